@@ -1,0 +1,1 @@
+"""Parallel text: files, tokens, vocabularies and the corpus as integer arrays."""

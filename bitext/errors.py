@@ -1,0 +1,9 @@
+"""The errors that every package raises. Each message names the place and the way out."""
+
+
+class AlignerError(Exception):
+    """Bad data or failed I/O."""
+
+
+class UsageError(AlignerError, ValueError):
+    """An option or argument that makes no sense, whatever the data."""

@@ -1,0 +1,1 @@
+"""One module per model. docs/models.md has the glossary of symbols."""

@@ -1,0 +1,1 @@
+"""One module per table of parameters: its look-up, its counts and its M-step."""

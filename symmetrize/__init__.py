@@ -1,0 +1,1 @@
+"""Links between words: their files, the symmetrization heuristics and AER."""
