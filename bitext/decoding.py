@@ -1,0 +1,106 @@
+"""Text in any encoding, turned into UTF-8."""
+
+import codecs
+import functools
+import re
+from collections.abc import Iterator
+
+from bitext.compression import peek
+from bitext.errors import AlignerError, UsageError
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_ZIP = b"PK\x03\x04"
+# As browsers do, read the five bytes that Windows-1252 leaves undefined as Latin-1.
+_WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
+
+
+class UndecodableError(Exception):
+    """The stream cannot be decoded past what it has yielded. The reader of lines adds the place."""
+
+
+def check_encoding(encoding: str) -> None:
+    try:
+        "a".encode(encoding).decode(encoding, "replace")
+        codecs.getincrementaldecoder(encoding)
+    except (LookupError, ValueError) as error:
+        raise UsageError(
+            f"{encoding!r} is not a text encoding: give --encoding a name such as utf-8, latin-1 or shift_jis"
+        ) from error
+
+
+def transcoded(chunks: Iterator[bytes], encoding: str | None, name: str) -> Iterator[bytes]:
+    """Chunks as UTF-8 if a byte order mark or else `encoding` says what they are, otherwise untouched."""
+    head, chunks = peek(chunks, (*_MARKS, codecs.BOM_UTF8, _ZIP))
+    if head.startswith(_ZIP):
+        raise AlignerError(f"{name} is a zip archive: unpack it, or pipe one member in with `unzip -p`")
+    if head[257:263] in (b"ustar\0", b"ustar "):
+        raise AlignerError(f"{name} is a tar archive: unpack it, or pipe one member in with `tar -xO`")
+    if encoding is not None and head.startswith(codecs.BOM_UTF8):
+        encoding = "utf-8"
+    encoding = next((marked for mark, marked in _MARKS.items() if head.startswith(mark)), encoding)
+    if encoding is not None:
+        return _decode(chunks, encoding)
+    start = head[:1024]
+    if start.count(0) > max(2, len(start) // 16):
+        raise AlignerError(
+            f"{name} is not text: it is full of NUL bytes. "
+            "If it is UTF-16 with no byte order mark, give --encoding utf-16-le or utf-16-be"
+        )
+    return chunks
+
+
+def _decode(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    while True:
+        chunk = next(chunks, b"")
+        state = decoder.getstate()
+        try:
+            yield decoder.decode(chunk, final=not chunk).encode()
+        except UnicodeError as error:
+            if isinstance(error, UnicodeDecodeError):
+                # The text before the fault lets the reader count its way to the line.
+                decoder.setstate(state)
+                decoder.errors = "ignore"
+                good = len(chunk) - (len(error.object) - error.start)
+                if good > 0:
+                    yield decoder.decode(chunk[:good]).encode(errors="replace")
+            raise UndecodableError(
+                f"this is not {encoding} text: name its encoding with --encoding"
+            ) from error
+        if not chunk:
+            return
+
+
+def first_invalid_byte(text: bytes) -> int | None:
+    """Where text stops being UTF-8."""
+    if not text.isascii():
+        try:
+            text.decode()
+        except UnicodeDecodeError as error:
+            return error.start
+    return None
+
+
+def repair(text: bytes) -> bytes:
+    """Read each run of non-ASCII bytes that is not UTF-8 as Windows-1252. Files often mix the two."""
+    if text.decode(errors="ignore").isascii():
+        return _from_windows_1252(text)
+    return _HIGH_BYTES.sub(lambda run: _repair_short(run[0]) if len(run[0]) < 64 else _repair(run[0]), text)
+
+
+def _from_windows_1252(text: bytes) -> bytes:
+    return codecs.charmap_decode(text, "strict", _WINDOWS_1252)[0].encode()  # type: ignore[arg-type]
+
+
+def _repair(run: bytes) -> bytes:
+    return run if first_invalid_byte(run) is None else _from_windows_1252(run)
+
+
+_repair_short = functools.lru_cache(maxsize=4096)(_repair)

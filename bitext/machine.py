@@ -1,0 +1,46 @@
+"""The cores and the memory that this process may use, inside a container or outside."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace")
+    except OSError:
+        return ""
+
+
+def _numbers(*paths: Path) -> list[int]:
+    """The positive numbers in some files. A group with no limit says `max` or -1."""
+    return [int(word) for path in paths for word in _read(path).split() if word.isdecimal() and int(word)]
+
+
+def _control_groups(root: Path, controller: str) -> Iterator[Path]:
+    """The folders of this process's control group and its ancestors, in versions 1 and 2. Each can limit it."""
+    for line in _read(root / "proc/self/cgroup").splitlines():
+        controllers, _, group = line.partition(":")[2].partition(":")
+        if not controllers or controller in controllers.split(","):
+            mount = root / "sys/fs/cgroup" / (controller if controllers else "")
+            folder = Path(group.lstrip("/"))
+            yield from (mount / ancestor for ancestor in (folder, *folder.parents))
+
+
+def cpu_count(root: Path = Path("/")) -> int:
+    """The cores that the affinity mask and any CPU quota allow."""
+    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    for group in _control_groups(root, "cpu"):
+        match _numbers(group / "cpu.max", group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us"):
+            case [quota, period]:
+                limits.append(math.ceil(quota / period))
+    return min(limits)
+
+
+def memory_limit(root: Path = Path("/")) -> int:
+    """The bytes of the machine's memory, or the container's limit if that is lower."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    for group in _control_groups(root, "memory"):
+        limits += _numbers(group / "memory.max", group / "memory.limit_in_bytes")
+    return min(limits)

@@ -1,0 +1,179 @@
+"""Any input as blocks of whole lines: valid UTF-8, each line ended by LF."""
+
+import codecs
+import contextlib
+import os
+import re
+from collections.abc import Callable, Iterator
+
+from bitext.compression import decompressed
+from bitext.decoding import UndecodableError, check_encoding, first_invalid_byte, repair, transcoded
+from bitext.errors import AlignerError, UsageError
+from bitext.sources import PathLike, Source, display_name
+
+__all__ = [
+    "MAX_LINE_BYTES",
+    "LineReader",
+    "PathLike",
+    "Warn",
+    "count_lines",
+    "display_name",
+    "ignore",
+    "lines_in_step",
+    "open_lines",
+]
+
+Warn = Callable[[str], None]
+
+MAX_LINE_BYTES = 16 << 20
+# A pipe may be endless, so its surplus lines are counted only this far.
+_MAX_SURPLUS_BYTES = 256 << 20
+
+_LINE_END = re.compile(rb"(?<!\r)\r+\n")
+_MARKS_AT_LINE_START = re.compile(rb"^(?:\xef\xbb\xbf)+", re.MULTILINE)
+
+
+def ignore(message: str) -> None:
+    """The `warn` of a caller who wants no warnings."""
+
+
+def count_lines(block: bytes) -> int:
+    # `replace` searches with memchr, which makes this several times faster than `count`.
+    return len(block) - len(block.replace(b"\n", b""))
+
+
+class LineReader:
+    """Iterates once over an input's blocks. `lines` counts the lines yielded so far."""
+
+    def __init__(self, source: Source, encoding: str | None, warn: Warn) -> None:
+        self.source = source
+        self.name = source.name
+        self.lines = 0
+        self._encoding = encoding
+        self._warn = warn
+        self._warned = False
+        self._blocks = self._read()
+
+    def __iter__(self) -> Iterator[bytes]:
+        return self
+
+    def __next__(self) -> bytes:
+        return next(self._blocks)
+
+    def _read(self) -> Iterator[bytes]:
+        chunks = decompressed(iter(self.source.read, b""), self.name)
+        partial = bytearray()
+        try:
+            for chunk in _with_lf_for_cr(transcoded(chunks, self._encoding, self.name)):
+                end = chunk.rfind(b"\n") + 1
+                if len(partial) + (chunk.find(b"\n") if end else len(chunk)) > MAX_LINE_BYTES:
+                    raise self._error(
+                        f"the line is longer than {MAX_LINE_BYTES >> 20} MiB: put one sentence on each line"
+                    )
+                if end:
+                    yield self._clean(b"".join((partial, memoryview(chunk)[:end])))
+                    partial.clear()
+                partial += memoryview(chunk)[end:]
+        except UndecodableError as error:
+            raise self._error(str(error)) from error
+        if partial.replace(codecs.BOM_UTF8, b""):
+            yield self._clean(bytes(partial) + b"\n")
+
+    def _error(self, problem: str) -> AlignerError:
+        return AlignerError(f"{self.name}, line {self.lines + 1}: {problem}")
+
+    def _clean(self, block: bytes) -> bytes:
+        if b"\r" in block:
+            block = _LINE_END.sub(b"\n", block) if b"\r\r" in block else block.replace(b"\r\n", b"\n")
+        if b"\xef" in block and codecs.BOM_UTF8 in block:
+            block = _MARKS_AT_LINE_START.sub(b"", block)
+        if (invalid := first_invalid_byte(block)) is not None:
+            if not self._warned:
+                self._warned = True
+                line = self.lines + count_lines(block[:invalid]) + 1
+                self._warn(
+                    f"{self.name}, line {line}: bytes that are not UTF-8 are read as Windows-1252; "
+                    "if that is wrong, name the encoding with --encoding"
+                )
+            block = repair(block)
+        self.lines += count_lines(block)
+        return block
+
+
+def _with_lf_for_cr(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Make CR end lines, unless the first chunk with a line end in it has an LF."""
+    after_cr = False
+    lone_crs = 0
+    for chunk in filter(None, chunks):
+        if after_cr and chunk.startswith(b"\n"):
+            lone_crs -= 1  # a CRLF that was cut in two
+            chunk = chunk[1:]
+            uses_lf = True
+        else:
+            uses_lf = b"\n" in chunk
+        if uses_lf and not lone_crs:
+            yield chunk
+            yield from chunks
+            return
+        after_cr = chunk.endswith(b"\r")
+        lone_crs += chunk.count(b"\r")
+        yield chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+@contextlib.contextmanager
+def open_lines(path: PathLike, encoding: str | None = None, warn: Warn = ignore) -> Iterator[LineReader]:
+    """Open a file, a pipe or `-`. Nothing is read or waited for until the reader is iterated."""
+    if encoding is not None:
+        check_encoding(encoding)
+    with contextlib.closing(Source(path)) as source:
+        yield LineReader(source, encoding, warn)
+
+
+def lines_in_step(first: LineReader, second: LineReader) -> Iterator[tuple[bytes, bytes]]:
+    """Blocks of two inputs, cut to equal line counts. It is an error for one to end before the other."""
+    if not first.source.is_file and os.path.samestat(first.source.status, second.source.status):
+        if first.name != os.devnull:
+            raise UsageError(f"{first.name} can be read only once: name a file for one of the two inputs")
+    elif first.name == second.name == display_name("-"):
+        raise UsageError("standard input can be read only once: name a file for one of the two inputs")
+    first.source.partner, second.source.partner = second.source, first.source
+    left = right = b""
+    while True:
+        left, right = left or next(first, b""), right or next(second, b"")
+        if not (left and right):
+            break
+        lines = min(first.lines, second.lines)
+        left_end = _without_last_lines(left, first.lines - lines)
+        right_end = _without_last_lines(right, second.lines - lines)
+        yield left[:left_end], right[:right_end]
+        left, right = left[left_end:], right[right_end:]
+    if left or right:
+        raise AlignerError(
+            f"{first.name} has {_total_lines(first)} but {second.name} has {_total_lines(second)}: "
+            "the two files must match line by line"
+        )
+
+
+def _without_last_lines(block: bytes, lines: int) -> int:
+    """The length of a block less its last lines."""
+    low, end = 0, len(block)
+    while lines > 64:
+        # Bisect on counts, since a Python step for each line would cost more.
+        middle = (low + end) // 2
+        after = count_lines(block[middle:end])
+        if after <= lines:
+            end, lines = middle, lines - after
+        else:
+            low = middle
+    for _ in range(lines + 1):
+        end = block.rfind(b"\n", 0, end)
+    return end + 1
+
+
+def _total_lines(reader: LineReader) -> str:
+    surplus = 0
+    for block in reader:
+        surplus += len(block)
+        if surplus > _MAX_SURPLUS_BYTES and not reader.source.is_file:
+            return f"at least {reader.lines:,} lines"
+    return "1 line" if reader.lines == 1 else f"{reader.lines:,} lines"

@@ -1,0 +1,100 @@
+"""The TEXT argument and the options of every command that reads parallel text."""
+
+import functools
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from bitext.options import DEFAULT_MAX_TOKENS, SPLITS, TextOptions
+
+from .running import announce_compiling
+
+
+@dataclass(frozen=True)
+class Text:
+    paths: tuple[str, ...]  # one or two; `-` is standard input
+    options: TextOptions
+    threads: int
+    quiet: bool
+
+
+def _parse_columns(
+    context: click.Context, option: click.Parameter, value: str | None
+) -> tuple[int, int] | None:
+    if value is None:
+        return None
+    if not (match := re.fullmatch(r" *([0-9]{1,9}) *, *([0-9]{1,9}) *", value)):
+        raise click.BadParameter("give the source's and the target's column, such as 3,4")
+    return int(match[1]), int(match[2])
+
+
+_PARAMETERS = (
+    click.argument("text_paths", metavar="[SOURCE TARGET | FILE]", nargs=-1, type=click.Path(readable=False)),
+    click.option(
+        "--columns",
+        metavar="S,T",
+        callback=_parse_columns,
+        help="The source's and the target's column in a single file, counted from 1.  [default: 1,2]",
+    ),
+    click.option("--encoding", metavar="NAME", help="The text's encoding, if not UTF-8 or marked UTF-16."),
+    click.option(
+        "--split",
+        type=click.Choice(SPLITS),
+        default="ascii",
+        show_default=True,
+        help="Split tokens at ASCII space and tab, or at every Unicode space.",
+    ),
+    click.option("--strict", is_flag=True, help="Fail on a pair that cannot be aligned."),
+    click.option(
+        "--max-align-length",
+        metavar="N",
+        type=click.IntRange(min=1),
+        default=DEFAULT_MAX_TOKENS,
+        show_default=True,
+        help="Leave pairs with more tokens on a side unaligned.",
+    ),
+    click.option(
+        "--threads",
+        metavar="N",
+        type=click.IntRange(1, 1024),
+        help="Threads to use. The results do not depend on it.  [default: all cores]",
+    ),
+    click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors."),
+)
+
+
+def text_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the shared parameters to a command, which receives them as one `Text` named `text`."""
+
+    @functools.wraps(function)
+    def command(
+        *arguments: Any,
+        text_paths: tuple[str, ...],
+        columns: tuple[int, int] | None,
+        encoding: str | None,
+        split: str,
+        strict: bool,
+        max_align_length: int,
+        threads: int | None,
+        quiet: bool,
+        **others: Any,
+    ) -> None:
+        from bitext.machine import cpu_count
+
+        if len(text_paths) > 2:
+            raise click.UsageError(f"got {len(text_paths)} inputs: name SOURCE TARGET, or one file with both")
+        if not text_paths and os.isatty(0):
+            raise click.exceptions.NoArgsIsHelpError(click.get_current_context())
+        options = TextOptions(columns, encoding, split, strict, max_align_length)
+        announce_compiling(quiet)
+        function(
+            *arguments, text=Text(text_paths or ("-",), options, threads or cpu_count(), quiet), **others
+        )
+
+    for parameter in reversed(_PARAMETERS):
+        command = parameter(command)
+    return command
