@@ -1,0 +1,90 @@
+"""GIZA++'s A3.final: three lines a pair, with positions from 1.
+
+    # Sentence pair (1) source length 2 target length 3 alignment score : 0.0001
+    la maison .
+    NULL ({ 3 }) the ({ 1 }) house ({ 2 })
+
+The second line is the generated sentence. The third is the given one, each word with the positions it generates.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+from bitext.errors import AlignerError
+from symmetrize.links import LinkBlock, swap_sides, to_lists
+
+HEADER = b"# Sentence pair"
+_LENGTHS = re.compile(rb"source length (\d{1,9}) target length (\d{1,9})")
+_WORD = re.compile(rb"[ \t]*[^ \t]+[ \t]+\(\{([ \t\d]*)\}\)")
+_TOKEN = re.compile(rb"[^ \t]+")
+
+
+def _probability(log_probability: float) -> str:
+    """Six digits, as GIZA++ writes them, even where the probability is too small for a float."""
+    if log_probability > -700 or not math.isfinite(log_probability):
+        return f"{math.exp(log_probability):g}"
+    exponent, fraction = divmod(log_probability / math.log(10), 1)
+    return f"{10**fraction:g}e{int(exponent)}"
+
+
+def format_giza(
+    pairs: Iterable[tuple[Sequence[str], Sequence[str]]],
+    links: LinkBlock,
+    reverse: bool = False,
+    scores: Sequence[float] | None = None,
+    first_line: int = 1,
+) -> bytes:
+    """The records of (source tokens, target tokens) pairs, numbered from `first_line`.
+
+    `links` are source-target; with `reverse` the source is the generated side, as in GIZA++'s second run.
+    `scores` are the natural logs of the whole pairs' probabilities. Without them each score is 1.
+    """
+    records = []
+    lines = to_lists(swap_sides(links) if reverse else links)
+    for index, ((source, target), line) in enumerate(zip(pairs, lines, strict=True)):
+        given, generated = (target, source) if reverse else (source, target)
+        positions = [""] * len(given)
+        for i, j in line:
+            positions[i] += f"{j + 1} "
+        linked = {j for _, j in line}
+        spurious = "".join(f"{j + 1} " for j in range(len(generated)) if j not in linked)
+        records.append(
+            f"# Sentence pair ({first_line + index}) source length {len(given)} target length {len(generated)} "
+            f"alignment score : {_probability(0.0 if scores is None else float(scores[index]))}\n"
+            f"{''.join(word + ' ' for word in generated)}\n"
+            f"NULL ({{ {spurious}}}) "
+            f"{''.join(f'{word} ({{ {at}}}) ' for word, at in zip(given, positions, strict=True))}\n"
+        )
+    return "".join(records).encode()
+
+
+def parse_record(record: Sequence[bytes], name: str, line: int) -> list[tuple[int, int]]:
+    """The (given, generated) links of the three lines that start at `line` of the file `name`."""
+    header, sentence, alignment = record
+    if not header.startswith(HEADER):
+        raise AlignerError(
+            f"{name}, line {line:,}: expected `# Sentence pair`: an A3.final file has three lines for each pair"
+        )
+    words, at = [], 0
+    while match := _WORD.match(alignment, at):
+        words.append(match[1].split())
+        at = match.end()
+    if not words or alignment[at:].strip():
+        raise AlignerError(
+            f"{name}, line {line + 2:,}: expected words with their positions, as in `NULL ({{ }}) the ({{ 1 }})`"
+        )
+    length = len(_TOKEN.findall(sentence))
+    stated = _LENGTHS.search(header)
+    if stated and int(stated[1]) > len(words) - 1:
+        raise AlignerError(
+            f"{name}, line {line + 2:,}: found {len(words) - 1} words where the header gives {int(stated[1])}: "
+            "the file looks cut short, so write it again"
+        )
+    links = [(i, int(position[:10]) - 1) for i, positions in enumerate(words[1:]) for position in positions]
+    if not all(0 <= j < length for _, j in links):
+        raise AlignerError(
+            f"{name}, line {line + 2:,}: a position lies outside the sentence above: "
+            f"they must be between 1 and {length}"
+        )
+    return links
