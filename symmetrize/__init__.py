@@ -1,1 +1,101 @@
-"""Links between words: their files, the symmetrization heuristics and AER."""
+"""Symmetrize and score word alignments, held in lists or in files. No model is needed.
+
+A corpus's links are a list with one entry per sentence pair, each a list of (source, target) positions from 0.
+Wherever links are taken, the path of a file in any of the known forms will do too.
+"""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Literal
+
+from bitext.errors import AlignerError, UsageError
+from symmetrize.aer import Score
+from symmetrize.methods import METHODS, canonical_method
+
+if TYPE_CHECKING:  # numpy and numba load with the first call, not with the package.
+    from symmetrize.links import LinkBlock
+
+__all__ = ["METHODS", "AlignerError", "Score", "aer", "load_links", "symmetrize"]
+
+_Links = Iterable[Iterable[Sequence[int]]] | str | os.PathLike[str]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=3)
+
+
+def _blocks(links: _Links, reverse: bool = False) -> "Iterator[LinkBlock]":
+    from symmetrize.links import from_lists
+    from symmetrize.reading import LinkOptions, read_links
+
+    if isinstance(links, str | os.PathLike):
+        return read_links(links, LinkOptions(reverse=reverse), _warn)
+    return iter([from_lists(links)])
+
+
+def load_links(path: str | os.PathLike[str]) -> list[list[tuple[int, int]]]:
+    """The links of a file, sure and possible alike."""
+    from symmetrize.links import to_lists
+
+    return [line for block in _blocks(path) for line in to_lists(block)]
+
+
+def symmetrize(
+    forward: _Links, reverse: _Links, method: str = "grow-diag-final-and"
+) -> list[list[tuple[int, int]]]:
+    """Combine two directions' links, both given as (source, target), by one of METHODS.
+
+    >>> symmetrize([[(0, 0), (1, 1)]], [[(0, 0), (2, 1)]], "intersection")
+    [[(0, 0)]]
+    """
+    from symmetrize.heuristics import combine
+    from symmetrize.links import concatenate, to_lists
+    from symmetrize.reading import read_directions
+
+    method = canonical_method(method)
+    directions: Iterable[tuple[LinkBlock, LinkBlock]]
+    if isinstance(forward, str | os.PathLike) and isinstance(reverse, str | os.PathLike):
+        directions = read_directions(forward, reverse, warn=_warn)
+    else:
+        directions = [(concatenate(_blocks(forward)), concatenate(_blocks(reverse, reverse=True)))]
+    return [line for left, right in directions for line in to_lists(combine(left, right, method))]
+
+
+# This name hides the submodule `aer` as an attribute. The import above keeps a later one from undoing that.
+def aer(
+    links: _Links,
+    gold: _Links,
+    possible: _Links | None = None,
+    *,
+    where: Literal["first", "last"] | None = None,
+    gold_base: Literal[0, 1] | None = None,
+    swap_gold: bool = False,
+) -> Score:
+    """Score links against a gold file, or against lists of sure links and, optionally, of possible ones.
+
+    `where` says which lines of longer links the gold describes. Gold that seems to have another base or
+    orientation gives a `UserWarning`.
+
+    >>> aer([[(0, 0), (1, 2)]], [[(0, 0), (1, 1)]], possible=[[(1, 2)]]).aer
+    0.25
+    """
+    from symmetrize.aer import score
+    from symmetrize.gold import gold_from_blocks, read_gold, suspicion
+    from symmetrize.links import concatenate, from_lists
+    from symmetrize.matching import links_at_gold, read_at_gold
+
+    if not isinstance(gold, str | os.PathLike):
+        extra = None if possible is None else concatenate(_blocks(possible))
+        reference = gold_from_blocks(from_lists(gold), extra, gold_base, swap_gold)
+    elif possible is None:
+        reference = read_gold(gold, gold_base, swap_gold, _warn)
+    else:
+        raise UsageError("a gold file marks its own possible links: pass `possible` only with lists")
+    if isinstance(links, str | os.PathLike):
+        found = read_at_gold(links, reference, where, _warn)
+    else:
+        found = links_at_gold(_blocks(links), "the list of links", reference, where, _warn)
+    if message := suspicion(found, reference):
+        _warn(message)
+    return score(found, reference)

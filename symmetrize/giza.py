@@ -9,14 +9,15 @@ The second line is the generated sentence. The third is the given one, each word
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from bitext.errors import AlignerError
-from symmetrize.links import LinkBlock, swap_sides, to_lists
+from bitext.streams import Warn
+from symmetrize.links import LinkBlock, from_lists, swap_sides, to_lists
 
 HEADER = b"# Sentence pair"
-_LENGTHS = re.compile(rb"source length (\d{1,9}) target length (\d{1,9})")
-_WORD = re.compile(rb"[ \t]*[^ \t]+[ \t]+\(\{([ \t\d]*)\}\)")
+_NUMBER_AND_LENGTH = re.compile(rb"\((\d{1,18})\)(?: source length (\d{1,9}))?")
+_WORD = re.compile(rb"[ \t]*+[^ \t]++[ \t]++\(\{([ \t\d]*)\}\)")
 _TOKEN = re.compile(rb"[^ \t]+")
 
 
@@ -59,7 +60,7 @@ def format_giza(
     return "".join(records).encode()
 
 
-def parse_record(record: Sequence[bytes], name: str, line: int) -> list[tuple[int, int]]:
+def _parse_record(record: Sequence[bytes], name: str, line: int) -> list[tuple[int, int]]:
     """The (given, generated) links of the three lines that start at `line` of the file `name`."""
     header, sentence, alignment = record
     if not header.startswith(HEADER):
@@ -75,10 +76,10 @@ def parse_record(record: Sequence[bytes], name: str, line: int) -> list[tuple[in
             f"{name}, line {line + 2:,}: expected words with their positions, as in `NULL ({{ }}) the ({{ 1 }})`"
         )
     length = len(_TOKEN.findall(sentence))
-    stated = _LENGTHS.search(header)
-    if stated and int(stated[1]) > len(words) - 1:
+    stated = _NUMBER_AND_LENGTH.search(header)
+    if stated and int(stated[2] or 0) > len(words) - 1:
         raise AlignerError(
-            f"{name}, line {line + 2:,}: found {len(words) - 1} words where the header gives {int(stated[1])}: "
+            f"{name}, line {line + 2:,}: found {len(words) - 1} words where the header gives {int(stated[2])}: "
             "the file looks cut short, so write it again"
         )
     links = [(i, int(position[:10]) - 1) for i, positions in enumerate(words[1:]) for position in positions]
@@ -88,3 +89,34 @@ def parse_record(record: Sequence[bytes], name: str, line: int) -> list[tuple[in
             f"they must be between 1 and {length}"
         )
     return links
+
+
+def parse_giza(blocks: Iterable[bytes], name: str, warn: Warn) -> Iterator[LinkBlock]:
+    """The (given, generated) links of each record, from 0, as soon as its three lines are in."""
+    record: list[bytes] = []
+    line = pairs = 0
+    in_order = True
+    for block in blocks:
+        links = []
+        for text in block.split(b"\n")[:-1]:
+            line += 1
+            if record or text.strip():
+                record.append(text)
+            if len(record) < 3:
+                continue
+            links.append(_parse_record(record, name, line - 2))
+            pairs += 1
+            stated = _NUMBER_AND_LENGTH.search(record[0])
+            if in_order and stated and int(stated[1]) != pairs:
+                in_order = False
+                warn(
+                    f"{name}, line {line - 2:,}: pair {pairs:,} is numbered {int(stated[1]):,}; pairs are read "
+                    "in the file's order, so merge the parts that MGIZA wrote first"
+                )
+            record.clear()
+        if links:
+            yield from_lists(links)
+    if record:
+        raise AlignerError(
+            f"{name}, line {line:,}: the file ends inside a pair's three lines: write it again"
+        )

@@ -2,7 +2,7 @@
 
 import itertools
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,25 @@ class LinkBlock(NamedTuple):
     @property
     def lines(self) -> int:
         return len(self.starts) - 1
+
+
+class MarkedLinks(NamedTuple):
+    """The links of a file that may tell sure from possible. Every sure link is also a possible one."""
+
+    sure: LinkBlock
+    possible: LinkBlock
+
+    @property
+    def lines(self) -> int:
+        return self.possible.lines
+
+    def cut(self, start: int, end: int) -> "MarkedLinks":
+        return self.apply(lambda block: cut(block, start, end))
+
+    def apply(self, change: Callable[[LinkBlock], LinkBlock]) -> "MarkedLinks":
+        """The same change to both sets, made once when they are one."""
+        possible = change(self.possible)
+        return MarkedLinks(possible if self.sure is self.possible else change(self.sure), possible)
 
 
 def empty(lines: int) -> LinkBlock:
@@ -59,6 +78,17 @@ def from_arrays(lines: int, line: NDArray, source: NDArray, target: NDArray) -> 
         line, source, target = line[order], source[order], target[order]
     starts = np.searchsorted(line, np.arange(lines + 1)).astype(np.int64)
     return LinkBlock(starts, source.astype(np.int32), target.astype(np.int32))
+
+
+def marked_from_arrays(
+    lines: int, line: NDArray, source: NDArray, target: NDArray, sure: NDArray
+) -> MarkedLinks:
+    """As `from_arrays`, with a flag on each sure link."""
+    possible = from_arrays(lines, line, source, target)
+    if sure.all():
+        return MarkedLinks(possible, possible)
+    kept = sure.astype(np.bool_)
+    return MarkedLinks(from_arrays(lines, line[kept], source[kept], target[kept]), possible)
 
 
 def from_viterbi(choices: NDArray[np.int32], starts: NDArray[np.int64], reverse: bool) -> LinkBlock:
@@ -111,6 +141,13 @@ def cut(block: LinkBlock, start: int, end: int) -> LinkBlock:
     starts = block.starts[start : end + 1]
     links = slice(starts[0], starts[-1])
     return LinkBlock(starts - starts[0], block.source[links], block.target[links])
+
+
+def take(block: LinkBlock, lines: NDArray[np.int64]) -> LinkBlock:
+    """The given lines, in the given order."""
+    starts = np.concatenate([[0], np.cumsum(np.diff(block.starts)[lines])], dtype=np.int64)
+    links = np.arange(starts[-1]) + np.repeat(block.starts[lines] - starts[:-1], np.diff(starts))
+    return LinkBlock(starts, block.source[links], block.target[links])
 
 
 def select(block: LinkBlock, kept: NDArray[np.bool_]) -> LinkBlock:
