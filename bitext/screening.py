@@ -1,0 +1,109 @@
+"""Finds the lines that cannot be aligned, and reports them: at once if strict, else in one summary."""
+
+import itertools
+import re
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitext.blocks import SentenceBlock, TextBlock
+from bitext.errors import AlignerError
+from bitext.options import TextOptions
+from bitext.streams import Warn
+
+_TOKEN = re.compile(rb"[^ \t\n]+")
+_LINES_LISTED = 5
+_EMPTY = "an empty side"
+
+
+class _Side:
+    """A block's side with its lines located, and those with no token or too many."""
+
+    def __init__(self, text: bytes, max_tokens: int) -> None:
+        self.text = text
+        array = np.frombuffer(text, np.uint8)
+        self.ends = np.flatnonzero(array == ord("\n"))
+        self.begins = np.concatenate(([0], self.ends + 1))[:-1]
+        # Tokens are counted only where a line's first byte or its length leaves doubt.
+        self.empty = [
+            line
+            for line, begin, end in self._spans(array[self.begins] <= ord(" "))
+            if not _TOKEN.search(text, begin, end)
+        ]
+        self.long = [
+            line
+            for line, begin, end in self._spans(self.ends - self.begins > 2 * min(max_tokens, len(text)))
+            if next(itertools.islice(_TOKEN.finditer(text, begin, end), max_tokens, None), None)
+        ]
+
+    def _spans(self, lines: NDArray[np.bool_] | list[int]) -> Iterable[tuple[int, int, int]]:
+        numbers = np.arange(len(self.ends))[lines]
+        return zip(numbers.tolist(), self.begins[lines].tolist(), self.ends[lines].tolist(), strict=True)
+
+    def with_lines_emptied(self, lines: list[int]) -> bytes:
+        if not lines:
+            return self.text
+        kept = zip([0, *self.ends[lines].tolist()], [*self.begins[lines].tolist(), None], strict=True)
+        return b"".join([self.text[begin:end] for begin, end in kept])
+
+
+class Screen:
+    """Turns the sides of successive blocks into numbered blocks whose unusable lines are empty."""
+
+    def __init__(self, options: TextOptions, source_name: str, target_name: str) -> None:
+        self.lines = 0
+        self._options = options
+        self._names = source_name, target_name
+        self._too_long = f"over {options.max_tokens:,} tokens, a limit that --max-align-length raises"
+        self._counts: dict[str, int] = {}
+        self._first_lines: dict[str, list[int]] = {}
+
+    def pairs(self, source: bytes, target: bytes, malformed: Iterable[int] = (), flaw: str = "") -> TextBlock:
+        """`malformed` lists the lines, from 0, that could not be split in two, and `flaw` says why."""
+        sides = [_Side(text, self._options.max_tokens) for text in (source, target)]
+        problems: dict[int, tuple[str, str]] = {}
+        for name, side in zip(self._names, sides, strict=True):
+            problems |= dict.fromkeys(side.long, (name, self._too_long)) | dict.fromkeys(
+                side.empty, (name, _EMPTY)
+            )
+        problems |= dict.fromkeys(malformed, (self._names[0], flaw))
+        unusable = self._record(problems)
+        source, target = (side.with_lines_emptied(unusable) for side in sides)
+        block = TextBlock(source, target, len(sides[0].ends), self.lines + 1)
+        self.lines += len(block)
+        return block
+
+    def sentences(self, text: bytes) -> SentenceBlock:
+        """With one language, an empty line is no fault."""
+        side = _Side(text, self._options.max_tokens)
+        unusable = self._record(dict.fromkeys(side.long, (self._names[0], self._too_long)))
+        block = SentenceBlock(side.with_lines_emptied(unusable), len(side.ends), self.lines + 1)
+        self.lines += len(block)
+        return block
+
+    def _record(self, problems: dict[int, tuple[str, str]]) -> list[int]:
+        lines = sorted(problems)
+        for line in lines:
+            name, problem = problems[line]
+            if self._options.strict:
+                raise AlignerError(
+                    f"{name}, line {self.lines + line + 1} has {problem}: mend it, or drop --strict to skip it"
+                )
+            self._counts[problem] = self._counts.get(problem, 0) + 1
+            if self._counts[problem] <= _LINES_LISTED:
+                self._first_lines.setdefault(problem, []).append(self.lines + line + 1)
+        return lines
+
+    def summarize(self, warn: Warn) -> None:
+        if not self._counts:
+            return
+        parts = []
+        for problem, count in self._counts.items():
+            lines = ", ".join(map(str, self._first_lines[problem]))
+            more = f" and {count - _LINES_LISTED:,} more" if count > _LINES_LISTED else ""
+            parts.append(
+                f"line {lines} has {problem}" if count == 1 else f"lines {lines}{more} have {problem}"
+            )
+        names = " and ".join(dict.fromkeys(self._names))
+        warn(f"{names}: skipped {sum(self._counts.values()):,} of {self.lines:,} lines: {'; '.join(parts)}")

@@ -1,0 +1,39 @@
+"""The characters that `str.split` takes for spaces, beyond the ASCII space and tab that separate tokens."""
+
+import numpy as np
+
+_CONTROLS = b"\v\f\r\x1c\x1d\x1e\x1f"
+_WIDE = [
+    chr(code).encode()
+    for code in (0x85, 0xA0, 0x1680, *range(0x2000, 0x200B), 0x2028, 0x2029, 0x202F, 0x205F, 0x3000)
+]
+_CONTROLS_TO_SPACE = bytes.maketrans(_CONTROLS, b" " * len(_CONTROLS))
+# For each lead byte, the bytes that follow it in some space, as numbers.
+_TAILS = {
+    lead: [int.from_bytes(space[1:]) for space in _WIDE if space[0] == lead]
+    for lead in {space[0] for space in _WIDE}
+}
+
+
+def first_unicode_space(side: bytes) -> int | None:
+    """The offset of the first such character in UTF-8 text."""
+    # Searching for one byte is far faster than for several, so look at lead bytes first.
+    found = [offset for control in _CONTROLS if (offset := side.find(control)) >= 0]
+    text = np.frombuffer(side, np.uint8)
+    for lead, tails in _TAILS.items():
+        if lead in side:
+            offsets = np.flatnonzero(text == lead)
+            following = text[offsets + 1].astype(np.uint16)
+            if lead >= 0xE0:
+                following = following << 8 | text[offsets + 2]
+            found += offsets[np.isin(following, tails)][:1].tolist()
+    return min(found, default=None)
+
+
+def with_ascii_spaces(side: bytes) -> bytes:
+    if first_unicode_space(side) is None:
+        return side
+    for space in _WIDE:
+        if space[-1] in side:
+            side = side.replace(space, b" ")
+    return side.translate(_CONTROLS_TO_SPACE)
