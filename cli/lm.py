@@ -1,0 +1,219 @@
+"""`ibm-lm`: train n-gram language models, and score text with them."""
+
+import json
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bitext.errors import UsageError
+from bitext.options import SPLITS, TextOptions
+from bitext.outputs import open_output
+from ibm_translate.lm.settings import INTERPOLATION, KNESER_NEY, SMOOTHINGS, Settings
+
+from .running import announce_compiling, note, run, warn
+
+if TYPE_CHECKING:
+    from ibm_translate.lm.scoring import Totals
+    from ibm_translate.lm.text import TextFile
+    from ibm_translate.lm.training import Training
+
+_FILE = click.Path(readable=False, allow_dash=True)
+_TEXT_PARAMETERS = (
+    click.argument("path", metavar="[TEXT]", type=_FILE, required=False),
+    click.option(
+        "--column",
+        "--columns",
+        metavar="N",
+        type=click.IntRange(1, 1_000_000),
+        help="Read this side of `source ||| target` or tab-separated text, counted from 1.",
+    ),
+    click.option("--encoding", metavar="NAME", help="The text's encoding, if not UTF-8 or marked UTF-16."),
+    click.option(
+        "--split",
+        type=click.Choice(SPLITS),
+        default="ascii",
+        show_default=True,
+        help="Split tokens at ASCII space and tab, or at every Unicode space.",
+    ),
+    click.option(
+        "--strict", is_flag=True, help="Fail on <s> or </s> inside a sentence, or a missing column."
+    ),
+    click.option(
+        "--threads",
+        metavar="N",
+        type=click.IntRange(min=1),
+        expose_value=False,
+        help="The most threads to use. This command needs only one.",
+    ),
+    click.option("-q", "--quiet", is_flag=True, help="Print only results, warnings and errors."),
+)
+
+
+def _text_parameters(command: Callable[..., None]) -> Callable[..., None]:
+    for parameter in reversed(_TEXT_PARAMETERS):
+        command = parameter(command)
+    return command
+
+
+def _text_file(path: str | None, column: int | None, **options: Any) -> "TextFile":
+    if path is None and os.isatty(0):
+        raise click.exceptions.NoArgsIsHelpError(click.get_current_context())
+    from ibm_translate.lm.text import TextFile
+
+    return TextFile("-" if path is None else path, TextOptions(**options), column)
+
+
+@click.group()
+@click.version_option(package_name="ibm-aligner")
+def lm() -> None:
+    """Train n-gram language models, and score text with them. Models are ARPA files.
+
+    \b
+    Example:
+      ibm-lm train corpus.en -o lm.arpa
+      ibm-lm score lm.arpa test.en
+    """
+
+
+@lm.command()
+@click.option("-o", "--output", metavar="FILE", type=_FILE, help="The ARPA file, compressed by its suffix.")
+@click.option("--order", metavar="N", default=Settings.order, show_default=True, help="The longest n-gram.")
+@click.option(
+    "--smoothing",
+    type=click.Choice(SMOOTHINGS),
+    default=KNESER_NEY,
+    show_default=True,
+    help="Modified Kneser-Ney, or linear interpolation with fitted weights.",
+)
+@click.option(
+    "--held-out",
+    metavar="FILE",
+    type=_FILE,
+    help="The text to fit interpolation weights on.  [default: every tenth sentence]",
+)
+@click.option("--min-count", metavar="N", default=1, help="Count words seen fewer than N times as <unk>.")
+@click.option("--keep-case", is_flag=True, help="Do not fold letter case.")
+@_text_parameters
+def train(
+    output: str | None,
+    order: int,
+    smoothing: str,
+    held_out: str | None,
+    min_count: int,
+    keep_case: bool,
+    path: str | None,
+    quiet: bool,
+    **reading: Any,
+) -> None:
+    """Train a model on tokenized TEXT, or on standard input, with one sentence on each line.
+
+    \b
+    Example:
+      ibm-lm train corpus.en -o lm.arpa.gz --order 4
+    """
+    settings = Settings(order, smoothing, min_count, fold_case=not keep_case)
+    text = _text_file(path, **reading)
+    _refuse_two_standard_inputs(path, held_out)
+    announce_compiling(quiet)
+    with open_output(output, [text.path, held_out]) as arpa:
+        from ibm_translate.lm import training
+        from ibm_translate.lm.arpa_writer import format_arpa
+
+        result = training.train(text, settings, _text_file(held_out, **reading) if held_out else None, warn)
+        for piece in format_arpa(result.listing):
+            arpa.write(piece)
+    if not quiet:
+        _report_training(result, smoothing)
+
+
+@lm.command()
+@click.argument("model_path", metavar="MODEL", type=_FILE)
+@click.option("-o", "--output", metavar="FILE", type=_FILE, help="Write here, not to standard output.")
+@click.option("--per-word", is_flag=True, help="Divide each score by the sentence's words plus one.")
+@click.option("--log10", is_flag=True, help="Give logarithms in base 10, as KenLM and SRILM do.")
+@click.option("--json", "as_json", is_flag=True, help="Write only the totals, as one JSON object.")
+@click.option(
+    "--fold-case/--keep-case",
+    default=None,
+    help="Whether a word may match in another letter case.  [default: only if the model has no capitals]",
+)
+@_text_parameters
+def score(
+    model_path: str,
+    output: str | None,
+    per_word: bool,
+    log10: bool,
+    as_json: bool,
+    fold_case: bool | None,
+    path: str | None,
+    quiet: bool,
+    **reading: Any,
+) -> None:
+    """Write the natural log-probability of each line of TEXT, or of standard input, under an ARPA MODEL.
+
+    A line with no words gives an empty line. The perplexity goes to standard error.
+
+    \b
+    Example:
+      ibm-lm score lm.arpa.gz test.en > test.scores
+    """
+    if per_word and as_json:
+        raise UsageError(
+            "--per-word changes the lines' scores, which --json does not write: drop one of them"
+        )
+    text = _text_file(path, **reading)
+    _refuse_two_standard_inputs(path, model_path)
+    announce_compiling(quiet)
+    with open_output(output, [model_path, text.path]) as results:
+        from ibm_translate.lm.arpa_reader import read_arpa
+        from ibm_translate.lm.listing import LN_10
+        from ibm_translate.lm.scoring import Totals, score_text
+
+        totals, unit = Totals(), LN_10 if log10 else 1.0
+        for scores in score_text(read_arpa(model_path, warn), text, fold_case, warn):
+            totals.add(scores)
+            if not as_json:
+                values = scores.log_probability / unit / (scores.words + 1 if per_word else 1)
+                lines = zip(values.tolist(), scores.words.tolist(), strict=True)
+                results.write("".join(f"{value:.6f}\n" if words else "\n" for value, words in lines).encode())
+                results.flush()
+        if as_json:
+            results.write(json.dumps(_summary(totals, unit)).encode() + b"\n")
+    if totals.sentences and not (quiet or as_json):
+        note(
+            f"perplexity {totals.perplexity:.2f}, or {totals.perplexity_of_known:.2f} without unknown words "
+            f"(sentences: {totals.sentences:,}, words: {totals.words:,}, unknown: {totals.unknown:,})"
+        )
+
+
+def _refuse_two_standard_inputs(text: str | None, other: str | None) -> None:
+    if text in (None, "-") and other == "-":
+        raise UsageError("standard input can be read only once: name a file for one of the two inputs")
+
+
+def _report_training(result: "Training", smoothing: str) -> None:
+    for order, (section, values) in enumerate(
+        zip(result.listing.sections, result.parameters, strict=True), 1
+    ):
+        if smoothing != INTERPOLATION:
+            detail = "discounts " + " ".join(f"{value:.3f}" for value in values)
+        else:
+            detail = f"weights {values[1:].min():.3f} to {values[1:].max():.3f}"
+        note(f"{order}-grams: {len(section.ngrams):,}, {detail}")
+
+
+def _summary(totals: "Totals", unit: float) -> dict[str, float | None]:
+    return {
+        "sentences": totals.sentences,
+        "words": totals.words,
+        "unknown": totals.unknown,
+        "log_probability": totals.log_probability / unit,
+        "perplexity": totals.perplexity,
+        "perplexity_of_known": totals.perplexity_of_known,
+    }
+
+
+def main() -> None:
+    run(lm)

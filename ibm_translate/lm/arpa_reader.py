@@ -1,0 +1,204 @@
+"""Reads ARPA files, as this package, KenLM, SRILM and IRSTLM write them."""
+
+import bisect
+import re
+
+import numpy as np
+
+from bitext.errors import AlignerError
+from bitext.streams import LineReader, PathLike, Warn, count_lines, display_name, ignore, open_lines
+from ibm_translate.lm.arpa_rows import MAX_LOG10, parse_plain_rows
+from ibm_translate.lm.automaton import RepeatedNgramError
+from ibm_translate.lm.listing import END, LN_10, MARKER_IDS, MARKERS, START, UNKNOWN, Listing, Section
+from ibm_translate.lm.model import LanguageModel
+from ibm_translate.lm.settings import MAX_ORDER
+from ibm_translate.lm.word_table import build_word_table
+
+MISSING_UNKNOWN_LOG10 = -100.0  # as in KenLM
+
+_MAX_PREAMBLE_LINES = 10_000
+_MAX_NGRAMS = (1 << 31) - 1
+_FIELD = re.compile(r"[^ \t]+")
+_COUNT = re.compile(r"ngram[ \t]+([0-9]{1,9})[ \t]*=[ \t]*([0-9]{1,18})")
+_NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf(?:inity)?)", re.I | re.A)
+_REBUILD = "mend the line, or build the model again"
+
+
+def read_arpa(path: PathLike, warn: Warn = ignore) -> LanguageModel:
+    def warn_of_encoding(_: str) -> None:
+        warn(
+            f"{display_name(path)} is not UTF-8, so it is read as Windows-1252; if that is wrong, convert it"
+        )
+
+    with open_lines(path, warn=warn_of_encoding) as lines:
+        return _Reader(lines, warn).read()
+
+
+def _shown(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:60] + "…")
+
+
+class _Reader:
+    def __init__(self, lines: LineReader, warn: Warn) -> None:
+        self._lines, self._warn = lines, warn
+        self._block, self._at = b"", 0
+        self._line = 0  # the number of the last line consumed
+        self._ids = {marker: word for word, marker in enumerate(MARKERS)}
+        # (order, row, line) wherever a run of consecutive lines starts, to place a fault that is found later
+        self._runs: list[tuple[int, int, int]] = []
+
+    def read(self) -> LanguageModel:
+        counts = self._read_header()
+        sections = [self._read_unigrams(counts[0])]
+        words = list(self._ids)
+        self._table = build_word_table(words)
+        for order, count in enumerate(counts[1:], 2):
+            self._expect(f"\\{order}-grams:", order - 1)
+            sections.append(self._read_section(order, count))
+        self._expect("\\end\\", len(counts))
+        for _ in self._lines:
+            pass  # a compressed file's checksum comes last
+        if self._unknown_is_missing:
+            self._warn(
+                f"{self._lines.name} has no <unk>, so an unknown word gets a log10 probability of "
+                f"{MISSING_UNKNOWN_LOG10:.0f}; SRILM lists it when given -unk"
+            )
+        try:
+            return LanguageModel(Listing(words, sections))
+        except RepeatedNgramError as error:
+            _, row, line = self._runs[bisect.bisect(self._runs, (error.order, error.row + 1)) - 1]
+            self._line = line + error.row - row
+            raise self._error("this n-gram is listed twice: delete one of its lines") from None
+
+    def _error(self, problem: str) -> AlignerError:
+        return AlignerError(f"{self._lines.name}, line {self._line:,}: {problem}")
+
+    def _has_more(self) -> bool:
+        if self._at == len(self._block):
+            self._block, self._at = next(self._lines, b""), 0
+        return bool(self._block)
+
+    def _next_line(self) -> str:
+        if not self._has_more():
+            raise self._error("the file ends before \\end\\, so it was cut short: copy or build it again")
+        start, self._at = self._at, self._block.index(b"\n", self._at) + 1
+        self._line += 1
+        return self._block[start : self._at].decode().strip(" \t\n")
+
+    def _next_filled_line(self) -> str:
+        while not (line := self._next_line()):
+            pass
+        return line
+
+    def _expect(self, title: str, order_before: int) -> None:
+        if (line := self._next_filled_line()) == title:
+            return
+        if line.startswith("\\"):
+            raise self._error(f"expected {title} but found {_shown(line)}: {_REBUILD}")
+        raise self._error(
+            f"expected {title}, but there are more {order_before}-grams than the header says: "
+            f"mend its `ngram {order_before}=` line"
+        )
+
+    def _skip_preamble(self) -> None:
+        while self._has_more() and self._line < _MAX_PREAMBLE_LINES:
+            if self._next_line() == "\\data\\":
+                return
+        raise AlignerError(
+            f"{self._lines.name} is not an ARPA file, since it has no \\data\\ line: "
+            "make one with `ibm-lm train` (binary models are not read)"
+        )
+
+    def _read_header(self) -> list[int]:
+        self._skip_preamble()
+        counts: list[int] = []
+        while (line := self._next_filled_line()) != "\\1-grams:" or not counts:
+            match = _COUNT.fullmatch(line)
+            if not match or int(match[1]) != len(counts) + 1:
+                raise self._error(
+                    f"expected `ngram {len(counts) + 1}=COUNT`{' or the 1-grams' if counts else ''} "
+                    f"but found {_shown(line)}: {_REBUILD}"
+                )
+            counts.append(int(match[2]))
+            if len(counts) > MAX_ORDER or sum(counts) > _MAX_NGRAMS:
+                raise self._error(
+                    f"a model can have {MAX_ORDER} orders and {_MAX_NGRAMS:,} n-grams at most: prune this one"
+                )
+        return counts
+
+    def _logarithm(self, field: str) -> float:
+        if not _NUMBER.fullmatch(field) or float(field) > MAX_LOG10:
+            raise self._error(f"expected a logarithm such as -1.25 but found {_shown(field)}: {_REBUILD}")
+        return max(float(field), MISSING_UNKNOWN_LOG10) * LN_10
+
+    def _read_row(self, order: int, done: int, count: int) -> tuple[list[str], float, float]:
+        line = self._next_filled_line()
+        if line.startswith("\\"):
+            raise self._error(
+                f"the header promises {count:,} {order}-grams but only {done:,} are listed: "
+                f"mend its `ngram {order}=` line"
+            )
+        fields = _FIELD.findall(line)
+        if len(fields) - order not in (1, 2):
+            if not self._has_more():
+                self._next_line()  # says that the file was cut short
+            raise self._error(
+                f"expected a log-probability, a {order}-gram and perhaps a back-off weight, "
+                f"but found {_shown(line)}: {_REBUILD}"
+            )
+        probability = self._logarithm(fields[0])
+        if probability > 0:
+            raise self._error(f"the log-probability {_shown(fields[0])} is above 0: {_REBUILD}")
+        backoff = self._logarithm(fields[-1]) if len(fields) - order == 2 else 0.0
+        words = [MARKERS[MARKER_IDS[word]] if word in MARKER_IDS else word for word in fields[1 : order + 1]]
+        return words, probability, backoff
+
+    def _read_unigrams(self, count: int) -> Section:
+        values: dict[int, tuple[float, float]] = {}
+        for done in range(count):
+            (word,), probability, backoff = self._read_row(1, done, count)
+            if self._ids.setdefault(word, len(self._ids)) in values:
+                raise self._error(f"{_shown(word)} is listed twice: delete one of its lines")
+            values[self._ids[word]] = probability, backoff
+        for marker in (START, END):
+            if marker not in values:
+                raise self._error(
+                    f"the {count:,} 1-grams that end here lack {MARKERS[marker]}: "
+                    "build the model with sentence boundaries"
+                )
+        self._unknown_is_missing = UNKNOWN not in values
+        values.setdefault(UNKNOWN, (MISSING_UNKNOWN_LOG10 * LN_10, 0.0))
+        columns = np.array([values[word] for word in range(len(values))], np.float32).T
+        return Section(np.arange(len(values), dtype=np.int32).reshape(-1, 1), *map(np.copy, columns))
+
+    def _read_section(self, order: int, count: int) -> Section:
+        """Memory is claimed a block at a time, so that a false count in the header costs nothing."""
+        parts, done = [_empty_section(order, 0)], 0
+        while done < count:
+            self._has_more()
+            part = _empty_section(order, max(1, min(count - done, count_lines(self._block))))
+            row, block = 0, self._block
+            while row < len(part.ngrams) and self._block is block:
+                self._runs.append((order, done + row, self._line + 1))
+                self._at, stop = parse_plain_rows(
+                    np.frombuffer(block, np.uint8), self._at, self._table, part, row
+                )
+                self._line, row = self._line + stop - row, stop
+                if row < len(part.ngrams):
+                    words, *values = self._read_row(order, done + row, count)
+                    self._runs.append((order, done + row, self._line))
+                    part.ngrams[row] = [self._word_id(word) for word in words]
+                    part.log_probability[row], part.log_backoff[row] = values
+                    row += 1
+            parts.append(Section(part.ngrams[:row], part.log_probability[:row], part.log_backoff[:row]))
+            done += row
+        return Section(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _word_id(self, word: str) -> int:
+        if word not in self._ids:
+            raise self._error(f"{_shown(word)} is not among the 1-grams: {_REBUILD}")
+        return self._ids[word]
+
+
+def _empty_section(order: int, rows: int) -> Section:
+    return Section(np.empty((rows, order), np.int32), np.empty(rows, np.float32), np.empty(rows, np.float32))

@@ -1,0 +1,66 @@
+"""The fast path of the ARPA reader: plain lines of n-grams. It leaves any other to the reader."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitext.jit import inline, kernel
+from ibm_translate.lm.listing import LN_10, Section
+from ibm_translate.lm.word_table import NOT_FOUND, WordTable, find_word
+
+MAX_LOG10 = 99.0
+
+_MAX_DIGITS = 18  # which an int64 holds
+_TAB, _LF, _SPACE, _MINUS, _POINT, _ZERO, _NINE = b"\t\n -.09"
+
+
+@inline
+def _next_field(block: NDArray[np.uint8], at: int) -> tuple[int, int]:
+    """The span of the next field on the line. It is empty at the line's end."""
+    while block[at] == _SPACE or block[at] == _TAB:
+        at += 1
+    start = at
+    while block[at] != _SPACE and block[at] != _TAB and block[at] != _LF:
+        at += 1
+    return start, at
+
+
+@inline
+def _decimal(block: NDArray[np.uint8], start: int, end: int) -> float:
+    """The value of a number like -1.25, or NaN for anything else."""
+    sign = 1.0
+    if block[start] == _MINUS:
+        sign, start = -1.0, start + 1
+    mantissa, digits, scale, after_point = 0, 0, 1.0, False
+    for at in range(start, end):
+        if _ZERO <= block[at] <= _NINE and digits < _MAX_DIGITS:
+            mantissa, digits = 10 * mantissa + (block[at] - _ZERO), digits + 1
+            scale *= 10 if after_point else 1
+        elif block[at] == _POINT and not after_point:
+            after_point = True
+        else:
+            return np.nan
+    return sign * mantissa / scale if digits else np.nan
+
+
+@kernel
+def parse_plain_rows(
+    block: NDArray[np.uint8], at: int, table: WordTable, section: Section, row: int
+) -> tuple[int, int]:
+    """Fill `section` from `row` on with the lines from byte `at` on. Returns the next byte and row."""
+    while at < len(block) and row < len(section.ngrams):
+        start, end = _next_field(block, at)
+        probability = _decimal(block, start, end)
+        for column in range(section.ngrams.shape[1]):
+            start, end = _next_field(block, end)
+            section.ngrams[row, column] = find_word(table, block, start, end)
+            if section.ngrams[row, column] == NOT_FOUND:
+                return at, row
+        start, end = _next_field(block, end)
+        backoff = _decimal(block, start, end) if start < end else 0.0
+        start, end = _next_field(block, end)
+        if start < end or not (-MAX_LOG10 <= probability <= 0 and abs(backoff) <= MAX_LOG10):
+            return at, row
+        section.log_probability[row] = probability * LN_10
+        section.log_backoff[row] = backoff * LN_10
+        at, row = end + 1, row + 1
+    return at, row
