@@ -1,6 +1,6 @@
 """Symmetrize and score word alignments, held in lists or in files. No model is needed.
 
-A corpus's links are a list with one entry per sentence pair, each a list of (source, target) positions from 0.
+A corpus's links are a list with one entry per pair, each a list of (source, target) positions from 0.
 Wherever links are taken, the path of a file in any of the known forms will do too.
 """
 

@@ -4,7 +4,7 @@
     la maison .
     NULL ({ 3 }) the ({ 1 }) house ({ 2 })
 
-The second line is the generated sentence. The third is the given one, each word with the positions it generates.
+First comes the generated sentence, then the given one, each word with the positions that it generates.
 """
 
 import math
@@ -51,7 +51,8 @@ def format_giza(
         linked = {j for _, j in line}
         spurious = "".join(f"{j + 1} " for j in range(len(generated)) if j not in linked)
         records.append(
-            f"# Sentence pair ({first_line + index}) source length {len(given)} target length {len(generated)} "
+            f"# Sentence pair ({first_line + index}) "
+            f"source length {len(given)} target length {len(generated)} "
             f"alignment score : {_probability(0.0 if scores is None else float(scores[index]))}\n"
             f"{''.join(word + ' ' for word in generated)}\n"
             f"NULL ({{ {spurious}}}) "
@@ -65,7 +66,7 @@ def _parse_record(record: Sequence[bytes], name: str, line: int) -> list[tuple[i
     header, sentence, alignment = record
     if not header.startswith(HEADER):
         raise AlignerError(
-            f"{name}, line {line:,}: expected `# Sentence pair`: an A3.final file has three lines for each pair"
+            f"{name}, line {line:,}: expected `# Sentence pair`: an A3.final file has three lines a pair"
         )
     words, at = [], 0
     while match := _WORD.match(alignment, at):
@@ -73,13 +74,13 @@ def _parse_record(record: Sequence[bytes], name: str, line: int) -> list[tuple[i
         at = match.end()
     if not words or alignment[at:].strip():
         raise AlignerError(
-            f"{name}, line {line + 2:,}: expected words with their positions, as in `NULL ({{ }}) the ({{ 1 }})`"
+            f"{name}, line {line + 2:,}: expected words and positions, as in `NULL ({{ }}) the ({{ 1 }})`"
         )
     length = len(_TOKEN.findall(sentence))
     stated = _NUMBER_AND_LENGTH.search(header)
     if stated and int(stated[2] or 0) > len(words) - 1:
         raise AlignerError(
-            f"{name}, line {line + 2:,}: found {len(words) - 1} words where the header gives {int(stated[2])}: "
+            f"{name}, line {line + 2:,}: found {len(words) - 1} words, not the header's {int(stated[2])}: "
             "the file looks cut short, so write it again"
         )
     links = [(i, int(position[:10]) - 1) for i, positions in enumerate(words[1:]) for position in positions]
@@ -110,8 +111,8 @@ def parse_giza(blocks: Iterable[bytes], name: str, warn: Warn) -> Iterator[LinkB
             if in_order and stated and int(stated[1]) != pairs:
                 in_order = False
                 warn(
-                    f"{name}, line {line - 2:,}: pair {pairs:,} is numbered {int(stated[1]):,}; pairs are read "
-                    "in the file's order, so merge the parts that MGIZA wrote first"
+                    f"{name}, line {line - 2:,}: pair {pairs:,} is numbered {int(stated[1]):,}; "
+                    "pairs are read in the file's order, so merge the parts that MGIZA wrote first"
                 )
             record.clear()
         if links:

@@ -10,7 +10,7 @@ from bitext.errors import AlignerError, UsageError
 from bitext.streams import PathLike, Warn, ignore
 from symmetrize.aer import score
 from symmetrize.heuristics import combine
-from symmetrize.links import LinkBlock, MarkedLinks, found_in, select
+from symmetrize.links import LinkBlock, MarkedLinks, found_in, has_position_zero, select
 from symmetrize.reading import LinkOptions, from_written, join, open_links, plural
 
 # A wrong base or orientation costs tens of points of AER; noise on a small sample, a few.
@@ -71,8 +71,8 @@ def gold_from_blocks(sure: LinkBlock, possible: LinkBlock | None, base: int | No
     """Gold from its sure links and its possible ones, which need not repeat them."""
     if possible is not None and possible.lines != sure.lines:
         raise UsageError(
-            f"the sure links have {plural(sure.lines, 'line')} but the possible links have {possible.lines:,}: "
-            "the two must match line by line"
+            f"the sure links have {plural(sure.lines, 'line')} but the possible links have "
+            f"{possible.lines:,}: the two must match line by line"
         )
     every = sure if possible is None else combine(sure, possible, "union")
     return Gold("the gold", MarkedLinks(sure, every), base=LinkOptions(base).base or 0, swap=swap)
@@ -81,7 +81,7 @@ def gold_from_blocks(sure: LinkBlock, possible: LinkBlock | None, base: int | No
 def suspicion(found: LinkBlock, gold: Gold) -> str | None:
     """A warning that names the flags to change, if the gold seems to have another base or orientation."""
     written = gold.written.possible
-    has_zero = min(written.source.min(), written.target.min()) == 0
+    has_zero = has_position_zero(written)
     readings = [replace(gold, swap=not gold.swap)]
     if gold.form != "giza" and np.minimum(written.source, written.target).any():
         readings += [replace(gold, base=1 - gold.base, swap=swap) for swap in (gold.swap, not gold.swap)]

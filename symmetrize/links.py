@@ -167,6 +167,10 @@ def shift(block: LinkBlock, offset: int) -> LinkBlock:
     return select(moved, (moved.source >= 0) & (moved.target >= 0))
 
 
+def has_position_zero(block: LinkBlock) -> bool:
+    return not (block.source.all() and block.target.all())
+
+
 def found_in(block: LinkBlock, other: LinkBlock) -> NDArray[np.bool_]:
     """For each link of `block`, whether the same line of `other` has it too."""
     keys = _sort_keys(

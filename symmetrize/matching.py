@@ -53,8 +53,9 @@ def locate(
         return list(kept), np.arange(gold.lines) + (held - gold.lines if where == "last" else 0)
     if ids is not None and 1 <= ids[0] <= ids[-1] <= total:
         warn(
-            f"the {plural(gold.lines, 'sentence id')} of {gold.name} are taken as line numbers of {name}, and its "
-            "other lines are left out; if the ids only give the order, pass --first or --last"
+            f"the {plural(gold.lines, 'sentence id')} of {gold.name} are taken as line numbers of "
+            f"{name}, and its other lines are left out; if the ids only give the order, "
+            "pass --first or --last"
         )
         return list(kept), ids - 1
     raise _mismatch(name, total, gold)
@@ -76,7 +77,7 @@ def _mismatch(name: str, total: int, gold: Gold) -> AlignerError:
 def _by_ids(file: LinkFile, links: LinkBlock, gold: Gold, where: Where, warn: Warn) -> LinkBlock:
     """A line per gold pair from a file with ids, where a pair without links leaves no trace."""
     assert file.ids is not None
-    if gold.ids is not None and np.isin(gold.ids, file.ids).any():
+    if gold.ids is not None and not where and links.lines != gold.lines and np.isin(gold.ids, file.ids).any():
         ranks = np.where(np.isin(gold.ids, file.ids), np.searchsorted(file.ids, gold.ids), links.lines)
         return take(links._replace(starts=np.append(links.starts, links.starts[-1])), ranks)
     lines = None if where else gold.lines

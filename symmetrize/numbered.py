@@ -1,4 +1,4 @@
-"""The forms with one link a line, under a sentence id: NAACL 2003 (`0017 3 4 S`) and RWTH (`SENT: 0`, `S 2 3`)."""
+"""Forms with one link a line and sentence ids: NAACL 2003 (`0017 3 4 S`) and RWTH (`SENT: 0`, `S 2 3`)."""
 
 import re
 from array import array
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bitext.errors import AlignerError
 from bitext.streams import Warn
-from symmetrize.links import LinkBlock, MarkedLinks, found_in, line_of_each, marked_from_arrays
+from symmetrize.links import LinkBlock, MarkedLinks, found_in, line_of_each, marked_from_arrays, to_lists
 from symmetrize.pharaoh import quote
 
 _POSITIONS = rb"\s+(\d{1,9})\s+(\d{1,9})"
@@ -69,8 +69,8 @@ def are_line_numbers(ids: NDArray[np.int64], lines: int | None, name: str, warn:
     if lines is not None:
         if lines != count and not 1 <= first <= last <= lines:
             raise AlignerError(
-                f"{name} has {count:,} sentence ids, from {first} to {last}, which are neither one for each of "
-                f"{lines:,} lines nor line numbers among them: check that it belongs to this text"
+                f"{name} has {count:,} sentence ids, from {first} to {last}, which are neither one for "
+                f"each of {lines:,} lines nor line numbers among them: check that it belongs to this text"
             )
         return lines != count
     # With no length to go by, ids that name at least half of the lines up to the last are line numbers.
@@ -104,3 +104,11 @@ def format_naacl(links: MarkedLinks, first_line: int) -> bytes:
     )
     rows = zip(*(column.tolist() for column in columns), strict=True)
     return "".join(f"{line:04} {i} {j} {'S' if sure else 'P'}\n" for line, i, j, sure in rows).encode()
+
+
+def format_rwth(links: MarkedLinks, first_line: int) -> bytes:
+    rows = []
+    lines = zip(map(set, to_lists(links.sure)), to_lists(links.possible), strict=True)
+    for sentence, (sure, every) in enumerate(lines, first_line - 1):
+        rows += [f"SENT: {sentence}", *(f"{'S' if (i, j) in sure else 'P'} {i} {j}" for i, j in every), ""]
+    return "".join(row + "\n" for row in rows).encode()

@@ -1,4 +1,4 @@
-"""Pharaoh lines, `0-0 1-2`, where `1?2` or `1p2` is a possible link; alone or in a column beside their text."""
+"""Pharaoh lines, `0-0 1-2`, where `1?2` or `1p2` is a possible link; alone or beside their text."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bitext.errors import AlignerError
 from bitext.jit import inline, kernel
-from symmetrize.links import MAX_POSITION, MarkedLinks, found_in, format_pharaoh, marked_from_arrays
+from symmetrize.links import MAX_POSITION, MarkedLinks, format_pharaoh, found_in, marked_from_arrays
 
 _ZERO, _NINE, _HYPHEN, _QUESTION, _SMALL_P, _CAPITAL_P, _SPACE, _TAB, _RETURN, _NEWLINE = b"09-?pP \t\r\n"
 _SHORTEST_LINK = len("0-0 ")

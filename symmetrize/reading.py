@@ -1,19 +1,21 @@
-"""Read a file of links in any form, once from front to back. Its first line that is not blank tells the form."""
+"""Read links in any form, once from front to back. A file's first line that is not blank tells its form."""
 
 import contextlib
 import functools
 import itertools
 import os
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bitext.errors import AlignerError, UsageError
-from bitext.streams import LineReader, PathLike, Warn, ignore, open_lines
+from bitext.streams import LineReader, PathLike, Warn, display_name, ignore, open_lines
 from symmetrize import giza, numbered, pharaoh
-from symmetrize.links import LinkBlock, MarkedLinks, concatenate, empty, shift, swap_sides
+from symmetrize.links import LinkBlock, MarkedLinks, concatenate, empty, has_position_zero, shift, swap_sides
 
 # A pipe may be endless, so its surplus is counted only this far for an error message.
 _MAX_SURPLUS_LINES = 2_000_000
@@ -126,7 +128,7 @@ class LinkFile:
             yield from pharaoh.parse_lines(text, self.name)
 
     def _placed(self) -> Iterator[MarkedLinks]:
-        options = self._options
+        options, warned = self._options, False
         for links in self.as_written():
             if (ids := self.ids) is not None and numbered.are_line_numbers(
                 ids, options.lines, self.name, self._warn
@@ -135,6 +137,16 @@ class LinkFile:
                     functools.partial(numbered.spread, ids=ids, lines=options.lines or int(ids[-1]))
                 )
             self._open_ended = ids is not None and options.lines is None and links.lines == ids[-1]
+            if (
+                options.base == 1
+                and self.form == "pharaoh"
+                and not warned
+                and has_position_zero(links.possible)
+            ):
+                warned = True
+                self._warn(
+                    f"{self.name} has a position 0, taken for NULL: if it counts from 0, drop --base 1"
+                )
             yield from_written(links, self.base, options.swap != (options.reverse and self.form == "giza"))
 
 
@@ -151,19 +163,27 @@ def open_links(path: PathLike, options: LinkOptions | None = None, warn: Warn = 
         yield LinkFile(reader, options, warn)
 
 
+def read_marked(
+    path: PathLike, options: LinkOptions | None = None, warn: Warn = ignore
+) -> Iterator[MarkedLinks]:
+    """A file's links in blocks, as they arrive."""
+    with open_links(path, options, warn) as file:
+        yield from file
+
+
 def read_links(
     path: PathLike, options: LinkOptions | None = None, warn: Warn = ignore
 ) -> Iterator[LinkBlock]:
-    """A file's links, sure and possible alike, in blocks."""
-    with open_links(path, options, warn) as file:
-        yield from (links.possible for links in file)
+    """As `read_marked`, with sure and possible links alike."""
+    return (links.possible for links in read_marked(path, options, warn))
 
 
 def refuse_shared_stream(*paths: PathLike | None) -> None:
     """Two readers of one pipe would each get some of its lines."""
-    names = [os.fspath(path) for path in paths if path is not None]
-    if sum(name in ("-", "/dev/stdin") for name in names) > 1:
-        raise UsageError("standard input can be read only once: name a file for the other inputs")
+    names = ["-" if path == "/dev/stdin" else os.fspath(path) for path in paths if path is not None]
+    for name, uses in Counter(names).items():
+        if uses > 1 and (name == "-" or Path(name).is_fifo()):
+            raise UsageError(f"{display_name(name)} can be read only once: name a file for the other inputs")
 
 
 def read_directions(

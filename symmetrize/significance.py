@@ -42,7 +42,7 @@ def confidence_interval(counts: NDArray[np.int64], resamples: int, seed: int) ->
 def compare(counts: NDArray[np.int64], baseline: NDArray[np.int64], resamples: int, seed: int) -> Comparison:
     """The difference in AER, its paired bootstrap interval, and a two-sided p-value.
 
-    The p-value is by approximate randomization: how often the systems differ as much after a coin has decided,
+    The p-value is by approximate randomization: how often the systems differ as much after a coin decides,
     for each pair, whether they trade links. Unlike the bootstrap's, it stays valid on a handful of pairs.
     """
     ours, theirs = counts.sum(axis=0), baseline.sum(axis=0)

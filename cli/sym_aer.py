@@ -1,0 +1,121 @@
+"""`ibm-sym aer`."""
+
+import json
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .running import warn
+from .sym_options import FILE, encoding_option, gold_options, gold_place, output_option, quiet_option, stream
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+def _record(counts: "NDArray", baseline: "NDArray | None", resamples: int, seed: int) -> dict[str, Any]:
+    from symmetrize.aer import Score
+    from symmetrize.significance import compare, confidence_interval
+
+    score = Score(*counts.sum(axis=0).tolist())
+    record = {measure: getattr(score, measure) for measure in ("aer", "precision", "recall", "f1")}
+    record |= {"pairs": len(counts), **score._asdict()}
+    if resamples:
+        record |= {
+            "aer_interval": confidence_interval(counts, resamples, seed),
+            "resamples": resamples,
+            "seed": seed,
+        }
+        if baseline is not None:
+            difference, interval, p_value = compare(counts, baseline, resamples, seed)
+            record |= {"difference": difference, "difference_interval": interval, "p_value": p_value}
+    return record
+
+
+def _report(records: list[dict[str, Any]]) -> Iterator[str]:
+    from symmetrize.pictures import visible
+
+    names = [visible(record["file"]) for record in records]
+    for name, record in zip(names, records, strict=True):
+        label = f"{name:{max(map(len, names))}}  " if len(records) > 1 else ""
+        interval = (
+            " (95% interval {:.2%} to {:.2%})".format(*record["aer_interval"])
+            if "aer_interval" in record
+            else ""
+        )
+        measures = "  precision {precision:.2%}  recall {recall:.2%}  F1 {f1:.2%}".format_map(record)
+        yield f"{label}AER {record['aer']:.2%}{interval}{measures}"
+    for name, record in zip(names, records, strict=True):
+        if "p_value" in record:
+            difference, low, high = (
+                100 * value for value in (record["difference"], *record["difference_interval"])
+            )
+            yield (
+                f"{name} against {names[0]}: AER {difference:+.2f} points "
+                f"(95% interval {low:+.2f} to {high:+.2f}), p = {record['p_value']:.3g}"
+            )
+
+
+@click.command(short_help="Score links against gold, and compare systems.")
+@click.argument("paths", metavar="LINKS...", nargs=-1, required=True, type=FILE)
+@click.option(
+    "--gold", "gold_path", metavar="GOLD", required=True, type=FILE, help="The gold links, in any form."
+)
+@gold_options
+@click.option("--json", "as_json", is_flag=True, help="Print an object per file, with fractions and counts.")
+@click.option(
+    "--resamples",
+    metavar="N",
+    type=click.IntRange(0, 1_000_000),
+    default=1000,
+    show_default=True,
+    help="Draws for the intervals and the paired test. 0 leaves them out.",
+)
+@click.option(
+    "--seed", metavar="N", type=click.IntRange(min=0), default=0, help="Seeds the draws.  [default: 0]"
+)
+@output_option
+@encoding_option
+@quiet_option
+def aer(
+    paths: tuple[str, ...],
+    gold_path: str,
+    first: bool,
+    last: bool,
+    gold_base: int | None,
+    swap_gold: bool,
+    as_json: bool,
+    resamples: int,
+    seed: int,
+    output: str | None,
+    encoding: str | None,
+) -> None:
+    """Print alignment error rate, precision, recall and F1. Lower AER is better.
+
+    Each further LINKS file is compared with the first by a paired test.
+
+    \b
+    Examples:
+      ibm-align corpus.en corpus.fr | ibm-sym aer - --gold test.gold --first
+      ibm-sym aer baseline.links new.links --gold test.wa
+    """
+    from symmetrize.gold import read_gold, suspicion
+    from symmetrize.matching import read_at_gold
+    from symmetrize.reading import refuse_shared_stream
+
+    where = gold_place(first, last)
+    refuse_shared_stream(gold_path, *paths)
+
+    def lines() -> Iterator[str]:
+        gold = read_gold(gold_path, gold_base, swap_gold, warn, encoding)
+        records, baseline = [], None
+        for path in paths:
+            links = read_at_gold(path, gold, where, warn, encoding)
+            if message := suspicion(links, gold):
+                warn(message if len(paths) == 1 else f"for {path}, {message}")
+            counts = gold.line_counts(links)
+            records.append({"file": path, **_record(counts, baseline, resamples, seed)})
+            baseline = counts if baseline is None else baseline
+        yield from map(json.dumps, records) if as_json else _report(records)
+
+    stream((f"{line}\n".encode() for line in lines()), output, [gold_path, *paths])

@@ -1,0 +1,98 @@
+"""`ibm-sym convert`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from bitext.options import TextOptions
+
+from .running import warn
+from .sym_options import FILE, encoding_option, output_option, quiet_option, stream
+
+if TYPE_CHECKING:
+    from symmetrize.links import MarkedLinks
+
+_FORMS_WITH_TEXT = ("tsv", "giza")
+
+
+@click.command(short_help="Rewrite links or gold in another form.")
+@click.argument("path", metavar="FILE", type=FILE)
+@click.option(
+    "--to",
+    "form",
+    type=click.Choice(["pharaoh", "naacl", "rwth", *_FORMS_WITH_TEXT], case_sensitive=False),
+    default="pharaoh",
+    show_default=True,
+    help="The form to write.",
+)
+@click.option("--swap", is_flag=True, help="Exchange the sides of each link.")
+@click.option(
+    "--base",
+    "--gold-base",
+    metavar="0|1",
+    type=click.IntRange(0, 1),
+    help="FILE's first position.  [default: 1 for NAACL, otherwise 0]",
+)
+@click.option("--sure-only", is_flag=True, help="Drop the links that are only possible.")
+@click.option(
+    "--lines",
+    metavar="N",
+    type=click.IntRange(1, 1 << 31),
+    help="The text's number of lines, which settles what sentence ids stand for.",
+)
+@click.option(
+    "--text",
+    "text_paths",
+    metavar="FILE",
+    multiple=True,
+    type=FILE,
+    help="For tsv and giza: a file with both sides, or, given twice, the source and the target.",
+)
+@click.option(
+    "--direction",
+    type=click.Choice(["forward", "reverse"]),
+    default="forward",
+    help="The direction that an A3.final file, read or written, belongs to.  [default: forward]",
+)
+@output_option
+@encoding_option
+@quiet_option
+def convert(
+    path: str,
+    form: str,
+    swap: bool,
+    base: int | None,
+    sure_only: bool,
+    lines: int | None,
+    text_paths: tuple[str, ...],
+    direction: str,
+    output: str | None,
+    encoding: str | None,
+) -> None:
+    """Tell FILE's form, and write its links in another: sorted, without repeats, possible links kept.
+
+    \b
+    Examples:
+      ibm-sym convert test.wa > test.gold
+      ibm-sym convert both.links --to naacl -o both.wa
+      ibm-sym convert forward.links --to giza --text corpus.en --text corpus.fr
+    """
+    from symmetrize.linked_text import read_linked
+    from symmetrize.reading import LinkOptions, read_marked
+    from symmetrize.writing import write_alone, write_giza, write_tsv
+
+    if bool(text_paths) != (form in _FORMS_WITH_TEXT):
+        raise click.UsageError("--to tsv and --to giza need --text, and the other forms take none")
+
+    def kept(links: "MarkedLinks") -> "MarkedLinks":
+        return links._replace(possible=links.sure) if sure_only else links
+
+    reverse = direction == "reverse"
+    options = LinkOptions(base, swap, reverse, lines, encoding)
+    if text_paths:
+        linked = read_linked(path, text_paths, TextOptions(encoding=encoding), options, warn)
+        blocks = (block._replace(links=kept(block.links)) for block in linked)
+        pieces = write_tsv(blocks) if form == "tsv" else write_giza(blocks, reverse)
+    else:
+        pieces = write_alone(map(kept, read_marked(path, options, warn)), form)
+    stream(pieces, output, [path, *text_paths])

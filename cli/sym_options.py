@@ -1,0 +1,73 @@
+"""The options that several `ibm-sym` commands share."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, Literal
+
+import click
+
+from bitext.outputs import open_output
+
+from .running import announce_compiling, warn
+from .text_options import Text
+
+if TYPE_CHECKING:
+    from symmetrize.linked_text import LinkedText
+
+FILE = click.Path(readable=False)  # The readers explain what is wrong with a path; this only aids completion.
+
+links_argument = click.argument("links", type=FILE)
+output_option = click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    type=FILE,
+    help="Write here, compressed by suffix, not to standard output.",
+)
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="The files' encoding, if not UTF-8 or marked UTF-16."
+)
+quiet_option = click.option(
+    "-q",
+    "--quiet",
+    is_flag=True,
+    expose_value=False,
+    callback=lambda context, option, quiet: announce_compiling(quiet),
+    help="Print only warnings and errors.",
+)
+
+
+def gold_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """How to read the gold, and where its pairs stand."""
+    for option in (
+        click.option("--swap-gold", is_flag=True, help="The gold's links are target-source."),
+        click.option(
+            "--gold-base",
+            metavar="0|1",
+            type=click.IntRange(0, 1),
+            help="The gold's first position.  [default: 1 for NAACL, otherwise 0]",
+        ),
+        click.option("--last", is_flag=True, help="The gold pairs are the last lines of the links."),
+        click.option("--first", is_flag=True, help="The gold pairs are the first lines of the links."),
+    ):
+        function = option(function)
+    return function
+
+
+def gold_place(first: bool, last: bool) -> Literal["first", "last"] | None:
+    if first and last:
+        raise click.UsageError("the gold pairs cannot be both --first and --last: pass one")
+    return "first" if first else "last" if last else None
+
+
+def read_beside(links: str, text: Text) -> "Iterator[LinkedText]":
+    from symmetrize.linked_text import read_linked
+
+    return read_linked(links, text.paths, text.options, warn=warn)
+
+
+def stream(pieces: Iterable[bytes], path: str | None, inputs: Iterable[str | None]) -> None:
+    """Pass each piece on at once, since the reader may be waiting for it before it writes more."""
+    with open_output(path, inputs) as output:
+        for piece in pieces:
+            output.write(piece)
+            output.flush()
