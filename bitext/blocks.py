@@ -1,7 +1,7 @@
 """Blocks of clean text: the form in which sentences travel before their words have ids.
 
 A side is UTF-8 with a sentence on each line and LF after it. Runs of space and tab separate its tokens.
-A token that a program supplies may hold a separator, or be empty; bytes that UTF-8 never uses stand for those.
+A token that a program supplies may hold a separator, or be empty; bytes that UTF-8 never uses mark those.
 """
 
 from collections.abc import Iterable, Iterator

@@ -63,7 +63,7 @@ class _SpilledShards(Sequence[Shard]):
 
 
 class Corpus:
-    """`shards` cover every line in order, with an empty pair for each unusable one. Threads may share them."""
+    """`shards` cover every line in order, with an empty pair for each unusable one. Thread-safe."""
 
     def __init__(
         self,
@@ -82,7 +82,7 @@ class Corpus:
 
     @functools.cached_property
     def digest(self) -> str:
-        """SHA-256 of the vocabularies and the encoded text, in hexadecimal. It costs a pass, when first read."""
+        """SHA-256 of the vocabularies and the encoded text, in hexadecimal. The first use costs a pass."""
         digest = hashlib.sha256()
         for vocabulary in (self.source_vocabulary, self.target_vocabulary):
             digest.update(vocabulary.to_bytes())
@@ -173,7 +173,7 @@ def _encode(
 
 
 def _recut(pieces: Iterable[Shard], shard_tokens: int) -> Iterator[Shard]:
-    """End each shard at the line that fills it. A line weighs one more than its tokens, so empty ones count."""
+    """End each shard at the line that fills it. A line weighs its tokens plus one, so empty ones count."""
     sources: list[Sentences] = []
     targets: list[Sentences] = []
     room = shard_tokens

@@ -96,7 +96,7 @@ def repair(text: bytes) -> bytes:
 
 
 def _from_windows_1252(text: bytes) -> bytes:
-    return codecs.charmap_decode(text, "strict", _WINDOWS_1252)[0].encode()  # type: ignore[arg-type]
+    return codecs.charmap_decode(text, "strict", _WINDOWS_1252)[0].encode()
 
 
 def _repair(run: bytes) -> bytes:

@@ -19,7 +19,7 @@ def _numbers(*paths: Path) -> list[int]:
 
 
 def _control_groups(root: Path, controller: str) -> Iterator[Path]:
-    """The folders of this process's control group and its ancestors, in versions 1 and 2. Each can limit it."""
+    """This process's control group and its ancestors, in versions 1 and 2. Each can set a limit."""
     for line in _read(root / "proc/self/cgroup").splitlines():
         controllers, _, group = line.partition(":")[2].partition(":")
         if not controllers or controller in controllers.split(","):

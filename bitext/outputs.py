@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import fcntl
 import os
 import select
 import stat
@@ -73,6 +74,7 @@ class _NamedPipe(_Sink):
 
     def __init__(self, path: str) -> None:
         self._path = path
+        self._ended = False
         try:
             super().__init__(os.open(path, os.O_WRONLY | os.O_NONBLOCK))
         except OSError as error:
@@ -87,7 +89,13 @@ class _NamedPipe(_Sink):
 
     def complete(self) -> None:
         self.write(b"")
-        self.close()
+        super().close()
+        self._ended = True
+
+    def close(self) -> None:
+        if self.descriptor is None and not self._ended:  # release a reader that came after we looked
+            self.descriptor = os.open(self._path, os.O_WRONLY | os.O_NONBLOCK)
+        super().close()
 
 
 class _AtomicFile(_Sink):
@@ -152,7 +160,9 @@ def _open_stdout() -> _Sink:
 def _open_sink(path: str) -> _Sink:
     if path == "-":
         return _open_stdout()
-    if (shared := named_descriptor(path)) is not None:
+    if (shared := named_descriptor(path, 1)) is not None:
+        if fcntl.fcntl(shared, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
+            raise OSError(errno.EBADF, "it is open only for reading")
         return _Sink(os.dup(shared))
     try:
         old = os.stat(path)
@@ -196,7 +206,7 @@ class Output:
         return len(view)
 
     def flush(self) -> None:
-        """Pass on what was written. A compressor keeps its share, so that flushing never changes the bytes."""
+        """Pass on what was written. A compressor keeps its share, so flushing never changes the bytes."""
         if self._buffer:
             pending, self._buffer = self._buffer, bytearray()
             with self._naming_errors():
@@ -237,19 +247,23 @@ def _identity(path: str, standard: int) -> tuple[int, int] | str | None:
     return (status.st_dev, status.st_ino) if exclusive else None
 
 
+def _are_one_output(first: str, second: str) -> bool:
+    descriptors = named_descriptor(first, 1), named_descriptor(second, 1)
+    if None not in descriptors:  # after `2>&1` two streams share a file on purpose
+        return descriptors[0] == descriptors[1]
+    return _identity(first, 1) is not None and _identity(first, 1) == _identity(second, 1)
+
+
 def _refuse_clashes(paths: list[str], inputs: Iterable[PathLike | None]) -> None:
     read = {_identity(os.fspath(path), 0): path for path in inputs if path is not None}
-    written = set()
-    for path in paths:
-        identity = _identity(path, 1)
+    for number, path in enumerate(paths):
+        name, identity = _output_name(path), _identity(path, 1)
         if identity is not None and identity in read:
             raise UsageError(
-                f"{_output_name(path)} would overwrite the input {display_name(read[identity])}: "
-                "name another output"
+                f"{name} would overwrite the input {display_name(read[identity])}: name another output"
             )
-        if (identity is not None and identity in written) or (path == "-" and paths.count(path) > 1):
-            raise UsageError(f"{_output_name(path)} is given for two outputs: give each a file of its own")
-        written.add(identity)
+        if any(_are_one_output(path, earlier) for earlier in paths[:number]):
+            raise UsageError(f"{name} is given for two outputs: give each a file of its own")
 
 
 @contextlib.contextmanager

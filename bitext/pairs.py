@@ -90,9 +90,10 @@ class _Tidier:
         if not self._warned and (offset := first_unicode_space(side)) is not None:
             self._warned = True
             character = side[offset : offset + 3].decode(errors="ignore")[0]
+            line = lines_before + count_lines(side[:offset]) + 1
             self._warn(
-                f"{name}, line {lines_before + count_lines(side[:offset]) + 1}: U+{ord(character):04X} counts as "
-                "part of a token, but tools that use Python's str.split take it for a space; "
+                f"{name}, line {line}: U+{ord(character):04X} counts as part of a token, "
+                "but tools that use Python's str.split take it for a space; "
                 "--split unicode counts as they do"
             )
         return side

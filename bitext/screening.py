@@ -88,7 +88,7 @@ class Screen:
             name, problem = problems[line]
             if self._options.strict:
                 raise AlignerError(
-                    f"{name}, line {self.lines + line + 1} has {problem}: mend it, or drop --strict to skip it"
+                    f"{name}, line {self.lines + line + 1} has {problem}: mend it, or drop --strict"
                 )
             self._counts[problem] = self._counts.get(problem, 0) + 1
             if self._counts[problem] <= _LINES_LISTED:

@@ -25,9 +25,11 @@ def display_name(path: PathLike) -> str:
     return "standard input" if name == "-" else name
 
 
-def named_descriptor(path: PathLike) -> int | None:
-    """The open descriptor that a path like /dev/stdout stands for. Reopening it would lose its position."""
+def named_descriptor(path: PathLike, dash: int) -> int | None:
+    """The open descriptor that `-` or a path like /dev/stdout stands for. Reopening would lose its place."""
     name = os.fspath(path)
+    if name == "-":
+        return dash
     match = re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,9})", name)
     return int(match[1]) if match else _STANDARD_STREAMS.get(name)
 
@@ -48,16 +50,16 @@ class Source:
         self._ended = False
         self._backlog: IO[bytes] | None = None
         self._backlog_start = self._backlog_end = 0
-        shared = 0 if os.fspath(path) == "-" else named_descriptor(path)
+        self._inherited = shared = named_descriptor(path, 0)
         try:
             self._descriptor = (
                 os.open(path, os.O_RDONLY | os.O_NONBLOCK) if shared is None else os.dup(shared)
             )
         except OSError as error:
             raise self._unreadable(error) from error
-        self.status = os.fstat(self._descriptor)
-        self.is_file = stat.S_ISREG(self.status.st_mode)
-        if stat.S_ISDIR(self.status.st_mode):
+        self._status = os.fstat(self._descriptor)
+        self.is_file = stat.S_ISREG(self._status.st_mode)
+        if stat.S_ISDIR(self._status.st_mode):
             self.close()
             raise AlignerError(f"cannot read {self.name}: it is a folder; name a file in it")
 
@@ -74,6 +76,12 @@ class Source:
             return b""
         except OSError as error:
             raise self._unreadable(error) from error
+
+    def competes_with(self, other: "Source") -> bool:
+        """Whether reading one would take bytes from the other."""
+        if self._inherited is not None and self._inherited == other._inherited:
+            return True
+        return stat.S_ISFIFO(self._status.st_mode) and os.path.samestat(self._status, other._status)
 
     def close(self) -> None:
         os.close(self._descriptor)

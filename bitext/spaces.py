@@ -23,7 +23,7 @@ def first_unicode_space(side: bytes) -> int | None:
     for lead, tails in _TAILS.items():
         if lead in side:
             offsets = np.flatnonzero(text == lead)
-            following = text[offsets + 1].astype(np.uint16)
+            following = text[offsets + 1].astype(np.int64)
             if lead >= 0xE0:
                 following = following << 8 | text[offsets + 2]
             found += offsets[np.isin(following, tails)][:1].tolist()

@@ -1,7 +1,7 @@
 """Splits raw text into tokens and numbers their distinct spellings, in order of first appearance.
 
-The table is a hash table with linear probing. A slot holds a spelling's first eight bytes, its length and its
-number, so most tokens are recognised from the slot alone. The full spellings lie in an arena, one to a line.
+The table is a hash table with linear probing. A slot holds a spelling's first 16 bytes, its length, its
+number and its count, so most tokens touch one cache line. The full spellings lie in an arena, one to a line.
 """
 
 import os
@@ -14,25 +14,29 @@ from bitext.blocks import split_words
 from bitext.intrinsics import eight_bytes, lowest_bit, separator_bits
 from bitext.jit import inline, kernel
 from bitext.shards import Sentences
-from bitext.streams import count_lines
 
 _PADDING = 64  # the widest read past the end of a text
 _MULTIPLIER = 0x2545F4914F6CDD1D
 _LF = 10
 
 
+# A slot's fields. The key is length << 32 | number, and zero while the slot is free.
+_HEAD, _NEXT, _KEY, _COUNT = range(4)
+_NUMBER = 0xFFFFFFFF
+
+
 class _Table(NamedTuple):
-    slots: NDArray[np.int64]  # [slot] = (first eight bytes, length << 32 | number), or zeros
+    slots: NDArray[np.int64]  # [slot, field]; at most half are used
     arena: NDArray[np.uint8]
     offsets: NDArray[np.int64]  # [number] = where its spelling starts in the arena
-    counts: NDArray[np.int64]  # [number] = its tokens so far
     seed: int  # random, so that no text is always slow; the numbers do not depend on it
 
 
 @inline
 def _piece(text: NDArray[np.uint8], begin: int, length: int) -> int:
-    """Up to eight bytes as a number."""
-    return eight_bytes(text, begin) << (0 if length >= 8 else 64 - 8 * length)
+    """Up to eight bytes as a number. Two shifts, since one of 64 bits is undefined and a branch is slow."""
+    half = 32 - 4 * max(0, min(length, 8))
+    return eight_bytes(text, begin) << half << half
 
 
 @inline
@@ -44,25 +48,27 @@ def _mix(state: int, piece: int) -> int:
 @inline
 def _find_slot(table: _Table, text: NDArray[np.uint8], begin: int, length: int) -> int:
     """The slot that holds a token's spelling, or the free one where it belongs."""
-    head = _piece(text, begin, length)
-    state = _mix(table.seed + length, head)
-    done = 8
+    head, following = _piece(text, begin, length), _piece(text, begin + 8, length - 8)
+    state = _mix(_mix(table.seed + length, head), following)
+    done = 16
     while done < length:
         state = _mix(state, _piece(text, begin + done, length - done))
         done += 8
-    slot = (state * _MULTIPLIER) >> 32
+    slot = state
     while True:
         slot = (slot + 1) & (table.slots.shape[0] - 1)
-        entry = table.slots[slot, 1]
-        if entry >> 32 == length and table.slots[slot, 0] == head:
-            done = 8
+        key = table.slots[slot, _KEY]
+        if (key >> 32 ^ length) | (table.slots[slot, _HEAD] ^ head) | (
+            table.slots[slot, _NEXT] ^ following
+        ) == 0:
+            done = 16
             while done < length and _piece(text, begin + done, length - done) == _piece(
-                table.arena, table.offsets[entry & 0xFFFFFFFF] + done, length - done
+                table.arena, table.offsets[key & _NUMBER] + done, length - done
             ):
                 done += 8
             if done >= length:
                 return slot
-        elif entry == 0:
+        elif key == 0:
             return slot
 
 
@@ -79,20 +85,23 @@ def _intern(
             length = end - begin
             if length > 0:
                 slot = _find_slot(table, text, begin, length)
-                if table.slots[slot, 1] == 0:
+                if table.slots[slot, _KEY] == 0:
                     offset = table.offsets[size]
-                    if size == table.counts.shape[0] or offset + length + _PADDING > table.arena.shape[0]:
+                    if (
+                        size + 1 == table.offsets.shape[0]
+                        or offset + length + _PADDING > table.arena.shape[0]
+                    ):
                         return size, begin, tokens, lines
                     for k in range(length):
                         table.arena[offset + k] = text[begin + k]
                     table.arena[offset + length] = _LF
                     table.offsets[size + 1] = offset + length + 1
-                    table.slots[slot, 0] = _piece(text, begin, length)
-                    table.slots[slot, 1] = length << 32 | size
+                    table.slots[slot, _HEAD] = _piece(text, begin, length)
+                    table.slots[slot, _NEXT] = _piece(text, begin + 8, length - 8)
+                    table.slots[slot, _KEY] = length << 32 | size
                     size += 1
-                number = table.slots[slot, 1] & 0xFFFFFFFF
-                table.counts[number] += 1
-                out.words[tokens] = number
+                table.slots[slot, _COUNT] += 1
+                out.words[tokens] = table.slots[slot, _KEY] & _NUMBER
                 tokens += 1
             out.starts[lines + 1] = tokens
             lines += text[end] == _LF
@@ -109,10 +118,9 @@ def renumber(words: NDArray[np.int32], numbers: NDArray[np.int32]) -> None:
 
 def _empty_table(capacity: int, arena_bytes: int) -> _Table:
     return _Table(
-        np.zeros((2 * capacity, 2), np.int64),
+        np.zeros((2 * capacity, 4), np.int64),
         np.zeros(arena_bytes, np.uint8),
         np.zeros(capacity + 1, np.int64),
-        np.zeros(capacity, np.int64),
         int.from_bytes(os.urandom(7)),
     )
 
@@ -134,7 +142,10 @@ class Spellings:
 
     @property
     def counts(self) -> NDArray[np.int64]:
-        return self._table.counts[: self._size]
+        used = self._table.slots[self._table.slots[:, _KEY] != 0]
+        counts = np.empty(self._size, np.int64)
+        counts[used[:, _KEY] & _NUMBER] = used[:, _COUNT]
+        return counts
 
     def words(self, first: int = 0) -> list[str]:
         """The spellings from number `first` on."""
@@ -146,7 +157,9 @@ class Spellings:
         text[: len(side)] = np.frombuffer(side, np.uint8)
         text[len(side) :] = 0
         # `starts` has a spare entry, so that the kernel need not ask which separator ends a line.
-        out = Sentences(np.empty(len(side) // 2, np.int32), np.zeros(count_lines(side) + 2, np.int64))
+        out = Sentences(
+            np.empty(len(side) // 2, np.int32), np.zeros(np.count_nonzero(text == _LF) + 2, np.int64)
+        )
         done = tokens = lines = 0
         while True:
             self._size, done, tokens, lines = _intern(self._table, self._size, text, out, done, tokens, lines)
@@ -158,11 +171,14 @@ class Spellings:
         return self._table.arena[self._table.offsets[first] : self.text_bytes].tobytes()
 
     def _grow(self) -> None:
-        old, lines = self._table, self._lines(0)
-        if self._size < len(old.counts):
+        old = self._table
+        if 2 * self._size < len(old.slots):
             self._table = old._replace(arena=np.concatenate((old.arena, np.zeros_like(old.arena))))
             return
         # The arena is itself a text, and encoding it gives each spelling its old number.
-        self._table, self._size = _empty_table(2 * len(old.counts), len(old.arena)), 0
+        lines, counts = self._lines(0), self.counts
+        self._table, self._size = _empty_table(2 * self._size, len(old.arena)), 0
         self.encode(lines)
-        self._table.counts[: len(old.counts)] = old.counts
+        slots = self._table.slots
+        used = np.flatnonzero(slots[:, _KEY])
+        slots[used, _COUNT] = counts[slots[used, _KEY] & _NUMBER]

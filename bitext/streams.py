@@ -2,7 +2,6 @@
 
 import codecs
 import contextlib
-import os
 import re
 from collections.abc import Callable, Iterator
 
@@ -26,6 +25,8 @@ __all__ = [
 Warn = Callable[[str], None]
 
 MAX_LINE_BYTES = 16 << 20
+# What is built from a block grows with its lines, however short they are.
+_MAX_BLOCK_LINES = 1 << 15
 # A pipe may be endless, so its surplus lines are counted only this far.
 _MAX_SURPLUS_BYTES = 256 << 20
 
@@ -71,13 +72,24 @@ class LineReader:
                         f"the line is longer than {MAX_LINE_BYTES >> 20} MiB: put one sentence on each line"
                     )
                 if end:
-                    yield self._clean(b"".join((partial, memoryview(chunk)[:end])))
+                    yield from self._counted(self._clean(b"".join((partial, memoryview(chunk)[:end]))))
                     partial.clear()
                 partial += memoryview(chunk)[end:]
         except UndecodableError as error:
             raise self._error(str(error)) from error
         if partial.replace(codecs.BOM_UTF8, b""):
-            yield self._clean(bytes(partial) + b"\n")
+            yield from self._counted(self._clean(bytes(partial) + b"\n"))
+
+    def _counted(self, block: bytes) -> Iterator[bytes]:
+        lines = count_lines(block)
+        while lines > _MAX_BLOCK_LINES:
+            lines -= _MAX_BLOCK_LINES
+            end = _without_last_lines(block, lines)
+            self.lines += _MAX_BLOCK_LINES
+            yield block[:end]
+            block = block[end:]
+        self.lines += lines
+        yield block
 
     def _error(self, problem: str) -> AlignerError:
         return AlignerError(f"{self.name}, line {self.lines + 1}: {problem}")
@@ -96,7 +108,6 @@ class LineReader:
                     "if that is wrong, name the encoding with --encoding"
                 )
             block = repair(block)
-        self.lines += count_lines(block)
         return block
 
 
@@ -131,11 +142,8 @@ def open_lines(path: PathLike, encoding: str | None = None, warn: Warn = ignore)
 
 def lines_in_step(first: LineReader, second: LineReader) -> Iterator[tuple[bytes, bytes]]:
     """Blocks of two inputs, cut to equal line counts. It is an error for one to end before the other."""
-    if not first.source.is_file and os.path.samestat(first.source.status, second.source.status):
-        if first.name != os.devnull:
-            raise UsageError(f"{first.name} can be read only once: name a file for one of the two inputs")
-    elif first.name == second.name == display_name("-"):
-        raise UsageError("standard input can be read only once: name a file for one of the two inputs")
+    if first.source.competes_with(second.source):
+        raise UsageError(f"{first.name} can be read only once: name a file for one of the two inputs")
     first.source.partner, second.source.partner = second.source, first.source
     left = right = b""
     while True:

@@ -118,7 +118,7 @@ class _Cache(threading.local):
 
 
 class Encoder:
-    """Encodes text against a fixed vocabulary, in bounded memory. Cheap to create, and threads may share one."""
+    """Encodes text against a fixed vocabulary, in bounded memory. Cheap to create; threads may share."""
 
     def __init__(self, vocabulary: Vocabulary, max_spellings: int = 100_000) -> None:
         self.vocabulary = vocabulary
@@ -129,7 +129,7 @@ class Encoder:
         return Encoder, (self.vocabulary, self._max_spellings)
 
     def encode(self, side: bytes) -> tuple[Sentences, list[str]]:
-        """A side of a block as ids, and its unknown words. The kth of those has the id len(vocabulary) + k."""
+        """A side of a block as ids, and its unknown words, of which the kth has id len(vocabulary) + k."""
         from bitext.spellings import renumber
 
         cache = self._cache

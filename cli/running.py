@@ -79,9 +79,11 @@ def _program() -> str:
 
 def _fill_closed_descriptors() -> None:
     """Keep the files that we open from taking the place of a closed standard stream."""
-    while (descriptor := os.open(os.devnull, os.O_RDONLY)) <= 2:
-        pass
-    os.close(descriptor)
+    for descriptor, wrong_way in enumerate((os.O_WRONLY, os.O_RDONLY, os.O_RDONLY)):
+        try:
+            os.fstat(descriptor)
+        except OSError:
+            os.open(os.devnull, wrong_way)  # the lowest free number; using it still fails
 
 
 def _catch_signals(received: list[int]) -> None:
@@ -91,7 +93,8 @@ def _catch_signals(received: list[int]) -> None:
         if not received:
             received.append(number)
             # The compiler's callbacks swallow exceptions, and would print this one.
-            sys.unraisablehook = threading.excepthook = lambda _: None
+            sys.unraisablehook = lambda _: None
+            threading.excepthook = lambda _: None
             raise _Stopped
 
     def end_overdue() -> None:
