@@ -15,7 +15,7 @@ from bitext.errors import AlignerError
 from bitext.streams import Warn
 from symmetrize.links import LinkBlock, from_lists, swap_sides, to_lists
 
-HEADER = b"# Sentence pair"
+HEADER = re.compile(rb"\s*# Sentence pair", re.IGNORECASE)
 _NUMBER_AND_LENGTH = re.compile(rb"\((\d{1,18})\)(?: source length (\d{1,9}))?")
 _WORD = re.compile(rb"[ \t]*+[^ \t]++[ \t]++\(\{([ \t\d]*)\}\)")
 _TOKEN = re.compile(rb"[^ \t]+")
@@ -64,7 +64,7 @@ def format_giza(
 def _parse_record(record: Sequence[bytes], name: str, line: int) -> list[tuple[int, int]]:
     """The (given, generated) links of the three lines that start at `line` of the file `name`."""
     header, sentence, alignment = record
-    if not header.startswith(HEADER):
+    if not HEADER.match(header):
         raise AlignerError(
             f"{name}, line {line:,}: expected `# Sentence pair`: an A3.final file has three lines a pair"
         )
@@ -72,7 +72,7 @@ def _parse_record(record: Sequence[bytes], name: str, line: int) -> list[tuple[i
     while match := _WORD.match(alignment, at):
         words.append(match[1].split())
         at = match.end()
-    if not words or alignment[at:].strip():
+    if not words or alignment[at:].strip() or alignment.split(None, 1)[0] != b"NULL":
         raise AlignerError(
             f"{name}, line {line + 2:,}: expected words and positions, as in `NULL ({{ }}) the ({{ 1 }})`"
         )
@@ -96,7 +96,7 @@ def parse_giza(blocks: Iterable[bytes], name: str, warn: Warn) -> Iterator[LinkB
     """The (given, generated) links of each record, from 0, as soon as its three lines are in."""
     record: list[bytes] = []
     line = pairs = 0
-    in_order = True
+    first_number, in_order = 1, True
     for block in blocks:
         links = []
         for text in block.split(b"\n")[:-1]:
@@ -108,7 +108,9 @@ def parse_giza(blocks: Iterable[bytes], name: str, warn: Warn) -> Iterator[LinkB
             links.append(_parse_record(record, name, line - 2))
             pairs += 1
             stated = _NUMBER_AND_LENGTH.search(record[0])
-            if in_order and stated and int(stated[1]) != pairs:
+            if pairs == 1 and stated and int(stated[1]) == 0:
+                first_number = 0  # as some other aligners write it
+            if in_order and stated and int(stated[1]) != first_number + pairs - 1:
                 in_order = False
                 warn(
                     f"{name}, line {line - 2:,}: pair {pairs:,} is numbered {int(stated[1]):,}; "

@@ -116,7 +116,7 @@ class LinkFile:
         first = next(self._reader, b"")
         text = itertools.chain([first] if first else [], self._reader)
         line = first.lstrip().partition(b"\n")[0].rstrip()
-        if line.startswith(giza.HEADER):
+        if giza.HEADER.match(line):
             self.form = "giza"
             yield from (MarkedLinks(block, block) for block in giza.parse_giza(text, self.name, self._warn))
         elif numbered.NAACL_LINK.fullmatch(line) or numbered.RWTH_SENTENCE.fullmatch(line):

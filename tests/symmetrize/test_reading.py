@@ -1,0 +1,179 @@
+import gzip
+import random
+
+import pytest
+
+from bitext import sources
+from bitext.errors import AlignerError
+from symmetrize.links import to_lists
+from symmetrize.pharaoh import format_marked
+from symmetrize.reading import LinkOptions, read_directions, read_marked
+from symmetrize.writing import write_alone
+from tests.symmetrize.plain_links import as_text, random_lines
+
+CLEAN = "0-0 1-1 2?3\n0-1\n1-0\n"
+NAACL = "{0} 1 1 S\n{0} 2 2 S\n{0} 3 4 P\n{1} 1 2 S\n{2} 2 1 S\n"
+RECORD = "# Sentence pair ({}) source length 2 target length 2 alignment score : 0.1\nx y \n{}\n"
+A3 = RECORD.format(1, "NULL ({ }) a ({ 1 2 }) b ({ }) ") + RECORD.format(2, "NULL ({ 2 }) a ({ }) b ({ 1 }) ")
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="links"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def warnings():
+    return []
+
+
+@pytest.fixture
+def read(write, warnings):
+    def read(content, **options):
+        blocks = read_marked(write(content), LinkOptions(**options), warnings.append)
+        return b"".join(map(format_marked, blocks)).decode()
+
+    return read
+
+
+FORMS = {
+    "unsorted and repeated": "2?3  1-1 0-0 1-1\n 0-1\t\n1-0",
+    "sure and possible at once": "0-0 0?0 1-1 2p3\n0-1\n1-0\n",
+    "tabs between links": "0-0\t1-1\t2P3\n0-1\n1-0\n",
+    "from Windows": CLEAN.replace("\n", " \r\n").encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "beside text": "".join(f"a é c\tw x y z\t{line}\n" for line in CLEAN.splitlines()),
+    "beside Latin-1 text": "".join(f"é\t2\t{line}\t0.9\n" for line in CLEAN.splitlines()).encode("latin-1"),
+    "beside text with bars": "".join(f"a ||| b ||| {line} ||| -3.2\n" for line in CLEAN.splitlines()),
+    "after an id": "".join(f"{n}\t{line}\n" for n, line in enumerate(CLEAN.splitlines())),
+    "NAACL": NAACL.format("0001", "0002", "0003"),
+    "NAACL from 0": NAACL.format(0, 1, 2),
+    "NAACL in any spelling": "\n3 2 1\n1\t1\t1\ts\n1 2 2 0.5\n\n1 3 4 p 1e-3\n2 1 2 S 1\n2 0 1 P\n3 4 0 S\n",
+    "RWTH": "SENT: 0\nS 0 0\nS 1 1\nP 2 3\n\nSENT: 1\nS 0 1\n\nSENT: 2\nS 1 0\n\n",
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_reads_as_the_clean_file(read, warnings, form):
+    assert (read(FORMS[form]), warnings) == (CLEAN, [])
+
+
+@pytest.mark.parametrize(
+    "content", [CLEAN, "\n\n" + CLEAN, FORMS["beside text"], FORMS["NAACL"], FORMS["RWTH"], A3]
+)
+def test_links_do_not_depend_on_the_block_size(read, monkeypatch, content):
+    whole = read(content)
+    for size in (1, 5, 13):
+        monkeypatch.setattr(sources, "CHUNK_BYTES", size)
+        assert read(content) == whole
+
+
+@pytest.mark.parametrize("form", ["pharaoh", "naacl", "rwth"])
+def test_random_gold_survives_being_written_and_read(read, write, monkeypatch, form):
+    generator = random.Random(1)
+    text = "".join(
+        generator.choice("-?") if character == "-" else character
+        for character in as_text(random_lines(generator, 300, 1200))
+    )
+    monkeypatch.setattr(sources, "CHUNK_BYTES", 999)
+    written = b"".join(write_alone(read_marked(write(text)), form))
+    assert read(written, lines=300) == text
+
+
+def test_positions_from_one_are_lowered_and_zero_is_reported(read, warnings):
+    assert (read("1-1 2-2 3p4\n1-2\n2-1\n", base=1), warnings) == (CLEAN, [])
+    assert read("0-1 1-1\n", base=1) == "0-0\n"
+    assert "position 0" in warnings[0]
+
+
+def test_a_row_may_lose_the_tab_before_its_empty_links(read):
+    assert read("a\tb\t0-0\na\tb\n\na\tb\t\n") == "0-0\n\n\n\n"
+
+
+def test_dense_ids_are_line_numbers_and_sparse_ids_an_order(read, warnings):
+    assert read(NAACL.format(1, 2, 4)) == "0-0 1-1 2?3\n0-1\n\n1-0\n"
+    assert read(NAACL.format(1001, 1002, 1005)) == CLEAN
+    assert ["--lines" in warning for warning in warnings] == [True, True]
+
+
+def test_the_texts_length_settles_what_ids_mean(read, warnings):
+    assert read(NAACL.format(1, 2, 4), lines=3) == CLEAN
+    assert read(NAACL.format(1, 2, 3), lines=5) == CLEAN + "\n\n"
+    assert not warnings
+    with pytest.raises(AlignerError, match="from 1 to 9"):
+        read(NAACL.format(1, 2, 9), lines=5)
+
+
+@pytest.mark.parametrize(
+    "field", ["1-b", "1", "1-", "-1-2", "1-2-3", "1--2", "1:2", "1-2,", "1–2", "1-2\x00"]
+)
+def test_a_malformed_link_is_named_with_its_line(read, monkeypatch, field):
+    monkeypatch.setattr(sources, "CHUNK_BYTES", 9)
+    with pytest.raises(AlignerError) as error:
+        read(f"0-0\n\n0-0 1-1\n0-1 {field} 2-2\n")
+    assert f"links, line 4: {field!r} is not a link" in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("0-0\n0-1000000000\n", "line 2: .* position over"),
+        ("0-" + "9" * 9000, r"line 1: '0-9{38}\.\.\.' has a position over"),
+        ("0-0\t1-b\t2-2\n", "line 1: '1-b'"),
+        ("a\tb\t0-0\n0-0\n", "line 2: there is no column 3"),
+        ("1 1 1 S\n1 2 2 X\n", "line 2: .* not a NAACL link"),
+        ("SENT: 0\nS 0 0\nS 1\n", "line 3: .* RWTH"),
+        (A3[: A3.rindex("NULL")], "line 5: the file ends inside"),
+        (A3[: A3.rindex("b (")], "line 6: .* cut short"),
+        (A3[: A3.rindex("}")], "line 6: expected words"),
+        (A3.replace("NULL ({ 2 })", "c ({ 2 })"), "line 6: expected words"),
+        (A3.replace("1 2 }", "1 3 }"), "line 3: a position lies outside"),
+        (A3.replace("x y \n", "", 1), "line 3: expected words"),
+        (A3 + "0-0\n" * 3, "line 7: expected `# Sentence pair`"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_damaged_file_is_refused_by_line(read, content, message):
+    with pytest.raises(AlignerError, match=message):
+        read(content)
+
+
+def test_only_a3_final_has_its_sides_exchanged_as_reverse(read):
+    assert read(A3) == "0-0 0-1\n1-0\n"
+    assert read(A3, reverse=True) == "0-0 1-0\n0-1\n"
+    assert read(CLEAN, reverse=True) == CLEAN
+
+
+def test_a3_final_pairs_out_of_sequence_are_reported_once(read, warnings):
+    read(A3 * 3)
+    assert len(warnings) == 1
+    assert "line 7: pair 3 is numbered 1" in warnings[0]
+
+
+def test_directions_stay_in_step_across_unlike_blocks(write, monkeypatch):
+    monkeypatch.setattr(sources, "CHUNK_BYTES", 100)
+    forward, reverse = (random_lines(random.Random(most), 200, most=most) for most in (3, 30))
+    blocks = read_directions(write(as_text(forward), "f"), write(as_text(reverse), "r"))
+    pairs = [pair for left, right in blocks for pair in zip(to_lists(left), to_lists(right), strict=True)]
+    assert pairs == list(zip(forward, reverse, strict=True))
+
+
+@pytest.mark.parametrize(("first", "second"), [(3, 5), (5, 3), (0, 2)])
+def test_unequal_directions_give_both_counts(write, first, second):
+    with pytest.raises(AlignerError, match=f"f has {first} lines but .*r has {second} lines"):
+        list(read_directions(write("0-0\n" * first, "f"), write("0-0\n" * second, "r")))
+
+
+def test_a_direction_with_ids_may_end_in_lines_without_links(write):
+    blocks = read_directions(write("1 1 1\n", "f"), write("0-0\n1-1\n", "r"))
+    assert [line for left, _ in blocks for line in to_lists(left)] == [[(0, 0)], []]
+
+
+def test_directions_with_different_ids_are_refused(write):
+    with pytest.raises(AlignerError, match="different sentence ids"):
+        list(read_directions(write(NAACL.format(11, 12, 13), "f"), write(NAACL.format(11, 12, 14), "r")))

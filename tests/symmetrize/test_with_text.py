@@ -1,0 +1,152 @@
+import random
+from collections import Counter
+
+import pytest
+
+from bitext import sources
+from bitext.errors import AlignerError
+from bitext.pairs import TextOptions, read_pairs
+from symmetrize.checking import Findings
+from symmetrize.lexicon import count_links, entries
+from symmetrize.linked_text import read_linked
+from symmetrize.links import to_lists
+from symmetrize.subwords import remap
+from tests.symmetrize.plain_links import as_text, random_lines
+
+
+@pytest.fixture
+def linked(tmp_path, monkeypatch):
+    monkeypatch.setattr(sources, "CHUNK_BYTES", 500)
+
+    def linked(links, pairs):
+        (tmp_path / "links").write_text(as_text(links))
+        (tmp_path / "text").write_text(
+            "".join(f"{source} ||| {target}\n" for source, target in pairs), "utf-8"
+        )
+        return read_linked(tmp_path / "links", [tmp_path / "text"], TextOptions())
+
+    return linked
+
+
+def findings(blocks):
+    found = Findings()
+    for block in blocks:
+        found.add(block)
+    return found
+
+
+def remapped(*arguments, **options):
+    return [line for block in remap(*arguments, **options) for line in to_lists(block.possible)]
+
+
+@pytest.mark.parametrize(("links", "pairs"), [(300, 299), (100, 300), (0, 2), (2, 0)])
+def test_unequal_links_and_text_give_both_counts(linked, links, pairs):
+    with pytest.raises(AlignerError, match=f"links has {links} lines but .*text has {pairs}:"):
+        list(linked([[]] * links, [("a", "x")] * pairs))
+
+
+def test_check_counts_links_and_linked_words(linked):
+    found = findings(linked([[(0, 0), (0, 2)], [], []], [("a  b", "x\ty z"), ("a", "x"), ("a", "")]))
+    assert (found.pairs, found.links, found.unlinked_pairs, found.misfit_lines) == (3, 2, 1, 0)
+    assert (found.words, found.linked_words) == ([3, 4], [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ([(0, 0), (2, 1)], "convert --swap`"),
+        ([(1, 1), (2, 3)], "convert --base 1`"),
+        ([(1, 1), (3, 2)], "convert --swap --base 1`"),
+        ([(0, 0), (2, 3)], "made for this text"),
+    ],
+)
+def test_check_names_the_reading_that_would_fit(linked, line, advice):
+    found = findings(linked([[]] * 90 + [line] * 90, [("a b", "x y z")] * 180))
+    assert (found.misfit_lines, len(found.examples)) == (90, 10)
+    assert "links, line 91: " in found.examples[0]
+    assert advice in found.way_out()
+
+
+def test_the_lexicon_matches_a_plain_count_in_both_directions(linked):
+    generator = random.Random(1)
+    links = random_lines(generator, 300)
+    pairs = [[generator.choices(words, k=7) for words in ("aAbcdé", "uvwxyz猫")] for _ in links]
+    counts = Counter()
+    for line, (source, target) in zip(links, pairs, strict=True):
+        counts.update((source[i], target[j]) for i, j in line)
+        counts.update((word, "NULL") for i, word in enumerate(source) if all(i != a for a, _ in line))
+        counts.update(("NULL", word) for j, word in enumerate(target) if all(j != b for _, b in line))
+    table = count_links(linked(links, [map(" ".join, pair) for pair in pairs]))
+    for direction in (table, table.reversed()):
+        totals = Counter(source for source, _ in counts.elements())
+        expected = [(*words, count / totals[words[0]], count) for words, count in counts.items()]
+        expected.sort(key=lambda entry: (entry[0], -entry[3], entry[1]))
+        assert [entry for batch in entries(direction) for entry in batch] == expected
+        counts = Counter({(target, source): count for (source, target), count in counts.items()})
+
+
+def test_the_lexicon_can_be_cut_without_renormalising(linked):
+    table = count_links(linked([[(0, 0), (0, 1), (0, 2), (0, 3)], [(0, 0)]], [("a", "y x y z"), ("b", "x")]))
+    best = [[("a", "y", 0.5, 2), ("b", "x", 1.0, 1)]]
+    assert list(entries(table, top=1)) == list(entries(table, min_probability=0.5)) == best
+
+
+def test_the_lexicon_reports_a_word_spelt_null(linked):
+    warnings = []
+    count_links(linked([[(0, 0)]], [("NULL", "x")]), warnings.append)
+    assert "NULL" in warnings[0]
+
+
+def test_the_lexicon_refuses_a_link_outside_its_pair(linked):
+    with pytest.raises(AlignerError, match="line 2: the link 0-1 lies outside"):
+        count_links(linked([[], [(0, 1)]], [("a", "x")] * 2))
+
+
+SPELLINGS = {"bpe": lambda pieces: "@@ ".join(pieces), "sentencepiece": lambda pieces: "▁" + " ".join(pieces)}
+
+
+@pytest.mark.parametrize("source_scheme", SPELLINGS)
+@pytest.mark.parametrize("target_scheme", SPELLINGS)
+def test_links_spread_over_all_pieces_and_come_back(linked, source_scheme, target_scheme):
+    generator = random.Random(1)
+    links, pairs, expected = random_lines(generator, 100), [], []
+    for line in links:
+        source, target = (
+            [generator.choices("aé猫", k=generator.randint(1, 3)) for _ in range(7)] for _ in "st"
+        )
+        source_of, target_of = ([n for n, word in enumerate(side) for _ in word] for side in (source, target))
+        pairs.append(
+            (" ".join(map(SPELLINGS[source_scheme], source)), " ".join(map(SPELLINGS[target_scheme], target)))
+        )
+        expected.append(
+            [(a, b) for a, i in enumerate(source_of) for b, j in enumerate(target_of) if (i, j) in line]
+        )
+    assert remapped(linked(links, pairs), True) == expected
+    assert remapped(linked(expected, pairs), False) == links
+
+
+def test_a_lone_marker_opens_a_word_and_no_word_crosses_a_line(linked):
+    pairs = [("<2fr> ▁ 7 ▁a", "x@@"), ("", ""), ("a@ b", "y @@ z")]
+    links = [[(1, 0)], [], [(1, 1)]]
+    assert remapped(linked(links, pairs), True) == [[(1, 0), (2, 0)], [], [(1, 1), (1, 2)]]
+
+
+def test_a_named_scheme_ignores_the_other_marker(linked):
+    pair = [("▁a@@ b c", "x")]
+    assert remapped(linked([[(2, 0)]], pair), False, "bpe") == [[(1, 0)]]
+    assert remapped(linked([[(2, 0)]], pair), False, "sentencepiece") == [[(0, 0)]]
+
+
+def test_piece_links_are_not_taken_for_word_links(linked):
+    with pytest.raises(AlignerError, match=r"line 1: the link 1-0 .* between words"):
+        remapped(linked([[(1, 0)]], [("a@@ b", "x")]), True)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [("a\u00a0b ||| x\n", "make 2 source"), ("", "ends before line 1"), ("a b ||| x\n" * 2, "more lines")],
+)
+def test_pieces_that_make_other_words_than_the_text_are_refused(linked, tmp_path, words, message):
+    (tmp_path / "words").write_text(words, "utf-8")
+    with pytest.raises(AlignerError, match=message):
+        remapped(linked([[(0, 0)]], [("▁a ▁b", "▁x")]), True, words=read_pairs([tmp_path / "words"]))
