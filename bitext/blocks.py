@@ -7,7 +7,7 @@ A token that a program supplies may hold a separator, or be empty; bytes that UT
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-BLOCK_BYTES = 1 << 20
+BLOCK_BYTES = 1 << 19
 
 _ESCAPE = bytes.maketrans(b" \t\n", b"\xf8\xf9\xfa")
 _EMPTY_TOKEN = b"\xfb"

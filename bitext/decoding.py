@@ -27,7 +27,7 @@ class UndecodableError(Exception):
 
 def check_encoding(encoding: str) -> None:
     try:
-        "a".encode(encoding).decode(encoding, "replace")
+        b"\xff".decode(encoding, "ignore")  # codecs that are not for running text fail this
         codecs.getincrementaldecoder(encoding)
     except (LookupError, ValueError) as error:
         raise UsageError(

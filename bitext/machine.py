@@ -1,5 +1,6 @@
 """The cores and the memory that this process may use, inside a container or outside."""
 
+import ctypes
 import math
 import os
 from collections.abc import Iterator
@@ -44,3 +45,9 @@ def memory_limit(root: Path = Path("/")) -> int:
     for group in _control_groups(root, "memory"):
         limits += _numbers(group / "memory.max", group / "memory.limit_in_bytes")
     return min(limits)
+
+
+def release_free_memory() -> None:
+    """Hand the heap's free pages back to the system. glibc keeps those that lie between live blocks."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)

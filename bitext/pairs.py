@@ -135,7 +135,7 @@ def _read_one_file(path: PathLike, options: TextOptions, warn: Warn) -> Iterator
             yield block
     if separator is None and has_text:
         raise AlignerError(
-            f"every line of {reader.name} has {flaw}: give two files, or one with `source ||| target` "
+            f"{reader.name} has {flaw} throughout: give two files, or one with `source ||| target` "
             "or tab-separated columns (see --columns)"
         )
     yield from _empty_blocks(held)

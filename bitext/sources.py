@@ -10,7 +10,7 @@ from bitext.errors import AlignerError
 
 PathLike = str | os.PathLike[str]
 
-CHUNK_BYTES = 1 << 20
+CHUNK_BYTES = 1 << 19
 # One program that feeds two pipes may block on the full one while we wait on the empty one. After this
 # long a silence, the other pipe is drained into a temporary file, up to the limit.
 _PATIENCE_MS = 20

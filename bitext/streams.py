@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from bitext.compression import decompressed
 from bitext.decoding import UndecodableError, check_encoding, first_invalid_byte, repair, transcoded
 from bitext.errors import AlignerError, UsageError
+from bitext.machine import release_free_memory
 from bitext.sources import PathLike, Source, display_name
 
 __all__ = [
@@ -27,6 +28,8 @@ Warn = Callable[[str], None]
 MAX_LINE_BYTES = 16 << 20
 # What is built from a block grows with its lines, however short they are.
 _MAX_BLOCK_LINES = 1 << 15
+# Blocks of ever different sizes fragment the heap, so without this a long stream's memory would creep up.
+_RELEASE_EVERY_BYTES = 8 << 20
 # A pipe may be endless, so its surplus lines are counted only this far.
 _MAX_SURPLUS_BYTES = 256 << 20
 
@@ -53,13 +56,19 @@ class LineReader:
         self._encoding = encoding
         self._warn = warn
         self._warned = False
+        self._bytes_since_release = 0
         self._blocks = self._read()
 
     def __iter__(self) -> Iterator[bytes]:
         return self
 
     def __next__(self) -> bytes:
-        return next(self._blocks)
+        if self._bytes_since_release > _RELEASE_EVERY_BYTES:
+            self._bytes_since_release = 0
+            release_free_memory()
+        block = next(self._blocks)
+        self._bytes_since_release += len(block)
+        return block
 
     def _read(self) -> Iterator[bytes]:
         chunks = decompressed(iter(self.source.read, b""), self.name)

@@ -141,10 +141,11 @@ class Encoder:
         renumber(sentences.words, cache.ids)
         unknown: dict[str, int] = {}
         places = np.flatnonzero(sentences.words < 0)
-        sentences.words[places] = [
-            unknown.setdefault(cache.unknown[k], len(self.vocabulary) + len(unknown))
-            for k in (~sentences.words[places]).tolist()
-        ]
+        entries = ~sentences.words[places]
+        ids = np.empty(len(cache.unknown), np.int32)
+        for entry in dict.fromkeys(entries.tolist()):
+            ids[entry] = unknown.setdefault(cache.unknown[entry], len(self.vocabulary) + len(unknown))
+        sentences.words[places] = ids[entries]
         return sentences, list(unknown)
 
     def _look_up_new_spellings(self) -> None:

@@ -113,7 +113,7 @@ def test_bytes_that_break_a_known_encoding_are_refused_by_line(data, encoding, r
         read(data, encoding=encoding)
 
 
-@pytest.mark.parametrize("encoding", ["klingon", "hex", "rot13", "", "idna"])
+@pytest.mark.parametrize("encoding", ["klingon", "hex", "rot13", "", "idna", "punycode"])
 def test_a_name_that_is_no_text_encoding_is_bad_usage(encoding, read):
     with pytest.raises(UsageError, match="--encoding"):
         read(b"a\n", encoding=encoding)
