@@ -1,0 +1,1 @@
+"""What every model runs on: vectors, integer counts, buffers, threads and the lattice of a batch."""

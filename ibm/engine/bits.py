@@ -1,0 +1,37 @@
+"""Single instructions that numba does not offer."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+
+@intrinsic
+def count_ones(_: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, __, arguments: builder.ctpop(arguments[0])
+
+
+@intrinsic
+def lowest_one(_: Any, bits: Any) -> Any:
+    """The position of the lowest set bit."""
+    return types.int64(types.int64), lambda _, builder, __, arguments: builder.cttz(
+        arguments[0], ir.IntType(1)(0)
+    )
+
+
+@intrinsic
+def add_atomically(_: Any, array: Any, index: Any, amount: Any) -> Any:
+    """`array[index] += amount` on an int64 array that other threads add to as well."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        builder.atomic_rmw("add", builder.gep(data, [arguments[1]]), arguments[2], "monotonic")
+
+    return types.void(array, types.int64, types.int64), build
+
+
+@intrinsic
+def at(_: Any, index: Any) -> Any:
+    """Mark an index as not negative, which spares a hot loop numba's test for counting from the end."""
+    return types.uint64(types.int64), lambda _, __, ___, arguments: arguments[0]

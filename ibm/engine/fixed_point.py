@@ -1,0 +1,14 @@
+"""Counts are integers, because integers add up to the same bytes in any order, on any number of threads."""
+
+import numpy as np
+
+from ibm.engine.arrays import Floats, Longs
+
+# One whole count. This resolves 4e-9 of a link and has room for 34 billion links in one sum.
+ONE = 1 << 28
+# One nat of log-likelihood, with room for 100 nats a word on 80 billion words.
+NAT = 1 << 20
+
+
+def to_floats(counts: Longs) -> Floats:
+    return np.multiply(counts, 1 / ONE, dtype=np.float32)

@@ -1,0 +1,177 @@
+"""The translation table t(target word | source word) of both directions: look-up and counting.
+
+Arrays by word have one more entry than the vocabulary, for all unknown words. Tuples hold the source
+side, then the target side.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bitext.jit import kernel
+from ibm.engine.arrays import Floats, Ints, Longs
+from ibm.engine.bits import add_atomically, at
+from ibm.engine.lanes import LANES, larger, load, splat, store
+from ibm.engine.lattice import Lattice, shape_of
+from ibm.engine.workspace import Workspace
+from ibm.tables.pairs import Index, Pairs, Tally, row_of, slot_of
+
+# No link is impossible. The floor also keeps products of probabilities clear of slow denormal floats.
+FLOOR = np.float32(1e-10)
+# A missing pair enters the table once a single link of it has this posterior.
+DISCOVERY = 0.02
+# Smaller posteriors are not worth a visit to the counts.
+NEGLIGIBLE = np.float32(1e-7)
+
+
+class Words(NamedTuple):
+    """What the table knows of each word of one side."""
+
+    unigram: Floats
+    from_null: Floats  # t(word | NULL), in the direction that generates this side.
+    leftover: Floats  # A pair missing from the table has t(other | word) = leftover[word] · unigram[other].
+
+
+class Translation(NamedTuple):
+    pair_index: Index
+    probabilities: Floats  # By slot, forward and reverse. A last row of zeros serves the missing pairs.
+    words: tuple[Words, Words]
+
+    @property
+    def pairs(self) -> Pairs:
+        return self.pair_index.pairs
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """The sizes of the vocabularies, which are also the ids of their unknown words."""
+        return len(self.words[0].unigram) - 1, len(self.words[1].unigram) - 1
+
+
+@kernel
+def _find_slots(index: Index, forward: Lattice, slots: Ints) -> None:
+    cell = 0
+    for pair in range(len(forward.weights)):
+        l, m, _, _, first_source, first_target = shape_of(forward, pair)
+        for i in range(l):
+            row = row_of(index, forward.source.words[at(first_source + i)])
+            for j in range(m):
+                slots[at(cell + j)] = slot_of(index, row, forward.target.words[at(first_target + j)])
+            cell += m
+
+
+@kernel
+def _copy_probabilities(probabilities: Floats, slots: Ints, forward: Lattice, reverse: Lattice) -> None:
+    cell = 0
+    for pair in range(len(forward.weights)):
+        ahead, back = shape_of(forward, pair), shape_of(reverse, pair)
+        for j in range(ahead.m):
+            store(forward.cells, ahead.first_cell + (j + 1) * ahead.stride - LANES, splat(0))
+        for i in range(ahead.l):
+            column, row = ahead.first_cell + i, back.first_cell + i * back.stride
+            store(reverse.cells, row + back.stride - LANES, splat(0))
+            for j in range(ahead.m):
+                slot = at(slots[at(cell + j)])
+                forward.cells[at(column + j * ahead.stride)] = probabilities[slot, 0]
+                reverse.cells[at(row + j)] = probabilities[slot, 1]
+            cell += ahead.m
+
+
+@kernel
+def _raise_to_floor(source: Words, target: Words, lattice: Lattice, scratch: Floats) -> None:
+    """Give the missing pairs their probability, and NULL its own."""
+    floors = lattice.longest + LANES
+    for pair in range(len(lattice.weights)):
+        l, m, stride, first_cell, first_source, first_target = shape_of(lattice, pair)
+        store(scratch, stride - LANES, splat(0))
+        store(scratch, floors + stride - LANES, splat(0))
+        for i in range(l):
+            scratch[i] = source.leftover[lattice.source.words[first_source + i]]
+            scratch[floors + i] = FLOOR
+        for j in range(m):
+            word = at(lattice.target.words[at(first_target + j)])
+            lattice.null[at(first_target + j)] = target.from_null[word]
+            for i in range(0, stride, LANES):
+                cell = first_cell + j * stride + i
+                least = load(scratch, i) * target.unigram[word] + load(scratch, floors + i)
+                store(lattice.cells, cell, larger(load(lattice.cells, cell), least))
+
+
+def fill(table: Translation, lattices: tuple[Lattice, Lattice], workspace: Workspace) -> Ints:
+    """Put t in both lattices. Returns each cell's slot, by pair, then source position, then target."""
+    forward = lattices[0]
+    slots = workspace.take("slots", len(forward.cells), np.int32)
+    _find_slots(table.pair_index, forward, slots)
+    _copy_probabilities(table.probabilities, slots, *lattices)
+    scratch = workspace.take("floors", 2 * (forward.longest + LANES))
+    for direction, lattice in enumerate(lattices):
+        _raise_to_floor(table.words[direction], table.words[1 - direction], lattice, scratch)
+    return slots
+
+
+class LinkCounts(NamedTuple):
+    """Where one thread adds its links, by slot: in one column for agreed counts, else one a direction.
+
+    Threads would fight over the rows of common words, which come first, so each has its own copy of
+    those. The long tail is shared and added to atomically.
+    """
+
+    own: Longs
+    shared: Longs
+    row_starts: Longs
+
+
+@kernel
+def _count_links(slots: Ints, forward: Lattice, reverse: Lattice, counts: LinkCounts, found: Tally) -> int:
+    missing, columns = counts.shared.shape
+    cell, discovered = 0, 0
+    for pair in range(len(forward.weights)):
+        ahead, back = shape_of(forward, pair), shape_of(reverse, pair)
+        weight = forward.weights[pair]
+        for i in range(ahead.l):
+            source = forward.source.words[ahead.first_source + i]
+            is_own = counts.row_starts[source + 1] <= len(counts.own)
+            column, row = ahead.first_cell + i, back.first_cell + i * back.stride
+            for j in range(ahead.m):
+                first, second = forward.cells[at(column + j * ahead.stride)], reverse.cells[at(row + j)]
+                if columns == 1:
+                    first = second = first * second
+                if max(first, second) < NEGLIGIBLE:
+                    continue
+                slot = slots[at(cell + j)]
+                amount, other = np.int64(first * weight), np.int64(second * weight)
+                if slot == missing:
+                    if max(first, second) >= DISCOVERY:
+                        found.keys[discovered] = source << 32 | forward.target.words[ahead.first_target + j]
+                        found.values[discovered, 0] = amount
+                        found.values[discovered, columns - 1] = other
+                        discovered += 1
+                elif is_own:
+                    counts.own[at(slot), 0] += amount
+                    if columns == 2:
+                        counts.own[at(slot), 1] += other
+                else:
+                    add_atomically(counts.shared, slot * columns, amount)
+                    if columns == 2:
+                        add_atomically(counts.shared, slot * columns + 1, other)
+            cell += ahead.m
+    return discovered
+
+
+def count_links(
+    slots: Ints, lattices: tuple[Lattice, Lattice], counts: LinkCounts, workspace: Workspace
+) -> Tally:
+    """Add the posteriors to the counts. Returns the counts of likely pairs that the table lacks."""
+    columns = counts.shared.shape[1]
+    found = Tally(
+        workspace.take("found keys", len(slots), np.int64),
+        workspace.take("found counts", len(slots) * columns, np.int64).reshape(-1, columns),
+    )
+    discovered = _count_links(slots, *lattices, counts, found)
+    return Tally(found.keys[:discovered].copy(), found.values[:discovered].copy())
+
+
+@kernel
+def count_null(lattice: Lattice, counts: Longs) -> None:
+    for pair in range(len(lattice.weights)):
+        for token in range(lattice.target.starts[pair], lattice.target.starts[pair + 1]):
+            counts[lattice.target.words[token]] += np.int64(lattice.null[token] * lattice.weights[pair])
