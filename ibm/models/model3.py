@@ -1,0 +1,59 @@
+"""Model 3: each source word picks how many words it yields, then those words, then their positions.
+
+    P(target, a | source) = C(m - φ0, φ0) · p1^φ0 · (1 - p1)^(m - 2φ0) · Π_i φ_i! · n(φ_i | source_i)
+                            · Π_j t(target_j | source_a_j) · Π_{j linked} d(j | a_j, l, m)
+
+No efficient sum over alignments exists. The model climbs from the best alignment of the simpler model
+before it, and treats the summit's neighbourhood as all there is.
+"""
+
+from typing import cast
+
+import numpy as np
+
+from ibm.engine.arrays import Doubles, Ints
+from ibm.engine.lattice import copy_of
+from ibm.models.climbing import climb_all, new_climb
+from ibm.models.hmm import Hmm
+from ibm.models.model2 import Model2
+from ibm.models.stage import Counts, Job, Stage
+from ibm.tables.fertility import FERTILITIES, Fertilities
+from ibm.tables.position import Positions, count_positions, weigh
+from ibm.tables.table import Context, Tables
+
+
+def seed_model(tables: Tables) -> Stage:
+    return Hmm() if "jump" in tables else Model2()
+
+
+def seed_alignment(job: Job) -> Ints:
+    return seed_model(job.tables).viterbi(job._replace(lattice=copy_of(job.lattice, job.workspace, "seed")))
+
+
+class Model3:
+    def prepared(self, tables: Tables, context: Context) -> Tables:
+        return tables
+
+    def learns(self, tables: Tables) -> list[str]:
+        """Model 2's table is revised alongside, since it gives each climb its start. The HMM's stays."""
+        return ["distortion", "fertility"] if "jump" in tables else ["alignment", "distortion", "fertility"]
+
+    def _climb(self, job: Job, scores: Doubles, counts: Counts | None) -> Ints:
+        choices = seed_alignment(job)
+        weigh(cast(Positions, job.tables["distortion"]), job.lattice, job.workspace)
+        fertilities = cast(Fertilities, job.tables["fertility"])
+        fertility_counts = np.zeros((0, FERTILITIES), np.int64) if counts is None else counts["fertility"]
+        climb = new_climb(job.lattice, job.workspace)
+        climb_all(fertilities, job.lattice, climb, choices, scores, fertility_counts)
+        return choices
+
+    def infer(self, job: Job, counts: Counts | None) -> Doubles:
+        scores = np.empty(job.lattice.pairs)
+        self._climb(job, scores, counts)
+        for name in ("alignment", "distortion"):
+            if counts is not None and name in counts:
+                count_positions(cast(Positions, job.tables[name]), job.lattice, counts[name])
+        return scores
+
+    def viterbi(self, job: Job) -> Ints:
+        return self._climb(job, np.empty(0), None)

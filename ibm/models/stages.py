@@ -1,0 +1,29 @@
+"""The list of stages, and of the tables that they keep."""
+
+from ibm.models.hmm import Hmm
+from ibm.models.model1 import Model1
+from ibm.models.model2 import Model2
+from ibm.models.model3 import Model3
+from ibm.models.stage import Stage
+from ibm.models.transfer import Transfer
+from ibm.tables.fertility import Fertilities
+from ibm.tables.jump import Jumps
+from ibm.tables.position import Positions
+
+# A joint stage runs an ordinary model in each direction. What differs is how the links are counted.
+STAGES: dict[str, Stage] = {
+    "M1": Model1(),
+    "joint-M1": Model1(null=0.1),
+    "M2": Model2(),
+    "HMM": Hmm(),
+    "joint-HMM": Hmm(null=0.15, words=100),
+    "transfer": Transfer(),
+    "M3": Model3(),
+}
+
+TABLES: dict[str, type] = {
+    "alignment": Positions,
+    "jump": Jumps,
+    "distortion": Positions,
+    "fertility": Fertilities,
+}
