@@ -1,1 +1,32 @@
-"""The alignment models."""
+"""A word aligner: the IBM models and a jointly trained HMM. The names in `__all__` are the public API."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from bitext.errors import AlignerError, UsageError
+
+if TYPE_CHECKING:
+    from ibm.model import Model, load
+    from ibm.options import Options, Progress, Report
+    from ibm.text import Files
+    from ibm.trainer import train
+
+__all__ = ["AlignerError", "Files", "Model", "Options", "Progress", "Report", "UsageError", "load", "train"]
+
+# Imported on first use, so that a command's `--help` does not wait for numba.
+_MODULES = {
+    "Files": "text",
+    "Model": "model",
+    "Options": "options",
+    "Progress": "options",
+    "Report": "options",
+    "load": "model",
+    "train": "trainer",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'ibm' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"ibm.{_MODULES[name]}"), name)

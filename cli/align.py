@@ -1,0 +1,125 @@
+"""ibm-align: write the links of parallel text, with a saved model or after training on it."""
+
+import contextlib
+from dataclasses import replace
+
+import click
+
+from bitext.errors import UsageError
+from bitext.outputs import open_outputs
+from ibm.settings import DIRECTION_CHOICES
+from symmetrize.methods import ALIASES, METHODS
+
+from .reporting import progress_bar, train_aloud
+from .running import run, warn
+from .text_options import Text, text_options
+from .train_options import FILE, TrainingChoices, files_of, train_options
+
+
+@click.command("ibm-align")
+@click.option("-m", "--model", "model_path", metavar="MODEL", type=FILE, help="Align with this model.")
+@click.option("-o", "--output", metavar="FILE", type=FILE, default="-", help="Where to write the links.")
+@click.option("--direction", type=click.Choice(DIRECTION_CHOICES), help="[default: all that the model holds]")
+@click.option(
+    "--symmetrize",
+    metavar="METHOD",
+    type=click.Choice(("posterior", *METHODS, *ALIASES), case_sensitive=False),
+    help=f"posterior, {', '.join(METHODS)}.  [default: posterior for a joint model, else the last]",
+)
+@click.option(
+    "--threshold", metavar="X", type=float, help="The least mean posterior of a link.  [default: 0.5]"
+)
+@click.option("--forward", metavar="FILE", type=FILE, help="Also write the forward Viterbi links.")
+@click.option("--reverse", metavar="FILE", type=FILE, help="Also write the reverse Viterbi links.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(("pharaoh", "giza", "jsonl")),
+    default="pharaoh",
+    help="The output's form.",
+)
+@click.option("--scores", metavar="FILE", type=FILE, help="Also write each pair's log-probability per word.")
+@text_options
+@train_options
+@click.version_option(package_name="ibm-aligner")
+def command(
+    text: Text,
+    training: TrainingChoices,
+    model_path: str | None,
+    output: str,
+    direction: str | None,
+    symmetrize: str | None,
+    threshold: float | None,
+    forward: str | None,
+    reverse: str | None,
+    form: str,
+    scores: str | None,
+) -> None:
+    """Write one line of word links for each line of tokenized parallel text.
+
+    The text is two files with a sentence on each line, or one file or standard input with `source |||
+    target` or tab-separated columns. Without -m, a model is first trained on it; the options from
+    --schedule on are for that. A link i-j joins source word i and target word j, counted from 0.
+
+    \b
+    Examples:
+      ibm-align corpus.en corpus.fr > corpus.links
+      ibm-align -m model.ibm new.en new.fr --direction forward
+    """
+    if model_path is not None and training.flags:
+        raise UsageError(
+            f"{training.flags[0]} is for training, and -m gives a trained model: drop one of them"
+        )
+    paths, inputs = (
+        [output, forward, reverse, scores, training.log],
+        (*text.paths, model_path, *training.inputs),
+    )
+    with contextlib.ExitStack() as stack:
+        links_file, *viterbi_files, scores_file, log = stack.enter_context(open_outputs(paths, inputs))
+        from ibm.aligner import Request, request_for
+        from ibm.engine.threads import Threads
+        from ibm.formats import format_links, format_scores, request_for_format
+        from ibm.model import aligner_of, load
+        from ibm.text import blocks_of
+        from symmetrize.links import format_pharaoh
+
+        def checked_request(held: str, last_stage: str) -> Request:
+            request = request_for(held, last_stage, direction, symmetrize, threshold)
+            viterbi = tuple(side for side, file in enumerate(viterbi_files) if file)
+            for side in viterbi:
+                request_for(held, last_stage, DIRECTION_CHOICES[1 + side], None, None)
+            return request_for_format(replace(request, viterbi=viterbi, scores=scores is not None), form)
+
+        threads = stack.enter_context(Threads(text.threads))
+        if model_path is None:
+            if forward or reverse:
+                training = replace(training, options=replace(training.options, direction="both"))
+            checked_request(
+                training.options.direction, "M1"
+            )  # Refuse bad choices before training, not after.
+            model, passages = stack.enter_context(train_aloud(text, training, log, form != "pharaoh"))
+        else:
+            model = load(model_path)
+            passages = aligner_of(model).passages(blocks_of(files_of(text), warn))
+        aligner = aligner_of(model)
+        request = checked_request(aligner.parameters.settings.direction, str(aligner.parameters.last_stage))
+        assert links_file is not None
+        # A bar would be drawn over links that go to the same terminal.
+        move, lines = stack.enter_context(progress_bar(text.quiet or output == "-", unit=" pairs")), 0
+        for passage, result in aligner.stream(passages, request, threads):
+            writes = [(links_file, format_links(passage, result, request, form))]
+            writes += [
+                (file, format_pharaoh(result.viterbi[side]))
+                for side, file in enumerate(viterbi_files)
+                if file
+            ]
+            if scores_file:
+                writes.append((scores_file, format_scores(passage, result, request)))
+            for file, data in writes:
+                file.write(data)
+                file.flush()
+            move(lines := lines + result.links.lines, "aligning")
+
+
+def main() -> None:
+    run(command)

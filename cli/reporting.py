@@ -1,0 +1,74 @@
+"""Showing training's progress: a line for each iteration, a bar on a terminal, and the log."""
+
+import contextlib
+import json
+import os
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from bitext.outputs import Output
+from ibm.options import Progress, Report
+
+from .running import note, warn
+from .text_options import Text
+from .train_options import TrainingChoices, files_of
+
+if TYPE_CHECKING:
+    from ibm.trainer import Trained
+
+
+def _summary(reports: tuple[Report, ...]) -> str:
+    first = reports[0]
+    parts = [f"{first.stage:<9} {first.iteration:>2}", "perplexity"]
+    parts += [f"{report.direction} {report.perplexity:>8.2f}" for report in reports]
+    if held_out := [
+        f"{report.held_out_perplexity:>8.2f}" for report in reports if report.held_out_perplexity
+    ]:
+        parts += ["held-out", *held_out]
+    if first.aer is not None:
+        parts.append(f"AER {100 * first.aer:5.2f}")
+    return "  ".join([*parts, f"{first.seconds:6.2f} s"])
+
+
+@contextlib.contextmanager
+def progress_bar(quiet: bool, **style: object) -> Iterator[Callable[[float, str], None]]:
+    """A function that moves a bar to a position and names the work. It does nothing off a terminal."""
+    if quiet or not os.isatty(2):
+        yield lambda position, label: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(leave=False, **style) as bar:  # type: ignore[call-overload]
+
+        def move(position: float, label: str) -> None:
+            bar.set_description_str(label, refresh=False)
+            bar.update(position - bar.n)
+
+        yield move
+
+
+@contextlib.contextmanager
+def train_aloud(
+    text: Text, training: TrainingChoices, log: Output | None, keep_spelling: bool = False
+) -> "Iterator[Trained]":
+    from ibm.model import load
+    from ibm.trainer import trained
+
+    start = None if training.start is None else load(training.start)
+    with contextlib.ExitStack() as stack:
+        with progress_bar(
+            text.quiet, total=1, bar_format="{desc} {percentage:3.0f}% {bar} {remaining}"
+        ) as move:
+
+            def listen(progress: Progress) -> None:
+                if progress.reports and not text.quiet:
+                    note(_summary(progress.reports))
+                for report in progress.reports if log else ():
+                    known = {name: value for name, value in report._asdict().items() if value is not None}
+                    log.write(json.dumps(known).encode() + b"\n")  # type: ignore[union-attr]
+                move(progress.done, progress.stage)
+
+            result = stack.enter_context(
+                trained(files_of(text), training.options, start, listen, warn, keep_spelling)
+            )
+        yield result

@@ -1,0 +1,51 @@
+"""ibm-train: train a model on parallel text."""
+
+import click
+
+from bitext.outputs import open_outputs
+from ibm.settings import DIRECTION_CHOICES
+
+from .reporting import train_aloud
+from .running import run
+from .text_options import Text, text_options
+from .train_options import FILE, TrainingChoices, train_options
+
+
+@click.command("ibm-train")
+@click.option("-o", "--output", metavar="MODEL", type=FILE, required=True, help="The model file to write.")
+@click.option("--direction", type=click.Choice(DIRECTION_CHOICES), help="What to train.  [default: both]")
+@click.option("--alignments", metavar="FILE", type=FILE, help="Also write the training text's links.")
+@text_options
+@train_options
+@click.version_option(package_name="ibm-aligner")
+def command(
+    text: Text, training: TrainingChoices, output: str, direction: str | None, alignments: str | None
+) -> None:
+    """Train a word alignment model on tokenized parallel text.
+
+    The text is two files with a sentence on each line, or one file or standard input with `source |||
+    target` or tab-separated columns.
+
+    \b
+    Examples:
+      ibm-train corpus.en corpus.fr -o model.ibm
+      ibm-train corpus.en corpus.fr -o model.ibm --schedule "5xM1, 5xM2, transfer, 3xM3"
+    """
+    inputs = (*text.paths, *training.inputs)
+    with open_outputs([output, alignments, training.log], inputs) as (model_file, links_file, log):
+        from ibm.engine.threads import Threads
+        from ibm.model import aligner_of
+        from ibm.storage import to_bytes
+        from symmetrize.links import format_pharaoh
+
+        with train_aloud(text, training, log) as (model, passages), Threads(text.threads) as threads:
+            assert model_file is not None
+            aligner = aligner_of(model)
+            model_file.write(to_bytes(aligner.parameters))
+            if links_file is not None:
+                for _, result in aligner.stream(passages, aligner.request(), threads):
+                    links_file.write(format_pharaoh(result.links))
+
+
+def main() -> None:
+    run(command)

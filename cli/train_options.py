@@ -1,0 +1,149 @@
+"""The options of training, which `ibm-train` and `ibm-align` share."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from ibm.options import Options
+from ibm.schedule import PRESETS
+from ibm.settings import DEFAULT_P1, INITS, MOST_CLASSES, TRANSFERS
+from ibm.text import Files
+
+from .text_options import Text
+
+FILE = click.Path(readable=False)
+_DEFAULTS = Options()
+
+
+@dataclass(frozen=True)
+class TrainingChoices:
+    options: Options
+    start: str | None
+    log: str | None
+    inputs: tuple[str | None, ...]  # The files that training reads, besides the text.
+    flags: tuple[str, ...]  # Those that the user gave.
+
+
+def files_of(text: Text, paths: tuple[str, ...] | None = None) -> Files:
+    """The command's text, or other files that are read in the same way."""
+    chosen: dict[str, Any] = vars(text.options) | ({"columns": None} if paths else {})
+    return Files(*(paths or text.paths), **chosen)
+
+
+def _parse_p1(context: click.Context, option: click.Parameter, value: str) -> float | None:
+    try:
+        return None if value == "learn" else float(value)
+    except ValueError:
+        raise click.BadParameter("give a probability such as 0.02, or the word learn") from None
+
+
+def _off_switch(flag: str, name: str, text: str) -> Callable[..., Any]:
+    return click.option(flag, name, is_flag=True, callback=lambda _, __, given: not given, help=text)
+
+
+def _file(flag: str, text: str, name: str | None = None, **more: Any) -> Callable[..., Any]:
+    return click.option(flag, *filter(None, [name]), type=FILE, help=text, **{"metavar": "FILE", **more})
+
+
+_PARAMETERS = {
+    "schedule": click.option(
+        "--schedule",
+        metavar="S",
+        default="default",
+        help=f"A preset ({', '.join(PRESETS)}), or stages such as '5xM1, 5xM2, transfer, 3xM3'.",
+    ),
+    "null": _off_switch("--no-null", "null", "Link every word: no NULL."),
+    "fold_case": _off_switch("--keep-case", "fold_case", "Tell capitals from small letters."),
+    "smoothing": _off_switch(
+        "--no-smoothing", "smoothing", "Estimate positions and fertilities by plain EM."
+    ),
+    "pruning": _off_switch("--no-pruning", "pruning", "Keep unlikely word pairs in the table."),
+    "max_length": click.option(
+        "--max-length",
+        metavar="N",
+        type=click.IntRange(min=1),
+        default=_DEFAULTS.max_length,
+        show_default=True,
+        help="Do not train on pairs with more tokens on a side. They are still aligned.",
+    ),
+    "p1": click.option(
+        "--p1",
+        metavar="X|learn",
+        default=str(DEFAULT_P1),
+        show_default=True,
+        callback=_parse_p1,
+        help="The chance of a spurious word in Models 3 to 5.",
+    ),
+    "transfer": click.option(
+        "--transfer",
+        type=click.Choice(TRANSFERS),
+        default=_DEFAULTS.transfer,
+        show_default=True,
+        help="Start fertilities from the link posteriors, from all alignments alike, or uniform.",
+    ),
+    "init": click.option(
+        "--init", type=click.Choice(INITS), default=_DEFAULTS.init, help="How the translation table starts."
+    ),
+    "seed": click.option(
+        "--seed", metavar="N", type=click.IntRange(min=0), default=0, help="For --init random and --sample."
+    ),
+    "pegging": click.option("--pegging", is_flag=True, help="Also climb with each link held fixed. Slow."),
+    "classes": click.option(
+        "--classes",
+        metavar="N",
+        type=click.IntRange(1, MOST_CLASSES),
+        default=_DEFAULTS.classes,
+        show_default=True,
+        help="Word classes to induce for Models 4 and 5.",
+    ),
+    "source_classes": _file("--source-classes", "The source words' classes, as mkcls writes them."),
+    "target_classes": _file("--target-classes", "The target words' classes."),
+    "links": _file("--links", "Known links, a line for each pair; empty where they are not known."),
+    "dictionary": _file("--dictionary", "Known translations: a source and a target word on each line."),
+    "weights": _file("--weights", "How much each pair counts, a number on each line."),
+    "start": _file(
+        "--from", "Go on from this model, with later stages or new text.", "start", metavar="MODEL"
+    ),
+    "held_out": _file(
+        "--held-out",
+        "Report perplexity on this text. Give it twice for a source and a target file.",
+        multiple=True,
+    ),
+    "gold": _file("--gold", "Report AER against these links of the text's first lines."),
+    "log": _file("--log", "Write a JSON object for each iteration and direction."),
+}
+_INPUTS = ("source_classes", "target_classes", "links", "dictionary", "weights", "start", "gold")
+
+
+def train_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the options to a command, below `text_options`. It receives them as one object named `training`."""
+
+    @functools.wraps(function)
+    def command(text: Text, **others: Any) -> None:
+        context = click.get_current_context()
+        chosen = {name: others.pop(name) for name in _PARAMETERS}
+        flags = tuple(
+            parameter.opts[0]
+            for parameter in context.command.params
+            if parameter.name in chosen
+            and context.get_parameter_source(parameter.name) != ParameterSource.DEFAULT
+        )
+        inputs = (*(chosen[name] for name in _INPUTS), *chosen["held_out"])
+        start, log, held_out = (chosen.pop(name) for name in ("start", "log", "held_out"))
+        options = Options(
+            **chosen,
+            direction=others["direction"] or "both",
+            held_out=files_of(text, held_out) if held_out else None,
+            threads=text.threads,
+        )
+        if start is None:
+            options.settings()  # A bad schedule is refused before anything is opened.
+        function(text=text, training=TrainingChoices(options, start, log, inputs, flags), **others)
+
+    for parameter in reversed(_PARAMETERS.values()):
+        command = parameter(command)
+    return command

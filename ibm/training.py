@@ -1,0 +1,193 @@
+"""The training loop: map the E-step over the shards, add the counts, run the M-step."""
+
+import functools
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from bitext.corpus import Shard
+from ibm.engine.arrays import Floats, Ints
+from ibm.engine.fixed_point import NAT, to_floats
+from ibm.engine.lattice import DIRECTIONS, select
+from ibm.engine.threads import Threads
+from ibm.expectation import FIT, Counts, Step, chosen_pairs, expect
+from ibm.material import Material
+from ibm.maximisation import LexiconEstimator, with_columns
+from ibm.models.stages import STAGES
+from ibm.parameters import Lexicon, Parameters, Record
+from ibm.schedule import Iteration, is_joint, plan
+from ibm.settings import Settings, direction_numbers
+from ibm.tables.cooccurrence import with_cooccurrences
+from ibm.tables.pairs import PairCounts, Pairs, add_counts, no_pairs
+from ibm.tables.table import Context, Tables
+
+Advance = Callable[[int], None]
+
+
+class Runner(Protocol):
+    """Runs an E-step over the whole corpus, wherever its shards are."""
+
+    def __call__(self, step: Step, advance: Advance) -> Counts: ...
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The state after one iteration."""
+
+    parameters: Parameters
+    records: list[Record]
+    seconds: float
+
+
+class Training:
+    """One run of a schedule, from nothing or from a model. All its state is in the `Parameters`."""
+
+    def __init__(
+        self,
+        material: Material,
+        settings: Settings,
+        threads: Threads,
+        start: Parameters | None = None,
+        most_pairs: int | None = None,
+    ) -> None:
+        self._material, self._settings, self._threads, self._start = material, settings, threads, start
+        self._vocabularies = source, target = material.vocabularies
+        lengths = material.lengths(settings.max_length)
+        turned = lengths[np.lexsort((lengths[:, 0], lengths[:, 1]))][:, [1, 0, 2]]
+        classes = functools.cache(self._word_classes)
+        self._contexts = (
+            Context(source, target, lengths, settings, classes),
+            Context(target, source, turned, settings, lambda: classes()[::-1]),
+        )
+        self._cells = int(lengths.prod(axis=1).sum())
+        self.iterations = plan(settings.schedule, self._cells, start.last_stage if start else None)
+        needs_both = any(is_joint(iteration.stage) for iteration in self.iterations)
+        self._directions = (0, 1) if needs_both else direction_numbers(settings.direction)
+        self._estimator = LexiconEstimator(self._vocabularies, settings, threads, material.dictionary)
+        self._estimator.most_pairs = most_pairs
+        # On the same text the old counts are found again; adding them too would count the text twice.
+        self._adapts = start is not None and start.corpus_digest != material.digest
+        self._table_priors: list[dict[str, Floats]] = [{}, {}]
+        if start is not None and self._adapts:
+            self._remember(start)
+
+    def _word_classes(self) -> tuple[Ints, Ints]:
+        from ibm.classes import classes_of  # Few schedules need them.
+
+        return classes_of(self._material, self._settings, self._threads)
+
+    def _remember(self, start: Parameters) -> None:
+        """Keep a model's counts, to add them to those of the new text."""
+        estimator, lexicon = self._estimator, start.lexicon
+        old = PairCounts(lexicon.translation.pairs.with_rows(len(self._vocabularies[0])), lexicon.counts)
+        if estimator.prior is not None:
+            old = add_counts(old, with_columns(estimator.prior, old.counts.shape[1]))
+        estimator.prior = old
+        source, target = (
+            np.pad(counts, (0, len(vocabulary) - len(counts)))
+            for counts, vocabulary in zip(lexicon.null_counts, self._vocabularies, strict=True)
+        )
+        estimator.null_prior = source, target
+        for priors, tables in zip(self._table_priors, self._extended_tables(start), strict=True):
+            priors.update({name: table.counts for name, table in tables.items()})
+
+    def _extended_tables(self, start: Parameters) -> tuple[Tables, Tables]:
+        forward, reverse = (
+            {name: table.extended(context) for name, table in tables.items()}
+            for tables, context in zip(start.tables, self._contexts, strict=True)
+        )
+        return forward, reverse
+
+    def _cooccurring_pairs(self) -> Pairs:
+        """Those of the first iteration's lines. Under a budget, later E-steps discover what is left out."""
+        pairs, most = no_pairs(len(self._vocabularies[0])), self._estimator.most_pairs
+        for portion in self._material.portions():
+            chosen = chosen_pairs(portion, self._settings.max_length, self.iterations[0].share)
+            shard = Shard(*(select(side, chosen) for side in portion.shard))
+            more = with_cooccurrences(pairs, shard, len(self._vocabularies[1]), self._threads)
+            if most is not None and more.size > most:
+                break
+            pairs = more
+        return pairs
+
+    def _first_lexicon(self) -> Lexicon:
+        if self._start is not None and not self._adapts:
+            return self._start.lexicon
+        pairs = self._cooccurring_pairs()
+        if self._start is None and self._settings.init == "uniform":
+            return self._estimator.uniform(pairs)
+        sizes = [len(side) for side in self._vocabularies]
+        if self._start is None:
+            random = np.random.default_rng(self._settings.seed).random
+            counts, null_counts = (
+                random((pairs.size, 2), np.float32),
+                [random(size, np.float32) for size in sizes],
+            )
+        else:
+            counts = np.zeros((pairs.size, self._start.lexicon.counts.shape[1]), np.float32)
+            null_counts = [np.zeros(size, np.float32) for size in sizes]
+        return self._estimator.estimate(PairCounts(pairs, counts), null_counts, prune=False)
+
+    def first_parameters(self) -> Parameters:
+        start = self._start
+        return Parameters(
+            self._vocabularies,
+            self._settings,
+            self._first_lexicon(),
+            ({}, {}) if start is None else self._extended_tables(start),
+            () if start is None else start.history,
+            "" if self._adapts else self._material.digest,
+        )
+
+    def run_on_threads(self, step: Step, advance: Advance) -> Counts:
+        return expect(step, self._material.portions(), self._threads, advance)
+
+    def iterate(self, old: Parameters, iteration: Iteration, runner: Runner, advance: Advance) -> Outcome:
+        began, stage = time.perf_counter(), STAGES[iteration.stage]
+        tables: tuple[Tables, Tables] = ({}, {})
+        for direction in self._directions:
+            tables[direction].update(stage.prepared(old.tables[direction], self._contexts[direction]))
+        most = self._estimator.most_pairs
+        step = Step(
+            iteration.stage,
+            old.lexicon.translation,
+            tables,
+            self._directions,
+            self._settings,
+            iteration.share,
+            None if most is None else most // len(self._material.corpus.shards) + 1,
+        )
+        counts = runner(step, advance)
+        gathered = self._estimator.gathered(step.translation.pairs, counts)
+        arrays = counts.arrays
+        del counts  # The link counts are the largest array of all.
+        lexicon = self._estimator.estimate(*gathered)
+
+        def estimate_tables(direction: int) -> None:
+            for name in stage.learns(tables[direction]):
+                total = to_floats(arrays[direction, name]) + self._table_priors[direction].get(name, 0)
+                tables[direction][name] = tables[direction][name].estimated(total, self._contexts[direction])
+
+        self._threads.map(estimate_tables, self._directions)
+        number = old.history[-1].iteration + 1 if old.last_stage == iteration.stage else 1
+        records = []
+        for direction in self._directions:
+            log_likelihood, words = (arrays[direction, FIT] / NAT).tolist()
+            perplexity = math.exp(min(-log_likelihood / words, 700)) if words else 1.0
+            records.append(Record(iteration.stage, number, DIRECTIONS[direction], log_likelihood, perplexity))
+        new = replace(old, lexicon=lexicon, tables=tables, history=(*old.history, *records))
+        return Outcome(new, records, time.perf_counter() - began)
+
+    def finished(self, parameters: Parameters) -> Parameters:
+        """Ready to align with."""
+        kept = direction_numbers(self._settings.direction)
+        forward, reverse = (
+            tables if number in kept else {} for number, tables in enumerate(parameters.tables)
+        )
+        return replace(
+            parameters, tables=(forward, reverse), back_off=self._estimator.back_off(parameters.lexicon)
+        )
