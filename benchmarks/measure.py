@@ -34,6 +34,7 @@ class BenchmarkError(Exception):
 class Measurement(NamedTuple):
     seconds: float
     megabytes: float  # peak resident memory of the largest process, in 10^6 bytes
+    messages: str  # its standard error
 
 
 def measure(
@@ -49,8 +50,9 @@ def measure(
             stderr=subprocess.PIPE,
             env={**os.environ, **(environment or {})},
         )
+        messages = result.stderr.decode(errors="replace")
         if result.returncode:
-            last_lines = result.stderr.decode(errors="replace").strip().splitlines()[-5:]
+            last_lines = messages.strip().splitlines()[-5:]
             raise BenchmarkError("\n".join([f"`{shlex.join(words)}` failed", *last_lines]))
         seconds, peak = report.read().split()
-    return Measurement(float(seconds), int(peak) * _BYTES_PER_RSS_UNIT / 1e6)
+    return Measurement(float(seconds), int(peak) * _BYTES_PER_RSS_UNIT / 1e6, messages)

@@ -4,7 +4,7 @@ import sysconfig
 from pathlib import Path
 
 from .corpora import Corpus
-from .measure import Measurement, measure
+from .measure import Command, Measurement, measure
 
 _SCRIPTS = Path(sysconfig.get_path("scripts"))
 ALIGN, SYM, TRAIN = (_SCRIPTS / f"ibm-{name}" for name in ("align", "sym", "train"))
@@ -18,7 +18,13 @@ OPTIONS = {
 }
 
 
+def measure_compiled(command: Command) -> Measurement:
+    """Measure a command, and again if it had to compile kernels that no warm-up reached."""
+    cost = measure(command)
+    return measure(command) if "Compiling kernels" in cost.messages else cost
+
+
 def run_preset(system: str, corpus: Corpus, links: Path) -> Measurement:
     """Train and align in one command, after an untimed run on the sample that compiles the kernels."""
     measure([ALIGN, *SAMPLE, *OPTIONS[system], "-o", links])
-    return measure([ALIGN, corpus.source, corpus.target, *OPTIONS[system], "-o", links])
+    return measure_compiled([ALIGN, corpus.source, corpus.target, *OPTIONS[system], "-o", links])

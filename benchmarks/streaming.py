@@ -1,7 +1,6 @@
 """Throughput and start-up times: `python -m benchmarks.streaming CORPORA_FOLDER`."""
 
 import argparse
-import statistics
 import sys
 import tempfile
 from itertools import islice
@@ -9,7 +8,7 @@ from pathlib import Path
 
 from .corpora import Corpus, unpack
 from .measure import BenchmarkError, Command, Measurement, measure
-from .product import ALIGN, SAMPLE, SYM, TRAIN
+from .product import ALIGN, SAMPLE, SYM, TRAIN, measure_compiled
 from .report import print_header, print_row, print_setup
 
 REPEATS = 5
@@ -29,8 +28,7 @@ def _resize(path: Path, count: int) -> Path:
 
 def _median(command: Command) -> Measurement:
     measure(command)
-    runs = [measure(command) for _ in range(REPEATS)]
-    return Measurement(*map(statistics.median, zip(*runs, strict=True)))
+    return sorted(measure(command) for _ in range(REPEATS))[REPEATS // 2]
 
 
 def _report(job: str, cost: Measurement, pairs: int | None = None) -> None:
@@ -54,7 +52,8 @@ def _throughput(corpus: Corpus, sizes: list[int], scratch: Path) -> None:
     measure([ALIGN, "-m", model, *SAMPLE])
     texts = {size: [_resize(corpus.source, size), _resize(corpus.target, size)] for size in sizes}
     for size, text in texts.items():
-        _report(f"`ibm-align -m`, {size:,} lines", measure([ALIGN, "-m", model, *text, "-o", links]), size)
+        cost = measure_compiled([ALIGN, "-m", model, *text, "-o", links])
+        _report(f"`ibm-align -m`, {size:,} lines", cost, size)
 
     size = min(sizes)
     measure([ALIGN, "-m", model, *texts[size], "--forward", forward, "--reverse", reverse])
