@@ -1,6 +1,7 @@
 """The list of stages, and of the tables that they keep."""
 
 from ibm.models.hmm import Hmm
+from ibm.models.joint import JOINT_HMM, JOINT_MODEL1
 from ibm.models.model1 import Model1
 from ibm.models.model2 import Model2
 from ibm.models.model3 import Model3
@@ -10,13 +11,12 @@ from ibm.tables.fertility import Fertilities
 from ibm.tables.jump import Jumps
 from ibm.tables.position import Positions
 
-# A joint stage runs an ordinary model in each direction. What differs is how the links are counted.
 STAGES: dict[str, Stage] = {
     "M1": Model1(),
-    "joint-M1": Model1(null=0.1),
+    "joint-M1": JOINT_MODEL1,
     "M2": Model2(),
     "HMM": Hmm(),
-    "joint-HMM": Hmm(null=0.15, words=100),
+    "joint-HMM": JOINT_HMM,
     "transfer": Transfer(),
     "M3": Model3(),
 }

@@ -83,7 +83,7 @@ class _Side:
             for column, values in zip(
                 columns, self._features(*self._classify(spelt), once, never, 1), strict=True
             ):
-                column[places] = values
+                column[places] = np.asarray(values)
         return Features._make(columns)
 
 
