@@ -44,7 +44,7 @@ class Findings:
         self.misfit_lines += len(lines)
         for line, link in zip(lines[: _EXAMPLES - len(self.examples)], outside, strict=False):
             problem = describe_misfit(links, link, lengths[:, line])
-            self.examples.append(f"{block.name}, line {block.text.first_line + line:,}: {problem}")
+            self.examples.append(f"{block.name}, line {block.text.first_line + line}: {problem}")
         self.readings = [
             (swapped, from_one)
             for swapped, from_one in self.readings

@@ -66,7 +66,7 @@ def _parse_record(record: Sequence[bytes], name: str, line: int) -> list[tuple[i
     header, sentence, alignment = record
     if not HEADER.match(header):
         raise AlignerError(
-            f"{name}, line {line:,}: expected `# Sentence pair`: an A3.final file has three lines a pair"
+            f"{name}, line {line}: expected `# Sentence pair`: an A3.final file has three lines a pair"
         )
     words, at = [], 0
     while match := _WORD.match(alignment, at):
@@ -74,19 +74,19 @@ def _parse_record(record: Sequence[bytes], name: str, line: int) -> list[tuple[i
         at = match.end()
     if not words or alignment[at:].strip() or alignment.split(None, 1)[0] != b"NULL":
         raise AlignerError(
-            f"{name}, line {line + 2:,}: expected words and positions, as in `NULL ({{ }}) the ({{ 1 }})`"
+            f"{name}, line {line + 2}: expected words and positions, as in `NULL ({{ }}) the ({{ 1 }})`"
         )
     length = len(_TOKEN.findall(sentence))
     stated = _NUMBER_AND_LENGTH.search(header)
     if stated and int(stated[2] or 0) > len(words) - 1:
         raise AlignerError(
-            f"{name}, line {line + 2:,}: found {len(words) - 1} words, not the header's {int(stated[2])}: "
+            f"{name}, line {line + 2}: found {len(words) - 1} words, not the header's {int(stated[2])}: "
             "the file looks cut short, so write it again"
         )
     links = [(i, int(position[:10]) - 1) for i, positions in enumerate(words[1:]) for position in positions]
     if not all(0 <= j < length for _, j in links):
         raise AlignerError(
-            f"{name}, line {line + 2:,}: a position lies outside the sentence above: "
+            f"{name}, line {line + 2}: a position lies outside the sentence above: "
             f"they must be between 1 and {length}"
         )
     return links
@@ -113,13 +113,11 @@ def parse_giza(blocks: Iterable[bytes], name: str, warn: Warn) -> Iterator[LinkB
             if in_order and stated and int(stated[1]) != first_number + pairs - 1:
                 in_order = False
                 warn(
-                    f"{name}, line {line - 2:,}: pair {pairs:,} is numbered {int(stated[1]):,}; "
+                    f"{name}, line {line - 2}: pair {pairs:,} is numbered {int(stated[1]):,}; "
                     "pairs are read in the file's order, so merge the parts that MGIZA wrote first"
                 )
             record.clear()
         if links:
             yield from_lists(links)
     if record:
-        raise AlignerError(
-            f"{name}, line {line:,}: the file ends inside a pair's three lines: write it again"
-        )
+        raise AlignerError(f"{name}, line {line}: the file ends inside a pair's three lines: write it again")

@@ -76,17 +76,29 @@ def _choose(growth: _Growth, line: int, link: int) -> None:
 
 
 @inline
+def _first_from(union: LinkBlock, low: int, high: int, key: int) -> int:
+    """The first of the links from `low` up to `high` that does not sort before `key`."""
+    while low < high:
+        middle = (low + high) >> 1
+        if _key(union.source[middle], union.target[middle]) < key:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inline
 def _touch_neighbours(union: LinkBlock, touched: NDArray[np.bool_], line: int, link: int) -> tuple[int, int]:
     """Mark a link's neighbours, and return a span of links that holds them all."""
     i, j = union.source[link], union.target[link]
-    first = last = link
-    while first > union.starts[line] and union.source[first - 1] >= i - 1:
-        first -= 1
-    while last + 1 < union.starts[line + 1] and union.source[last + 1] <= i + 1:
-        last += 1
-    for other in range(first, last + 1):
-        touched[other] |= -1 <= union.target[other] - j <= 1
-    return first, last + 1
+    first, other, end = link, union.starts[line], union.starts[line + 1]
+    for row in range(i - 1, i + 2):
+        other = _first_from(union, other, end, _key(row, j - 1))
+        first = other if other < first else first
+        while other < end and union.source[other] == row and union.target[other] <= j + 1:
+            touched[other] = True
+            other += 1
+    return first, other
 
 
 @kernel

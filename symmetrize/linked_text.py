@@ -95,7 +95,7 @@ def require_fit(links: LinkBlock, lengths: Lengths, name: str, first_line: int, 
             way_out or "check that the links were made for this text; `ibm-sym check` looks for the cause"
         )
         problem = describe_misfit(links, outside[0], lengths[:, lines[0]])
-        raise AlignerError(f"{name}, line {first_line + lines[0]:,}: {problem}: {way_out}")
+        raise AlignerError(f"{name}, line {first_line + lines[0]}: {problem}: {way_out}")
 
 
 def fitting(blocks: Iterable[LinkedText]) -> Iterator[LinkedText]:

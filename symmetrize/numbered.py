@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,9 @@ from bitext.errors import AlignerError
 from bitext.streams import Warn
 from symmetrize.links import LinkBlock, MarkedLinks, found_in, line_of_each, marked_from_arrays, to_lists
 from symmetrize.pharaoh import quote
+
+# These forms may list their links in any order, so a file is held whole.
+MAX_LINES = 10_000_000
 
 _POSITIONS = rb"\s+(\d{1,9})\s+(\d{1,9})"
 _CONFIDENCE = rb"(?:\s+(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)?"
@@ -27,6 +30,16 @@ class Numbered(NamedTuple):
     ids: NDArray[np.int64]
 
 
+def _numbered_lines(lines: Iterable[bytes], name: str) -> Iterator[tuple[int, bytes]]:
+    for number, line in enumerate(lines, 1):
+        if number > MAX_LINES:
+            raise AlignerError(
+                f"{name} has over {MAX_LINES:,} lines, the limit for a form with one link a line: "
+                "split it between sentences, and convert each part"
+            )
+        yield number, line.strip()
+
+
 def _gather(rows: "array[int]", declared: Iterable[int] = ()) -> Numbered:
     sentence, source, target, sure = np.array(rows, np.int64).reshape(-1, 4).T
     ids = np.union1d(sentence, np.fromiter(declared, np.int64))
@@ -35,12 +48,12 @@ def _gather(rows: "array[int]", declared: Iterable[int] = ()) -> Numbered:
 
 def parse_naacl(lines: Iterable[bytes], name: str) -> Numbered:
     rows = array("q")
-    for number, line in enumerate(map(bytes.strip, lines), 1):
+    for number, line in _numbered_lines(lines, name):
         if link := NAACL_LINK.fullmatch(line):
             rows.extend((int(link[1]), int(link[2]), int(link[3]), link[4] not in (b"P", b"p")))
         elif line:
             raise AlignerError(
-                f"{name}, line {number:,}: {quote(line)} is not a NAACL link: "
+                f"{name}, line {number}: {quote(line)} is not a NAACL link: "
                 "write a sentence id, two positions and S or P, as in `0017 3 4 S`"
             )
     return _gather(rows)
@@ -50,14 +63,14 @@ def parse_rwth(lines: Iterable[bytes], name: str) -> Numbered:
     """RWTH counts sentences from 0. The ids returned count from 1, as lines do."""
     rows = array("q")
     ids: list[int] = []
-    for number, line in enumerate(map(bytes.strip, lines), 1):
+    for number, line in _numbered_lines(lines, name):
         if sentence := RWTH_SENTENCE.fullmatch(line):
             ids.append(int(sentence[1]) + 1)
         elif ids and (link := _RWTH_LINK.fullmatch(line)):
             rows.extend((ids[-1], int(link[2]), int(link[3]), link[1] in b"Ss"))
         elif line:
             raise AlignerError(
-                f"{name}, line {number:,}: {quote(line)} is not in the RWTH form: "
+                f"{name}, line {number}: {quote(line)} is not in the RWTH form: "
                 "write `SENT: 0`, then a line such as `S 0 1` or `P 2 3` for each link"
             )
     return _gather(rows, ids)

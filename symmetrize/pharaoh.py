@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bitext.errors import AlignerError
 from bitext.jit import inline, kernel
+from bitext.streams import Warn
 from symmetrize.links import MAX_POSITION, MarkedLinks, format_pharaoh, found_in, marked_from_arrays
 
 _ZERO, _NINE, _HYPHEN, _QUESTION, _SMALL_P, _CAPITAL_P, _SPACE, _TAB, _RETURN, _NEWLINE = b"09-?pP \t\r\n"
@@ -46,21 +47,23 @@ def _find_column(line: bytes) -> _Column | None:
     return None
 
 
-def _take_column(data: bytes, column: _Column, name: str, first_line: int) -> bytes:
-    """Only the links of each line."""
-    taken = []
+def _take_column(data: bytes, column: _Column, name: str, first_line: int) -> tuple[bytes, int | None]:
+    """Only the links of each line, and the first line that looks like a title or a gap, not like a pair."""
+    taken, doubtful = [], None
     for number, line in enumerate(data.split(b"\n")[:-1], first_line):
         fields = line.split(column.separator, column.place + 1)
+        if doubtful is None and not all(map(bytes.strip, fields[: column.place])):
+            doubtful = number
         if len(fields) > column.place:
-            taken.append(fields[column.place] + b"\n")
+            taken.append(fields[column.place].strip(b'"') + b"\n")  # A spreadsheet may quote its cells.
         elif not line.strip() or (len(fields) == column.place and not _is_links(fields[-1])):
             taken.append(b"\n")  # Editors drop the tab before an empty last column.
         else:
             raise AlignerError(
-                f"{name}, line {number:,}: there is no column {column.place + 1}: "
+                f"{name}, line {number}: there is no column {column.place + 1}: "
                 "every line must have its links there, as the first line does"
             )
-    return b"".join(taken)
+    return b"".join(taken), doubtful
 
 
 @inline
@@ -118,19 +121,27 @@ def _parse_block(data: bytes, name: str, first_line: int) -> MarkedLinks:
         problem = (
             f"has a position over {MAX_POSITION:,}: positions count the words of one sentence"
             if _LINK.fullmatch(field[0])
-            else "is not a link: write source-target positions separated by spaces, as in `0-0 1-2`"
+            else "is not a link: write source-target positions such as `0-0 1-2`, "
+            "alone on each line or in the third of its tab-separated columns"
         )
-        raise AlignerError(f"{name}, line {first_line + lines:,}: {quote(field[0])} {problem}")
+        raise AlignerError(f"{name}, line {first_line + lines}: {quote(field[0])} {problem}")
     return marked_from_arrays(lines, *found[:, :links])
 
 
-def parse_lines(blocks: Iterable[bytes], name: str) -> Iterator[MarkedLinks]:
+def parse_lines(blocks: Iterable[bytes], name: str, warn: Warn) -> Iterator[MarkedLinks]:
     """The links of each block of whole lines."""
-    line, column, decided = 1, None, False
+    line, column, decided, warned = 1, None, False, False
     for block in blocks:
         if not decided and not block.isspace():
             column, decided = _find_column(next(row for row in block.split(b"\n") if row.strip())), True
-        links = _parse_block(block if column is None else _take_column(block, column, name, line), name, line)
+        if column is not None:
+            block, doubtful = _take_column(block, column, name, line)
+            if doubtful and not warned:
+                warned = True
+                warn(
+                    f"{name}, line {doubtful} lacks its text but counts as a pair: delete it if it is not one"
+                )
+        links = _parse_block(block, name, line)
         line += links.lines
         yield links
 

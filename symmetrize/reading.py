@@ -125,7 +125,7 @@ class LinkFile:
             links, self.ids = parse((row for block in text for row in block.split(b"\n")[:-1]), self.name)
             yield links
         else:
-            yield from pharaoh.parse_lines(text, self.name)
+            yield from pharaoh.parse_lines(text, self.name, self._warn)
 
     def _placed(self) -> Iterator[MarkedLinks]:
         options, warned = self._options, False

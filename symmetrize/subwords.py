@@ -81,10 +81,10 @@ def _require_same_words(block: LinkedText, lengths: Lengths, expected: Iterator[
     for line, found in enumerate(lengths.T.tolist(), block.text.first_line):
         wanted = next(expected, None)
         if wanted is None:
-            raise AlignerError(f"the text of --words ends before line {line:,}: it must match line by line")
+            raise AlignerError(f"the text of --words ends before line {line}: it must match line by line")
         if found != wanted:
             raise AlignerError(
-                f"line {line:,}: the pieces make {found[0]} source and {found[1]} target words, but "
+                f"line {line}: the pieces make {found[0]} source and {found[1]} target words, but "
                 f"--words has {wanted[0]} and {wanted[1]}: segment that text again, without normalising it"
             )
 

@@ -43,7 +43,7 @@ def write_giza(blocks: Iterable[LinkedText], reverse: bool) -> Iterator[bytes]:
         line = line_of_each(by_word.starts)
         if len(repeats := np.flatnonzero((np.diff(line) == 0) & (np.diff(by_word.source) == 0))):
             raise AlignerError(
-                f"{block.name}, line {block.text.first_line + line[repeats[0]]:,}: "
+                f"{block.name}, line {block.text.first_line + line[repeats[0]]}: "
                 f"{'source' if reverse else 'target'} word {by_word.source[repeats[0]]} has several links, "
                 "which A3.final cannot hold: give the links of one direction, and name it with --direction"
             )

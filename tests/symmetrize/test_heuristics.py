@@ -72,9 +72,10 @@ def test_huge_positions_grow_as_small_ones_do():
     assert symmetrize(moved(forward), moved(reverse)) == moved(symmetrize(forward, reverse))
 
 
-def test_a_long_chain_grows_backwards_to_its_end():
-    diagonal = [(k, k) for k in range(100_000)]
-    assert symmetrize([diagonal], [diagonal[-1:]], "grow-diag") == [diagonal]
+@pytest.mark.parametrize("slope", [0, 1])
+def test_a_long_chain_grows_backwards_to_its_end(slope):
+    chain = [(slope * k, k) for k in range(100_000)]
+    assert symmetrize([chain], [chain[-1:]], "grow-diag") == [chain]
 
 
 def test_unequal_lengths_are_refused():

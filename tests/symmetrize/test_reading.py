@@ -5,6 +5,7 @@ import pytest
 
 from bitext import sources
 from bitext.errors import AlignerError
+from symmetrize import numbered
 from symmetrize.links import to_lists
 from symmetrize.pharaoh import format_marked
 from symmetrize.reading import LinkOptions, read_directions, read_marked
@@ -50,6 +51,7 @@ FORMS = {
     "beside text": "".join(f"a é c\tw x y z\t{line}\n" for line in CLEAN.splitlines()),
     "beside Latin-1 text": "".join(f"é\t2\t{line}\t0.9\n" for line in CLEAN.splitlines()).encode("latin-1"),
     "beside text with bars": "".join(f"a ||| b ||| {line} ||| -3.2\n" for line in CLEAN.splitlines()),
+    "quoted by a spreadsheet": "".join(f'"a"\t"x"\t"{line}"\n' for line in CLEAN.splitlines()),
     "after an id": "".join(f"{n}\t{line}\n" for n, line in enumerate(CLEAN.splitlines())),
     "NAACL": NAACL.format("0001", "0002", "0003"),
     "NAACL from 0": NAACL.format(0, 1, 2),
@@ -93,6 +95,12 @@ def test_positions_from_one_are_lowered_and_zero_is_reported(read, warnings):
 
 def test_a_row_may_lose_the_tab_before_its_empty_links(read):
     assert read("a\tb\t0-0\na\tb\n\na\tb\t\n") == "0-0\n\n\n\n"
+
+
+@pytest.mark.parametrize(("content", "line"), [("Title\t\t\na\tb\t0-0\n", 1), ("a\tb\t0-0\n\n\n", 2)])
+def test_a_row_without_text_that_would_shift_the_pairs_is_reported_once(read, warnings, content, line):
+    read(content)
+    assert [f"line {line} lacks its text" in warning for warning in warnings] == [True]
 
 
 def test_dense_ids_are_line_numbers_and_sparse_ids_an_order(read, warnings):
@@ -141,6 +149,12 @@ def test_a_malformed_link_is_named_with_its_line(read, monkeypatch, field):
 def test_a_damaged_file_is_refused_by_line(read, content, message):
     with pytest.raises(AlignerError, match=message):
         read(content)
+
+
+def test_a_form_that_is_held_whole_has_a_limit(read, monkeypatch):
+    monkeypatch.setattr(numbered, "MAX_LINES", 4)
+    with pytest.raises(AlignerError, match="over 4 lines"):
+        read(FORMS["NAACL"])
 
 
 def test_only_a3_final_has_its_sides_exchanged_as_reverse(read):
