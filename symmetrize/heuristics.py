@@ -91,14 +91,15 @@ def _first_from(union: LinkBlock, low: int, high: int, key: int) -> int:
 def _touch_neighbours(union: LinkBlock, touched: NDArray[np.bool_], line: int, link: int) -> tuple[int, int]:
     """Mark a link's neighbours, and return a span of links that holds them all."""
     i, j = union.source[link], union.target[link]
-    first, other, end = link, union.starts[line], union.starts[line + 1]
+    first = last = link
+    other, end = union.starts[line], union.starts[line + 1]
     for row in range(i - 1, i + 2):
         other = _first_from(union, other, end, _key(row, j - 1))
-        first = other if other < first else first
         while other < end and union.source[other] == row and union.target[other] <= j + 1:
             touched[other] = True
+            first, last = (other if other < first else first), other
             other += 1
-    return first, other
+    return first, last + 1
 
 
 @kernel
