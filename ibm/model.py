@@ -1,6 +1,7 @@
 """A trained model, as programs and commands use it."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +14,16 @@ from ibm import storage
 from ibm.aligner import Aligner, Alignment, Passage, Request, per_word
 from ibm.engine.arrays import Doubles, Floats
 from ibm.engine.threads import Threads
+from ibm.entries import EMPTY, Selection, entries_of, one_direction, ranked
 from ibm.parameters import Parameters
-from ibm.text import Text, Warn, blocks_of
+from ibm.summary import summary_of
+from ibm.text import Text, Warn, blocks_of, check_path
 from symmetrize.links import to_lists
 
 
 def _threads(count: int | None) -> Threads:
-    if count is not None and count < 1:
-        raise UsageError("aligning needs at least one thread")
+    if count is not None and not (isinstance(count, int) and count >= 1):
+        raise UsageError(f"threads must be a whole number from 1, or None for all cores, not {count!r}")
     return Threads(count or cpu_count())
 
 
@@ -32,15 +35,52 @@ class Model:
     """
 
     def __init__(self, parameters: Parameters) -> None:
+        if not isinstance(parameters, Parameters):
+            raise UsageError("a Model is not made directly: call ibm.train(text) or ibm.load(path)")
         self._aligner = Aligner(parameters)
+
+    def __repr__(self) -> str:
+        summary = self.info()
+        sizes = f"{summary['source']['words']:,} and {summary['target']['words']:,} words"
+        return f"<ibm.Model {summary['stages']}; {' and '.join(summary['directions'])}; {sizes}>"
 
     def __reduce__(self) -> tuple[object, ...]:
         return Model, (self._aligner.parameters,)
 
     def save(self, path: PathLike) -> None:
         """Write the model file, whole or not at all."""
-        with open_output(path) as output:
+        with open_output(check_path(path, "the model's path")) as output:
             output.write(storage.to_bytes(self._aligner.parameters))
+
+    def info(self) -> dict[str, Any]:
+        """Its stages, sizes, settings and perplexities, as `ibm-model info --json` prints them."""
+        return summary_of(self._aligner.parameters)
+
+    def lookup(
+        self,
+        word: str | None,
+        *,
+        direction: str | None = None,
+        top: int | None = None,
+        min_probability: float = 0.0,
+    ) -> list[tuple[str, float]]:
+        """A word's translations and their probabilities, from the likeliest down. None is the empty word.
+
+        `word` is a source word, or a target word if `direction` is "reverse". An unknown one gives [].
+        """
+        if not isinstance(word, str | None):
+            raise UsageError(f"lookup takes one word as a string, not {type(word).__name__}")
+        parameters, selection = self._aligner.parameters, Selection(top, min_probability).checked()
+        side = one_direction(parameters, direction)
+        number = EMPTY if word is None else parameters.vocabularies[side].find(word)
+        if number is None:
+            return []
+        found, words = (
+            ranked(entries_of(parameters, side, number), selection),
+            parameters.vocabularies[1 - side].words,
+        )
+        pairs = zip(found.target.tolist(), found.probability.tolist(), strict=True)
+        return [(words[other], min(probability, 1.0)) for other, probability in pairs]
 
     def align(
         self,
@@ -53,6 +93,8 @@ class Model:
         warn: Warn | None = None,
     ) -> list[list[tuple[int, int]]]:
         """Each pair's links, as sorted (source position, target position)."""
+        if not isinstance(symmetrize, str | None):
+            raise UsageError(f"symmetrize takes a method's name, such as 'union', not {symmetrize!r}")
         results = self._results(text, self._aligner.request(direction, symmetrize, threshold), threads, warn)
         return [line for _, result in results for line in to_lists(result.links)]
 
@@ -101,4 +143,4 @@ def aligner_of(model: Model) -> Aligner:
 
 def load(path: PathLike) -> Model:
     """Read a model file, compressed or not."""
-    return Model(storage.load(path, Threads(1)))
+    return Model(storage.load(check_path(path, "the model's path"), Threads(1)))

@@ -1,0 +1,45 @@
+"""Word classes as mkcls writes them: a word, a tab and its class."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from bitext.errors import AlignerError
+from bitext.streams import Warn
+from bitext.vocabulary import Vocabulary
+from ibm.engine.arrays import Ints
+from ibm.entries import one_direction
+from ibm.exports.folders import Folder
+from ibm.exports.lexicons import encoded
+from ibm.exports.words import ASCII_SPACE, Mask, writable
+from ibm.parameters import Parameters
+
+_FIRST_CLASS = 1  # GIZA++ keeps class 0 for the words that a file lacks.
+
+
+def classes_in(parameters: Parameters, direction: int) -> tuple[Ints, Ints] | None:
+    """The classes of a direction's source and target words, if its model uses any."""
+    tables = parameters.tables[direction]
+    table: Any = tables.get("relative") or tables.get("vacancy")
+    return None if table is None else (table.source_classes[:-1], table.target_classes[:-1])
+
+
+def class_lines(vocabulary: Vocabulary, classes: Ints, kept: Mask) -> Iterator[bytes]:
+    rows = zip(vocabulary.words, classes.tolist(), kept, strict=True)
+    return encoded(f"{word}\t{number + _FIRST_CLASS}\n" for word, number, is_kept in rows if is_kept)
+
+
+def class_files(parameters: Parameters, warn: Warn) -> Folder:
+    direction = one_direction(parameters, None)
+    classes = classes_in(parameters, direction)
+    if classes is None:
+        raise AlignerError(
+            f"the model ends with {parameters.last_stage}, which has no word classes: "
+            "train through M4 or M5, as --schedule giza does"
+        )
+    sides = zip(
+        ("source", "target"), parameters.vocabularies, classes[:: -1 if direction else 1], strict=True
+    )
+    return {
+        f"{side}.classes": class_lines(vocabulary, numbers, writable(vocabulary, ASCII_SPACE, warn))
+        for side, vocabulary, numbers in sides
+    }
