@@ -1,12 +1,16 @@
 """ibm-align: write the links of parallel text, with a saved model or after training on it."""
 
 import contextlib
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import click
 
 from bitext.errors import UsageError
 from bitext.outputs import open_outputs
+from ibm.options import Options
 from ibm.settings import DIRECTION_CHOICES
 from symmetrize.methods import ALIASES, METHODS
 
@@ -14,6 +18,31 @@ from .reporting import progress_bar, train_aloud
 from .running import run, warn
 from .text_options import Text, text_options
 from .train_options import FILE, TrainingChoices, files_of, train_options
+
+if TYPE_CHECKING:
+    from ibm.aligner import Alignment, Passage, Request
+    from ibm.model import Model
+
+
+@contextlib.contextmanager
+def _aligning(
+    model: "Model", text: Text, options: Options
+) -> "Iterator[Callable[[Request], Iterator[tuple[Passage, Alignment]]]]":
+    """A function that streams the text through a saved model, on threads or on a cluster."""
+    from ibm.engine.threads import Threads
+    from ibm.model import aligner_of
+    from ibm.text import blocks_of
+
+    passages = aligner_of(model).passages(blocks_of(files_of(text), warn))
+    if options.cluster is None:
+        with Threads(text.threads) as threads:
+            yield functools.partial(aligner_of(model).stream, passages, threads=threads)
+    else:
+        from ibm.cluster.aligning import align_on
+        from ibm.cluster.connection import connect
+
+        with connect(options.cluster, text.threads, options.temp_dir, warn) as connection:
+            yield functools.partial(align_on, connection, model, passages)
 
 
 @click.command("ibm-align")
@@ -59,7 +88,7 @@ def command(
 
     The text is two files with a sentence on each line, or one file or standard input with `source |||
     target` or tab-separated columns. Without -m, a model is first trained on it; the options from
-    --schedule on are for that. A link i-j joins source word i and target word j, counted from 0.
+    --schedule to --checkpoint are for that. A link i-j joins source word i and target word j, counted from 0.
 
     \b
     Examples:
@@ -77,10 +106,8 @@ def command(
     with contextlib.ExitStack() as stack:
         links_file, *viterbi_files, scores_file, log = stack.enter_context(open_outputs(paths, inputs))
         from ibm.aligner import Request, request_for
-        from ibm.engine.threads import Threads
         from ibm.formats import format_links, format_scores, request_for_format
         from ibm.model import aligner_of, load
-        from ibm.text import blocks_of
         from symmetrize.links import format_pharaoh
 
         def checked_request(held: str, last_stage: str) -> Request:
@@ -90,23 +117,21 @@ def command(
                 request_for(held, last_stage, DIRECTION_CHOICES[1 + side], None, None)
             return request_for_format(replace(request, viterbi=viterbi, scores=scores is not None), form)
 
-        threads = stack.enter_context(Threads(text.threads))
         if model_path is None:
             if forward or reverse:
                 training = replace(training, options=replace(training.options, direction="both"))
-            checked_request(
-                training.options.direction, "M1"
-            )  # Refuse bad choices before training, not after.
+            checked_request(training.options.direction, "M1")  # Refuse bad choices before training.
             model, passages = stack.enter_context(train_aloud(text, training, log, form != "pharaoh"))
+            aligned = passages.aligned
         else:
             model = load(model_path)
-            passages = aligner_of(model).passages(blocks_of(files_of(text), warn))
+            aligned = stack.enter_context(_aligning(model, text, training.options))
         aligner = aligner_of(model)
         request = checked_request(aligner.parameters.settings.direction, str(aligner.parameters.last_stage))
         assert links_file is not None
         # A bar would be drawn over links that go to the same terminal.
         move, lines = stack.enter_context(progress_bar(text.quiet or output == "-", unit=" pairs")), 0
-        for passage, result in aligner.stream(passages, request, threads):
+        for passage, result in aligned(request):
             writes = [(links_file, format_links(passage, result, request, form))]
             writes += [
                 (file, format_pharaoh(result.viterbi[side]))

@@ -49,7 +49,11 @@ def progress_bar(quiet: bool, **style: object) -> Iterator[Callable[[float, str]
 
 @contextlib.contextmanager
 def train_aloud(
-    text: Text, training: TrainingChoices, log: Output | None, keep_spelling: bool = False
+    text: Text,
+    training: TrainingChoices,
+    log: Output | None,
+    keep_spelling: bool = False,
+    keep_all: bool = True,
 ) -> "Iterator[Trained]":
     from ibm.model import load
     from ibm.trainer import trained
@@ -62,13 +66,12 @@ def train_aloud(
 
             def listen(progress: Progress) -> None:
                 if progress.reports and not text.quiet:
-                    note(_summary(progress.reports))
+                    note(_summary(progress.reports) + "  (from the checkpoint)" * progress.restored)
                 for report in progress.reports if log else ():
-                    known = {name: value for name, value in report._asdict().items() if value is not None}
-                    log.write(json.dumps(known).encode() + b"\n")  # type: ignore[union-attr]
+                    log.write(json.dumps(report.to_json()).encode() + b"\n")  # type: ignore[union-attr]
                 move(progress.done, progress.stage)
 
             result = stack.enter_context(
-                trained(files_of(text), training.options, start, listen, warn, keep_spelling)
+                trained(files_of(text), training.options, start, listen, warn, keep_spelling, keep_all)
             )
         yield result

@@ -33,17 +33,16 @@ def command(
     """
     inputs = (*text.paths, *training.inputs)
     with open_outputs([output, alignments, training.log], inputs) as (model_file, links_file, log):
-        from ibm.engine.threads import Threads
         from ibm.model import aligner_of
         from ibm.storage import to_bytes
         from symmetrize.links import format_pharaoh
 
-        with train_aloud(text, training, log) as (model, passages), Threads(text.threads) as threads:
+        with train_aloud(text, training, log, keep_all=links_file is not None) as (model, passages):
             assert model_file is not None
             aligner = aligner_of(model)
             model_file.write(to_bytes(aligner.parameters))
             if links_file is not None:
-                for _, result in aligner.stream(passages, aligner.request(), threads):
+                for _, result in passages.aligned(aligner.request()):
                     links_file.write(format_pharaoh(result.links))
 
 

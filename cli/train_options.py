@@ -25,7 +25,7 @@ class TrainingChoices:
     start: str | None
     log: str | None
     inputs: tuple[str | None, ...]  # The files that training reads, besides the text.
-    flags: tuple[str, ...]  # Those that the user gave.
+    flags: tuple[str, ...]  # Those that the user gave, and that only training can use.
 
 
 def files_of(text: Text, paths: tuple[str, ...] | None = None) -> Files:
@@ -115,7 +115,24 @@ _PARAMETERS = {
     ),
     "gold": _file("--gold", "Report AER against these links of the text's first lines."),
     "log": _file("--log", "Write a JSON object for each iteration and direction."),
+    "memory": click.option(
+        "--memory", metavar="SIZE", help="Stay below this, such as 4G: keep the text on disk, cap the table."
+    ),
+    "sample": click.option(
+        "--sample",
+        metavar="N",
+        type=click.IntRange(min=1),
+        help="Train on N pairs drawn at random. All pairs are still aligned.",
+    ),
+    "checkpoint": _file(
+        "--checkpoint", "Save here after each iteration. The same command then resumes.", metavar="DIR"
+    ),
+    "temp_dir": _file("--temp-dir", "Keep the text here, not in memory or TMPDIR.", metavar="DIR"),
+    "cluster": click.option(
+        "--cluster", metavar="ADDRESS", help="Work on a Dask scheduler's workers, or on N here with local:N."
+    ),
 }
+_ALSO_FOR_ALIGNING = ("temp_dir", "cluster")
 _INPUTS = ("source_classes", "target_classes", "links", "dictionary", "weights", "start", "gold")
 
 
@@ -130,6 +147,7 @@ def train_options(function: Callable[..., None]) -> Callable[..., None]:
             parameter.opts[0]
             for parameter in context.command.params
             if parameter.name in chosen
+            and parameter.name not in _ALSO_FOR_ALIGNING
             and context.get_parameter_source(parameter.name) != ParameterSource.DEFAULT
         )
         inputs = (*(chosen[name] for name in _INPUTS), *chosen["held_out"])

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bitext.corpus import Corpus
+from bitext.corpus import Corpus, Shard
 from bitext.errors import AlignerError
+from bitext.shards import concatenate
 from bitext.sources import PathLike
 from bitext.vocabulary import Vocabulary
-from ibm.engine.arrays import Doubles, Longs
-from ibm.engine.lattice import lengths_of
+from ibm.engine.arrays import Doubles, Longs, split_evenly, starts_of
+from ibm.engine.lattice import cells_of, lengths_of, select
 from ibm.expectation import chosen_pairs
 from ibm.guidance import Portion
+from ibm.settings import MOST_CLASSES
 from ibm.tables.pairs import PairCounts, Tally, keys_of, sum_tallies
 from symmetrize.links import LinkBlock, cut
 
@@ -41,17 +43,52 @@ class Material:
             yield Portion(shard, first, weights, None if self.links is None else cut(self.links, first, last))
             first = last
 
+    def pieces(self, max_length: int, shares: tuple[float, float], cells: int) -> Iterator[Shard]:
+        """The pairs that the second share has and the first lacks, regrouped into about `cells` cells."""
+        parts: list[Shard] = []
+        held = 0
+
+        def joined() -> Shard:
+            return Shard(*(concatenate(side) for side in zip(*parts, strict=True)))
+
+        for portion in self.portions():
+            pairs = chosen_pairs(portion, max_length, shares[1])
+            if shares[0]:
+                pairs = np.setdiff1d(pairs, chosen_pairs(portion, max_length, shares[0]), assume_unique=True)
+            starts = starts_of(cells_of(portion.shard, pairs))
+            for first, last in split_evenly(starts, cells):
+                more = int(starts[last] - starts[first])
+                if parts and held + more > cells:
+                    yield joined()
+                    parts, held = [], 0
+                parts.append(Shard(*(select(side, pairs[first:last]) for side in portion.shard)))
+                held += more
+        if parts:
+            yield joined()
+
+    def thinned(self, tokens: int) -> "Material":
+        """The text alone of evenly spaced shards: at least one, and no more than about so many tokens."""
+        total = sum(int(side.counts.sum()) for side in self.vocabularies)
+        if total <= tokens:
+            return self
+        shards = self.corpus.shards[:: -(-total // tokens)]
+        lines = sum(len(shard.source.starts) - 1 for shard in shards)
+        return Material(Corpus(*self.vocabularies, shards, lines), class_files=self.class_files)
+
+    def most_classes(self, induced: int) -> int:
+        return induced if self.class_files == (None, None) else MOST_CLASSES
+
     def lengths(self, max_length: int) -> Longs:
         """A row (l, m, number of pairs) for each length pair that training will see, ascending."""
-        tallies = []
+        tallies: list[Tally] = []
         for portion in self.portions():
             pairs = chosen_pairs(portion, max_length, 1)
             keys = keys_of(*(lengths_of(side)[pairs] for side in portion.shard))
-            tallies.append(Tally(*np.unique(keys, return_counts=True)))
+            tallies = [sum_tallies([*tallies, Tally(*np.unique(keys, return_counts=True))])]
         if not any(len(tally.keys) for tally in tallies):
             raise AlignerError(
                 f"there is nothing to train on: none of the {len(self.corpus):,} lines is a pair with 1 to "
                 f"{max_length} tokens on each side (--max-length) and a weight above 0"
             )
-        keys, pairs = sum_tallies(tallies)
+        keys, pairs = tallies[0]
         return np.stack([keys >> 32, keys & 0xFFFFFFFF, pairs], 1)

@@ -1,13 +1,30 @@
 """What a caller can choose about training, and what it hears back. This module is light to import."""
 
+import re
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from bitext.errors import UsageError
 from bitext.sources import PathLike
 from ibm.schedule import parse
 from ibm.settings import Settings
+from ibm.sizes import parse_size
 from ibm.text import Text
+
+_MOST_LOCAL_WORKERS = 256
+_ADDRESS = re.compile(r"([a-z]+://)?[^\s/]+:([0-9]{1,5})/?")
+
+
+def local_workers(cluster: str) -> int | None:
+    """The N of `local:N`, or None for a scheduler's address."""
+    kind, _, count = str(cluster).partition(":")
+    if kind == "local":
+        if re.fullmatch("[0-9]{1,3}", count) and 0 < int(count) <= _MOST_LOCAL_WORKERS:
+            return int(count)
+        raise UsageError(f"--cluster local:N takes from 1 to {_MOST_LOCAL_WORKERS} workers, not {count!r}")
+    if not (address := _ADDRESS.fullmatch(str(cluster))) or int(address[2]) >= 1 << 16:
+        raise UsageError(f"--cluster takes an address such as tcp://head:8786, or local:N, not {cluster!r}")
+    return None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,11 +39,29 @@ class Options(Settings):
     held_out: Text | None = None
     gold: PathLike | None = None
     threads: int | None = None
+    memory: int | str | None = None  # Bytes, or a size such as "4G".
+    temp_dir: PathLike | None = None
+    sample: int | None = None
+    checkpoint: PathLike | None = None
+    cluster: str | None = None  # A Dask scheduler's address, or "local:N".
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.threads is not None and self.threads < 1:
             raise UsageError("training needs at least one thread")
+        if self.memory is not None:
+            parse_size(self.memory)
+        if self.cluster is not None:
+            local_workers(self.cluster)
+        if self.sample is not None:
+            if type(self.sample) is not int or self.sample < 1:
+                raise UsageError(f"--sample takes a number of pairs, 1 or more, not {self.sample!r}")
+            for name in ("links", "weights", "gold"):
+                if getattr(self, name) is not None:
+                    raise UsageError(
+                        f"--{name} goes line by line with the text, and --sample leaves lines out: drop "
+                        "one of them (--memory bounds a run on all the lines)"
+                    )
 
     def settings(self, start: Settings | None = None, last_stage: str | None = None) -> Settings:
         """The settings alone. When going on from a model, those left at their defaults are the model's."""
@@ -44,6 +79,15 @@ class Options(Settings):
         return Settings(**chosen)
 
 
+class Traffic(NamedTuple):
+    """The bytes that one iteration moved in a cluster."""
+
+    text: int = 0  # To the workers: once, unless workers come or go.
+    tables: int = 0  # To the workers.
+    sums: int = 0  # Between the workers.
+    total: int = 0  # From the last worker.
+
+
 class Report(NamedTuple):
     """One direction in one iteration. The likelihood is that of the tables that the iteration began with."""
 
@@ -55,9 +99,21 @@ class Report(NamedTuple):
     seconds: float  # Of the whole iteration, which trains the directions together.
     held_out_perplexity: float | None = None  # Of the tables that it ended with, like `aer`.
     aer: float | None = None  # Of the links that the model would give, so the same in both directions.
+    traffic: Traffic | None = None  # Of the whole iteration, on a cluster.
+
+    def to_json(self) -> dict[str, Any]:
+        """What is known, as the log has it."""
+        values = self._asdict() | {"traffic": self.traffic and self.traffic._asdict()}
+        return {name: value for name, value in values.items() if value is not None}
+
+    @classmethod
+    def from_json(cls, values: dict[str, Any]) -> Self:
+        traffic = Traffic(**values["traffic"]) if "traffic" in values else None
+        return cls(**values)._replace(traffic=traffic)
 
 
 class Progress(NamedTuple):
     done: float  # From 0 to 1.
     stage: str
     reports: tuple[Report, ...] = ()  # Filled when an iteration has just ended.
+    restored: bool = False  # Whether the reports come from a checkpoint.

@@ -1,6 +1,7 @@
 """The training loop: map the E-step over the shards, add the counts, run the M-step."""
 
 import functools
+import itertools
 import math
 import time
 from collections.abc import Callable
@@ -9,12 +10,12 @@ from typing import Protocol
 
 import numpy as np
 
-from bitext.corpus import Shard
+from bitext.machine import release_free_memory
 from ibm.engine.arrays import Floats, Ints
 from ibm.engine.fixed_point import NAT, to_floats
-from ibm.engine.lattice import DIRECTIONS, select
+from ibm.engine.lattice import DIRECTIONS
 from ibm.engine.threads import Threads
-from ibm.expectation import FIT, Counts, Step, chosen_pairs, expect
+from ibm.expectation import FIT, Counts, Step, expect
 from ibm.material import Material
 from ibm.maximisation import LexiconEstimator, with_columns
 from ibm.models.stages import STAGES
@@ -26,6 +27,7 @@ from ibm.tables.pairs import PairCounts, Pairs, add_counts, no_pairs
 from ibm.tables.table import Context, Tables
 
 Advance = Callable[[int], None]
+_PIECE_CELLS = 1 << 26
 
 
 class Runner(Protocol):
@@ -58,7 +60,7 @@ class Training:
         self._vocabularies = source, target = material.vocabularies
         lengths = material.lengths(settings.max_length)
         turned = lengths[np.lexsort((lengths[:, 0], lengths[:, 1]))][:, [1, 0, 2]]
-        classes = functools.cache(self._word_classes)
+        self.word_classes = classes = functools.cache(self._word_classes)
         self._contexts = (
             Context(source, target, lengths, settings, classes),
             Context(target, source, turned, settings, lambda: classes()[::-1]),
@@ -78,7 +80,10 @@ class Training:
     def _word_classes(self) -> tuple[Ints, Ints]:
         from ibm.classes import classes_of  # Few schedules need them.
 
-        return classes_of(self._material, self._settings, self._threads)
+        # A distinct bigram costs about as much as a word pair, and any token may bring a new one.
+        most = self._estimator.most_pairs
+        material = self._material if most is None else self._material.thinned(most)
+        return classes_of(material, self._settings, self._threads)
 
     def _remember(self, start: Parameters) -> None:
         """Keep a model's counts, to add them to those of the new text."""
@@ -102,22 +107,28 @@ class Training:
         )
         return forward, reverse
 
-    def _cooccurring_pairs(self) -> Pairs:
+    def _cooccurring_pairs(self, check: Callable[[int], None]) -> Pairs:
         """Those of the first iteration's lines. Under a budget, later E-steps discover what is left out."""
         pairs, most = no_pairs(len(self._vocabularies[0])), self._estimator.most_pairs
-        for portion in self._material.portions():
-            chosen = chosen_pairs(portion, self._settings.max_length, self.iterations[0].share)
-            shard = Shard(*(select(side, chosen) for side in portion.shard))
-            more = with_cooccurrences(pairs, shard, len(self._vocabularies[1]), self._threads)
-            if most is not None and more.size > most:
-                break
-            pairs = more
+        shares, cells = [self.iterations[0].share], _PIECE_CELLS
+        if most is not None:
+            # Ever larger shares, so that a table that fills up has drawn on all parts of the corpus.
+            cells = min(cells, most // 2 + 1)
+            while shares[0] * self._cells > 4 * most:
+                shares.insert(0, shares[0] / 3)
+        for between in itertools.pairwise([0, *shares]):
+            for piece in self._material.pieces(self._settings.max_length, between, cells):
+                more = with_cooccurrences(pairs, piece, len(self._vocabularies[1]), self._threads)
+                if most is not None and more.size > most:
+                    return pairs
+                pairs = more
+                check(pairs.size)
         return pairs
 
-    def _first_lexicon(self) -> Lexicon:
+    def _first_lexicon(self, check: Callable[[int], None]) -> Lexicon:
         if self._start is not None and not self._adapts:
             return self._start.lexicon
-        pairs = self._cooccurring_pairs()
+        pairs = self._cooccurring_pairs(check)
         if self._start is None and self._settings.init == "uniform":
             return self._estimator.uniform(pairs)
         sizes = [len(side) for side in self._vocabularies]
@@ -132,16 +143,26 @@ class Training:
             null_counts = [np.zeros(size, np.float32) for size in sizes]
         return self._estimator.estimate(PairCounts(pairs, counts), null_counts, prune=False)
 
-    def first_parameters(self) -> Parameters:
+    def first_parameters(self, check: Callable[[int], None] = lambda pairs: None) -> Parameters:
+        """`check` hears the size of the first table as it grows, and may raise."""
         start = self._start
         return Parameters(
             self._vocabularies,
             self._settings,
-            self._first_lexicon(),
+            self._first_lexicon(check),
             ({}, {}) if start is None else self._extended_tables(start),
             () if start is None else start.history,
             "" if self._adapts else self._material.digest,
         )
+
+    def resumed(self, saved: Parameters) -> Parameters:
+        """A checkpoint's parameters, without their second copy of the vocabularies."""
+        return replace(saved, vocabularies=self._vocabularies)
+
+    def _tidy(self) -> None:
+        """Under a budget, one phase's freed memory must not add to the next one's peak."""
+        if self._estimator.most_pairs is not None:
+            release_free_memory()
 
     def run_on_threads(self, step: Step, advance: Advance) -> Counts:
         return expect(step, self._material.portions(), self._threads, advance)
@@ -151,7 +172,7 @@ class Training:
         tables: tuple[Tables, Tables] = ({}, {})
         for direction in self._directions:
             tables[direction].update(stage.prepared(old.tables[direction], self._contexts[direction]))
-        most = self._estimator.most_pairs
+        most, columns = self._estimator.most_pairs, 1 if is_joint(iteration.stage) else 2
         step = Step(
             iteration.stage,
             old.lexicon.translation,
@@ -159,13 +180,18 @@ class Training:
             self._directions,
             self._settings,
             iteration.share,
-            None if most is None else most // len(self._material.corpus.shards) + 1,
+            None if most is None else most // (columns * len(self._material.corpus.shards)) + 1,
         )
+        self._tidy()
         counts = runner(step, advance)
+        self._tidy()
         gathered = self._estimator.gathered(step.translation.pairs, counts)
         arrays = counts.arrays
         del counts  # The link counts are the largest array of all.
+        self._tidy()
         lexicon = self._estimator.estimate(*gathered)
+        del gathered
+        self._tidy()
 
         def estimate_tables(direction: int) -> None:
             for name in stage.learns(tables[direction]):
@@ -188,6 +214,11 @@ class Training:
         forward, reverse = (
             tables if number in kept else {} for number, tables in enumerate(parameters.tables)
         )
-        return replace(
-            parameters, tables=(forward, reverse), back_off=self._estimator.back_off(parameters.lexicon)
-        )
+        if self._estimator.most_pairs is not None:
+            self._estimator.threads = Threads(1)  # Each thread would sort a copy of the table.
+        try:
+            back_off = self._estimator.back_off(parameters.lexicon)
+        finally:
+            self._estimator.threads = self._threads
+        self._tidy()
+        return replace(parameters, tables=(forward, reverse), back_off=back_off)
