@@ -13,9 +13,12 @@ import numpy as np
 
 from ibm.engine.arrays import Doubles, Ints
 from ibm.engine.lattice import copy_of
-from ibm.models.climbing import climb_all, new_climb
+from ibm.models.climbing import climb_all
 from ibm.models.hmm import Hmm
 from ibm.models.model2 import Model2
+from ibm.models.neighbourhood import new_climb
+from ibm.models.pegging import new_summits, peg_all
+from ibm.models.placement import Placement
 from ibm.models.stage import Counts, Job, Stage
 from ibm.tables.fertility import FERTILITIES, Fertilities
 from ibm.tables.position import Positions, count_positions, weigh
@@ -38,13 +41,22 @@ class Model3:
         """Model 2's table is revised alongside, since it gives each climb its start. The HMM's stays."""
         return ["distortion", "fertility"] if "jump" in tables else ["alignment", "distortion", "fertility"]
 
+    def placement(self, job: Job, counts: Counts | None) -> Placement | None:
+        """What the later models put in the place of d(j | i, l, m)."""
+        return None
+
     def _climb(self, job: Job, scores: Doubles, counts: Counts | None) -> Ints:
-        choices = seed_alignment(job)
-        weigh(cast(Positions, job.tables["distortion"]), job.lattice, job.workspace)
-        fertilities = cast(Fertilities, job.tables["fertility"])
+        lattice, placement = job.lattice, self.placement(job, counts)
+        choices, is_model3 = seed_alignment(job), placement is None or not placement.scored
+        if is_model3:
+            weigh(cast(Positions, job.tables["distortion"]), lattice, job.workspace)
+        climb = new_climb(cast(Fertilities, job.tables["fertility"]), is_model3, lattice, job.workspace)
         fertility_counts = np.zeros((0, FERTILITIES), np.int64) if counts is None else counts["fertility"]
-        climb = new_climb(job.lattice, job.workspace)
-        climb_all(fertilities, job.lattice, climb, choices, scores, fertility_counts)
+        if job.settings.pegging:
+            summits = new_summits(lattice, climb, job.workspace)
+            peg_all(lattice, climb, placement, summits, choices, scores, fertility_counts)
+        else:
+            climb_all(lattice, climb, placement, choices, scores, fertility_counts)
         return choices
 
     def infer(self, job: Job, counts: Counts | None) -> Doubles:

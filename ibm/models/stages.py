@@ -1,5 +1,6 @@
 """The list of stages, and of the tables that they keep."""
 
+from ibm.models.cept_model import CeptModel
 from ibm.models.hmm import Hmm
 from ibm.models.joint import JOINT_HMM, JOINT_MODEL1
 from ibm.models.model1 import Model1
@@ -9,6 +10,7 @@ from ibm.models.stage import Stage
 from ibm.models.transfer import Transfer
 from ibm.tables.fertility import Fertilities
 from ibm.tables.jump import Jumps
+from ibm.tables.offsets import Offsets
 from ibm.tables.position import Positions
 
 STAGES: dict[str, Stage] = {
@@ -19,6 +21,8 @@ STAGES: dict[str, Stage] = {
     "joint-HMM": JOINT_HMM,
     "transfer": Transfer(),
     "M3": Model3(),
+    "M4": CeptModel(("relative",)),
+    "M5": CeptModel(("relative", "vacancy")),
 }
 
 TABLES: dict[str, type] = {
@@ -26,4 +30,6 @@ TABLES: dict[str, type] = {
     "jump": Jumps,
     "distortion": Positions,
     "fertility": Fertilities,
+    "relative": Offsets,
+    "vacancy": Offsets,
 }

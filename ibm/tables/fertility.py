@@ -28,12 +28,12 @@ class Fertilities(NamedTuple):
 
     def estimated(self, counts: Floats, context: Context) -> Self:
         settings, words = context.settings, counts[:-1].astype(np.float64)
-        overall = _normalised(words.sum(axis=0) + _LEAST)
+        overall = normalised(words.sum(axis=0) + _LEAST)
         if settings.smoothing:
             groups = np.minimum(np.fromiter(map(len, context.source.words), np.int64), _LONGEST_WORD)
             by_length = np.stack([np.bincount(groups, column) for column in words.T], 1)
-            words += STRENGTH * _normalised(by_length + STRENGTH * overall)[groups]
-        probabilities = np.vstack([_normalised(words + 1e-9 * overall), overall])
+            words += STRENGTH * normalised(by_length + STRENGTH * overall)[groups]
+        probabilities = np.vstack([normalised(words + 1e-9 * overall), overall])
         p1 = settings.p1
         if p1 is None:
             spurious, real = counts[-1, :2]
@@ -60,5 +60,5 @@ class Fertilities(NamedTuple):
         )
 
 
-def _normalised(counts: np.ndarray) -> np.ndarray:
+def normalised(counts: np.ndarray) -> np.ndarray:
     return counts / counts.sum(axis=-1, keepdims=True)
