@@ -1,68 +1,25 @@
 """`ibm-lm`: train n-gram language models, and score text with them."""
 
 import json
-import os
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from bitext.errors import UsageError
-from bitext.options import SPLITS, TextOptions
 from bitext.outputs import open_output
 from ibm_translate.lm.settings import INTERPOLATION, KNESER_NEY, SMOOTHINGS, Settings
 
 from .running import announce_compiling, note, run, warn
+from .sentence_options import FILE, refuse_two_standard_inputs, sentence_options, text_file
 
 if TYPE_CHECKING:
     from ibm_translate.lm.scoring import Totals
-    from ibm_translate.lm.text import TextFile
     from ibm_translate.lm.training import Training
 
-_FILE = click.Path(readable=False, allow_dash=True)
-_TEXT_PARAMETERS = (
-    click.argument("path", metavar="[TEXT]", type=_FILE, required=False),
-    click.option(
-        "--column",
-        "--columns",
-        metavar="N",
-        type=click.IntRange(1, 1_000_000),
-        help="Read this side of `source ||| target` or tab-separated text, counted from 1.",
-    ),
-    click.option("--encoding", metavar="NAME", help="The text's encoding, if not UTF-8 or marked UTF-16."),
-    click.option(
-        "--split",
-        type=click.Choice(SPLITS),
-        default="ascii",
-        show_default=True,
-        help="Split tokens at ASCII space and tab, or at every Unicode space.",
-    ),
-    click.option(
-        "--strict", is_flag=True, help="Fail on <s> or </s> inside a sentence, or a missing column."
-    ),
-    click.option(
-        "--threads",
-        metavar="N",
-        type=click.IntRange(min=1),
-        expose_value=False,
-        help="The most threads to use. This command needs only one.",
-    ),
-    click.option("-q", "--quiet", is_flag=True, help="Print only results, warnings and errors."),
+_text_parameters = sentence_options(
+    strict_help="Fail on <s> or </s> inside a sentence, or a missing column.",
+    threads_help="The most threads to use. This command needs only one.",
 )
-
-
-def _text_parameters(command: Callable[..., None]) -> Callable[..., None]:
-    for parameter in reversed(_TEXT_PARAMETERS):
-        command = parameter(command)
-    return command
-
-
-def _text_file(path: str | None, column: int | None, **options: Any) -> "TextFile":
-    if path is None and os.isatty(0):
-        raise click.exceptions.NoArgsIsHelpError(click.get_current_context())
-    from ibm_translate.lm.text import TextFile
-
-    return TextFile("-" if path is None else path, TextOptions(**options), column)
 
 
 @click.group()
@@ -78,7 +35,7 @@ def lm() -> None:
 
 
 @lm.command()
-@click.option("-o", "--output", metavar="FILE", type=_FILE, help="The ARPA file, compressed by its suffix.")
+@click.option("-o", "--output", metavar="FILE", type=FILE, help="The ARPA file, compressed by its suffix.")
 @click.option("--order", metavar="N", default=Settings.order, show_default=True, help="The longest n-gram.")
 @click.option(
     "--smoothing",
@@ -90,7 +47,7 @@ def lm() -> None:
 @click.option(
     "--held-out",
     metavar="FILE",
-    type=_FILE,
+    type=FILE,
     help="The text to fit interpolation weights on.  [default: every tenth sentence]",
 )
 @click.option("--min-count", metavar="N", default=1, help="Count words seen fewer than N times as <unk>.")
@@ -104,6 +61,7 @@ def train(
     min_count: int,
     keep_case: bool,
     path: str | None,
+    threads: int | None,
     quiet: bool,
     **reading: Any,
 ) -> None:
@@ -114,14 +72,14 @@ def train(
       ibm-lm train corpus.en -o lm.arpa.gz --order 4
     """
     settings = Settings(order, smoothing, min_count, fold_case=not keep_case)
-    text = _text_file(path, **reading)
-    _refuse_two_standard_inputs(path, held_out)
+    text = text_file(path, **reading)
+    refuse_two_standard_inputs(text.path, held_out)
     announce_compiling(quiet)
     with open_output(output, [text.path, held_out]) as arpa:
         from ibm_translate.lm import training
         from ibm_translate.lm.arpa_writer import format_arpa
 
-        result = training.train(text, settings, _text_file(held_out, **reading) if held_out else None, warn)
+        result = training.train(text, settings, text_file(held_out, **reading) if held_out else None, warn)
         for piece in format_arpa(result.listing):
             arpa.write(piece)
     if not quiet:
@@ -129,8 +87,8 @@ def train(
 
 
 @lm.command()
-@click.argument("model_path", metavar="MODEL", type=_FILE)
-@click.option("-o", "--output", metavar="FILE", type=_FILE, help="Write here, not to standard output.")
+@click.argument("model_path", metavar="MODEL", type=FILE)
+@click.option("-o", "--output", metavar="FILE", type=FILE, help="Write here, not to standard output.")
 @click.option("--per-word", is_flag=True, help="Divide each score by the sentence's words plus one.")
 @click.option("--log10", is_flag=True, help="Give logarithms in base 10, as KenLM and SRILM do.")
 @click.option("--json", "as_json", is_flag=True, help="Write only the totals, as one JSON object.")
@@ -148,6 +106,7 @@ def score(
     as_json: bool,
     fold_case: bool | None,
     path: str | None,
+    threads: int | None,
     quiet: bool,
     **reading: Any,
 ) -> None:
@@ -163,8 +122,8 @@ def score(
         raise UsageError(
             "--per-word changes the lines' scores, which --json does not write: drop one of them"
         )
-    text = _text_file(path, **reading)
-    _refuse_two_standard_inputs(path, model_path)
+    text = text_file(path, **reading)
+    refuse_two_standard_inputs(text.path, model_path)
     announce_compiling(quiet)
     with open_output(output, [model_path, text.path]) as results:
         from ibm_translate.lm.arpa_reader import read_arpa
@@ -186,11 +145,6 @@ def score(
             f"perplexity {totals.perplexity:.2f}, or {totals.perplexity_of_known:.2f} without unknown words "
             f"(sentences: {totals.sentences:,}, words: {totals.words:,}, unknown: {totals.unknown:,})"
         )
-
-
-def _refuse_two_standard_inputs(text: str | None, other: str | None) -> None:
-    if text in (None, "-") and other == "-":
-        raise UsageError("standard input can be read only once: name a file for one of the two inputs")
 
 
 def _report_training(result: "Training", smoothing: str) -> None:

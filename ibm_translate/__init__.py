@@ -1,1 +1,1 @@
-"""The other half of the noisy channel: n-gram language models. The aligner never imports this package."""
+"""The rest of the noisy channel: language models and a decoder. The aligner never imports this package."""

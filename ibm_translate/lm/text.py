@@ -31,9 +31,9 @@ class TextFile:
     def name(self) -> str:
         return display_name(self.path)
 
-    def blocks(self, warn: Warn = ignore) -> Iterator[SentenceBlock]:
-        # The cost is linear in a sentence's length, so the aligner's limit on tokens is lifted.
-        options = dataclasses.replace(self.options, max_tokens=MAX_LINE_BYTES)
+    def blocks(self, warn: Warn = ignore, max_tokens: int = MAX_LINE_BYTES) -> Iterator[SentenceBlock]:
+        """A language model's cost is linear in a sentence's length, so by default no line is too long."""
+        options = dataclasses.replace(self.options, max_tokens=max_tokens)
         if self.column is None:
             yield from read_sentences(self.path, options, warn)
             return

@@ -1,0 +1,142 @@
+"""`ibm-translate`: translate text with a trained model as the channel, and a language model."""
+
+import contextlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bitext.errors import UsageError
+from bitext.options import DEFAULT_MAX_TOKENS
+from bitext.outputs import open_outputs
+from bitext.sources import display_name
+from ibm_translate.settings import RANGES, Search
+
+from .reporting import progress_bar
+from .running import announce_compiling, run, warn
+from .sentence_options import FILE, Command, refuse_two_standard_inputs, sentence_options, text_file
+
+if TYPE_CHECKING:
+    from ibm_translate.streaming import Translate
+
+
+def _search_option(name: str, description: str) -> Callable[[Command], Command]:
+    default = getattr(Search, name)
+    metavar = "N" if isinstance(default, int) else "X"
+    flag = "--" + name.replace("_", "-")
+    return click.option(flag, metavar=metavar, default=default, show_default=True, help=description)
+
+
+@click.command("ibm-translate")
+@click.option(
+    "-m", "--model", "model_path", metavar="MODEL", type=FILE, required=True, help="From ibm-train."
+)
+@click.option("--lm", "lm_path", metavar="ARPA", type=FILE, help="A language model of the target language.")
+@click.option("--gloss", is_flag=True, help="Translate word for word. Any model will do, and no --lm.")
+@click.option(
+    "-o", "--output", metavar="FILE", type=FILE, default="-", help="Where to write the translations."
+)
+@click.option("--links", metavar="FILE", type=FILE, help="Also write the links from source to translation.")
+@click.option(
+    "--scores", metavar="FILE", type=FILE, help="Also write ln P(target) and ln P(source, links | target)."
+)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(("text", "jsonl")),
+    default="text",
+    show_default=True,
+    help="The output's form. jsonl has the words, links and scores together.",
+)
+@_search_option("beam", "Partial translations to keep at each step.")
+@_search_option("window", "How many source words a step can choose from. 1 keeps their order.")
+@_search_option("choices", "Translations to try for each source word.")
+@_search_option("insertions", "Target words that may appear with no source word.")
+@_search_option("lengths", "Passes of the search, each for another target length.")
+@_search_option("lm_weight", "Multiply the language model's log-probability by this.")
+@_search_option("word_bonus", "Add this for each target word. More gives longer translations.")
+@click.option(
+    "--max-align-length",
+    "max_tokens",
+    metavar="N",
+    type=click.IntRange(min=1),
+    default=DEFAULT_MAX_TOKENS,
+    show_default=True,
+    help="A line with more tokens gives an empty line.",
+)
+@sentence_options(
+    strict_help="Fail on a line that is too long, or lacks the column.",
+    threads_help="Threads to use. The results do not depend on it.  [default: all cores]",
+)
+@click.version_option(package_name="ibm-aligner")
+def command(
+    model_path: str,
+    lm_path: str | None,
+    gloss: bool,
+    output: str,
+    links: str | None,
+    scores: str | None,
+    form: str,
+    threads: int | None,
+    quiet: bool,
+    **others: Any,
+) -> None:
+    """Translate each line of tokenized TEXT, or of standard input, from a model's source into its target.
+
+    The translation maximises P(target) · P(source, links | target), so the model needs fertilities and the
+    reverse direction. Unknown words are copied. This is word-based translation, far below neural MT.
+
+    \b
+    Example, from French into English:
+      ibm-train corpus.fr corpus.en --schedule classic -o fr-en.ibm
+      ibm-lm train corpus.en -o en.arpa
+      ibm-translate -m fr-en.ibm --lm en.arpa new.fr > new.en
+    """
+    search = Search(**{name: others.pop(name) for name in RANGES})
+    if lm_path is None and not gloss:
+        raise UsageError("give a language model with --lm (`ibm-lm train` makes one), or use --gloss")
+    if lm_path is None and scores is not None:
+        raise UsageError("--scores needs a language model: add --lm, or drop --scores")
+    if gloss and search != Search():
+        raise UsageError("--gloss does not search: drop it, or drop the options from --beam to --word-bonus")
+    text = text_file(**others)
+    refuse_two_standard_inputs(text.path, model_path, lm_path)
+    announce_compiling(quiet)
+    with contextlib.ExitStack() as stack:
+        files = stack.enter_context(open_outputs([output, links, scores], [text.path, model_path, lm_path]))
+        from bitext.machine import cpu_count
+        from ibm.engine.threads import Threads
+        from ibm_translate.formats import format_json, format_links, format_scores, format_words
+        from ibm_translate.streaming import translate_text
+
+        translate = _translator(model_path, lm_path, search, gloss)
+        formats = format_json if form == "jsonl" else format_words, format_links, format_scores
+        pool = stack.enter_context(Threads(threads or cpu_count()))
+        # A bar would be drawn over translations that go to the same terminal.
+        move, done = stack.enter_context(progress_bar(quiet or output == "-", unit=" lines")), 0
+        for lines in translate_text(translate, text, pool, warn):
+            for file, format_line in zip(files, formats, strict=True):
+                if file:
+                    file.write("".join(format_line(*line) + "\n" for line in lines).encode())
+                    file.flush()
+            move(done := done + len(lines), "translating")
+
+
+def _translator(model_path: str, lm_path: str | None, search: Search, gloss: bool) -> "Translate":
+    from ibm.model import load
+    from ibm_translate.channel import Channel
+    from ibm_translate.decoder import Decoder
+    from ibm_translate.glossary import Glossary
+    from ibm_translate.lm.arpa_reader import read_arpa
+
+    model, name = load(model_path), display_name(model_path)
+    if lm_path is None:
+        glossary = Glossary(model)
+        return lambda tokens, _: glossary.gloss(tokens)
+    # The channel comes first, so that the wrong model is refused before a big language model is read.
+    decoder = Decoder(Channel(model, name), read_arpa(lm_path, warn), search, warn)
+    return (lambda tokens, _: decoder.gloss(tokens)) if gloss else decoder.translate
+
+
+def main() -> None:
+    run(command)

@@ -1,0 +1,149 @@
+"""The translation of a sentence: the target and links that maximise P(target) · P(source, links | target)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bitext.shards import Sentences
+from bitext.streams import Warn, ignore
+from bitext.vocabulary import Vocabulary
+from ibm.engine.arrays import Ints, starts_of
+from ibm.engine.workspace import Workspace
+from ibm_translate import beam
+from ibm_translate.channel import COPIED, SPURIOUS, Channel
+from ibm_translate.glossary import Translation
+from ibm_translate.lm.listing import END, START, UNKNOWN
+from ibm_translate.lm.model import LanguageModel
+from ibm_translate.lm.scoring import score_ids
+from ibm_translate.settings import Search
+from ibm_translate.stacks import NOTHING, empty_stacks
+
+_DEFAULTS = Search()
+_COMMON_WORDS = 1000  # enough to tell which language a language model knows
+
+
+class _Candidate(NamedTuple):
+    target: Ints
+    origins: Ints
+    language_model: float
+    channel: float
+    total: float
+
+
+class Decoder:
+    """Threads may share one."""
+
+    def __init__(
+        self, channel: Channel, language_model: LanguageModel, search: Search = _DEFAULTS, warn: Warn = ignore
+    ) -> None:
+        self._channel, self._glossary = channel, channel.glossary
+        self._language_model, self._search = language_model, search
+        source, target = self._glossary.source, self._glossary.target
+        self._folds = target.fold_case or not language_model.is_cased
+        self._lm_words = np.array([self._lm_word(word) for word in target.words], np.int32)
+        self._length_ratio = target.counts.sum() / max(source.counts.sum(), 1)
+        insertions = self._channel.often_infertile(search.insertions)
+        self._scorer = beam.Scorer(
+            self._channel.tables,
+            language_model.automaton,
+            insertions,
+            self._lm_words[insertions],
+            search.window,
+            float(search.lm_weight),
+            float(search.word_bonus),
+        )
+        if self._share_known(source) > self._share_known(target) + 0.1:
+            warn(
+                f"the language model knows the source side of {channel.name} better than its target side: "
+                "train the model with the language to translate from as SOURCE, and --lm on TARGET"
+            )
+
+    def _lm_word(self, word: str) -> int:
+        found = self._language_model.find_folded(word) if self._folds else self._language_model.find(word)
+        return UNKNOWN if found in (START, END) else found
+
+    def _share_known(self, vocabulary: Vocabulary) -> float:
+        common = vocabulary.words[:_COMMON_WORDS]
+        return sum(self._lm_word(word) != UNKNOWN for word in common) / max(len(common), 1)
+
+    def translate(self, tokens: Sequence[str], workspace: Workspace | None = None) -> Translation:
+        """The best translation that the search finds. A thread can save allocations with its `workspace`."""
+        if not tokens:
+            return Translation([], [])
+        menu, workspace = self._menu(tokens), workspace or Workspace()
+        by_length: dict[int, _Candidate] = {}
+        assumed: list[int] = []
+        length = max(round(len(tokens) * self._length_ratio), 1)
+        while length and len(assumed) < self._search.lengths:
+            assumed.append(length)
+            for found in self._search_assuming(length, menu, workspace):
+                rival = by_length.setdefault(len(found.target), found)
+                if found.total > rival.total:
+                    by_length[len(found.target)] = found
+            untried = (length for length in by_length if length not in assumed)
+            length = max(untried, key=lambda length: by_length[length].total, default=0)
+        return self._spelt(max(by_length.values(), key=lambda found: found.total), tokens)
+
+    def gloss(self, tokens: Sequence[str]) -> Translation:
+        """The word-for-word translation, with the scores that the decoder would give it."""
+        if not tokens:
+            return Translation([], [])
+        menu = self._menu(tokens)
+        origins = np.arange(len(tokens), dtype=np.int32)
+        return self._spelt(self._scored(menu, menu.words[menu.starts[:-1]], origins), tokens)
+
+    def _menu(self, tokens: Sequence[str]) -> beam.Menu:
+        source, words, lm_words = np.empty(len(tokens), np.int32), [], []
+        for j, token in enumerate(tokens):
+            word = self._glossary.source.find(token)
+            choices = self._glossary.translations(word)[: self._search.choices]
+            source[j] = COPIED if word is None or not len(choices) else word
+            words.append(choices if len(choices) else [len(self._lm_words) + j])
+            lm_words.append(self._lm_words[choices] if len(choices) else [self._lm_word(token)])
+        starts = starts_of(np.array([len(choices) for choices in words]))
+        menu = beam.Menu(
+            source,
+            starts,
+            np.concatenate(words, dtype=np.int32),
+            np.concatenate(lm_words, dtype=np.int32),
+            np.empty(starts[-1]),
+            self._channel.log_spurious(len(tokens)),
+        )
+        beam.price_choices(self._scorer, menu)
+        return menu
+
+    def _search_assuming(self, l: int, menu: beam.Menu, workspace: Workspace) -> list[_Candidate]:
+        """One pass's best translation of each length, with its true scores."""
+        m = len(menu.source)
+        layout = beam.Layout(self._channel.log_distortions(l, m), np.empty((l, m + 1)))
+        stacks, best = empty_stacks(2 * m + 2, self._search.beam, workspace), np.full(2 * m + 2, NOTHING)
+        beam.estimate_rest(self._scorer, menu, layout)
+        beam.search(self._scorer, menu, layout, stacks, best)
+        found = []
+        for length in np.flatnonzero(best != NOTHING):
+            target, origins = np.empty(length, np.int32), np.empty(m, np.int32)
+            beam.read_back(stacks, best[length], target, origins)
+            found.append(self._scored(menu, target, origins))
+        return found
+
+    def _scored(self, menu: beam.Menu, target: Ints, origins: Ints) -> _Candidate:
+        lm_words, copied = self._lm_words.take(target, mode="clip"), target - len(self._lm_words)
+        lm_words[copied >= 0] = menu.lm_words[menu.starts[copied[copied >= 0]]]
+        sentence = Sentences(lm_words, np.array([0, len(target)]))
+        fluency = float(score_ids(self._language_model, sentence).log_probability[0])
+        channel = self._channel.log_probability(menu.source, target, origins)
+        total = self._search.lm_weight * fluency + channel + self._search.word_bonus * len(target)
+        return _Candidate(target, origins, fluency, channel, total)
+
+    def _spelt(self, found: _Candidate, tokens: Sequence[str]) -> Translation:
+        vocabulary, words = self._glossary.target, []
+        for word in found.target.tolist():
+            if word >= len(vocabulary):
+                words.append(tokens[word - len(vocabulary)])
+            elif vocabulary.fold_case and self._lm_words[word] != UNKNOWN:
+                words.append(self._language_model.words[self._lm_words[word]])  # restores capitals, if any
+            else:
+                words.append(vocabulary.words[word])
+        links = [(j, i) for j, i in enumerate(found.origins.tolist()) if i != SPURIOUS]
+        return Translation(words, links, found.language_model, found.channel)

@@ -1,0 +1,32 @@
+"""Translating a file as it arrives, on several threads."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from bitext.streams import Warn, ignore
+from ibm.engine.threads import Threads
+from ibm.engine.workspace import Workspace
+from ibm_translate.glossary import Translation
+from ibm_translate.lm.text import TextFile
+
+Translate = Callable[[Sequence[str], Workspace], Translation]
+_LINES_PER_THREAD = 32  # enough to keep the threads busy, and few enough for output to keep coming
+
+
+def translate_text(
+    translate: Translate, file: TextFile, threads: Threads, warn: Warn = ignore
+) -> Iterator[list[tuple[list[str], Translation]]]:
+    """Runs of lines, in order: each one's tokens, and its translation."""
+
+    def work(thread: int, tokens: list[str]) -> tuple[list[str], Translation]:
+        return tokens, translate(tokens, threads.workspaces[thread])
+
+    size, warned = _LINES_PER_THREAD * threads.count, file.column is not None
+    for block in file.blocks(warn, file.options.max_tokens):
+        if not warned and (offset := block.text.find(b"|||")) >= 0:
+            line, warned = block.first_line + block.text.count(b"\n", 0, offset), True
+            warn(
+                f"{file.name}, line {line:,} looks like `source ||| target`: --column 1 reads only the source"
+            )
+        lines = block.tokens()
+        for start in range(0, len(lines), size):
+            yield threads.map_numbered(work, lines[start : start + size])
