@@ -30,3 +30,6 @@ if not TYPE_CHECKING:
         if name not in _MODULES:
             raise AttributeError(f"module 'ibm' has no attribute {name!r}")
         return getattr(importlib.import_module(f"ibm.{_MODULES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

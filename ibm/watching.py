@@ -14,7 +14,7 @@ from ibm.engine.threads import Threads
 from ibm.options import Report
 from ibm.parameters import Parameters
 from ibm.settings import direction_numbers
-from ibm.text import Text, Warn, blocks_of
+from ibm.text import Text, Warn, blocks_of, check_path
 from symmetrize.aer import score
 from symmetrize.gold import read_gold, suspicion
 
@@ -35,7 +35,7 @@ class Watcher:
         self._held_out = None if held_out is None else list(blocks_of(held_out, warn))
         if self._held_out is not None and not any(block.source.strip() for block in self._held_out):
             raise AlignerError("the held-out text has no pair with words on both sides: check --held-out")
-        self._gold = None if gold is None else read_gold(gold, warn=warn)
+        self._gold = None if gold is None else read_gold(check_path(gold, "the gold"), warn=warn)
         if self._gold is not None:
             if self._gold.lines > len(corpus):
                 raise AlignerError(
@@ -71,7 +71,7 @@ class Watcher:
             links = aligner.align(Passage(self._gold_text), aligner.request(), threads).links
             aer = score(links, self._gold).aer
             if is_last and (doubt := suspicion(links, self._gold)):
-                self._warn(f"{doubt} (of ibm-sym aer or convert)")
+                self._warn(f"{doubt} (in ibm-sym aer; for training, rewrite the file with ibm-sym convert)")
         perplexities = self._perplexities(aligner, direction_numbers(held), threads)
         return [
             report._replace(held_out_perplexity=perplexities.get(report.direction), aer=aer)

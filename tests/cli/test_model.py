@@ -1,0 +1,352 @@
+"""`ibm-model`. Each export is read back by the rules of the program that it is for."""
+
+import gzip
+import json
+import math
+import os
+import subprocess
+import sys
+from collections import defaultdict
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from click.testing import CliRunner
+
+import ibm
+from ibm.exports.folders import write_folder
+from ibm.model import aligner_of
+from ibm_cli.model import command
+
+DATA = Path(__file__).parents[2] / "data"
+SAMPLE = ibm.Files(DATA / "sample.en", DATA / "sample.fr")
+SPECIAL = [
+    "NULL",
+    "<eps>",
+    "UNK",
+    "two words",
+    "tab\tbed",
+    "line\nend",
+    "re\rturn",
+    "form\ffeed",
+    "",
+    "no\xa0break",
+    "$x$",
+    "<script>",
+]
+
+
+@pytest.fixture(scope="module")
+def models(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("models")
+    awkward = [([word], [f"t{number}"]) for number, word in enumerate(SPECIAL)]
+    awkward += [([f"s{number}"], [word]) for number, word in enumerate(SPECIAL)]
+    for name, text, options in (
+        ("joint", SAMPLE, {}),
+        ("classic", SAMPLE, {"schedule": "classic", "fold_case": False}),
+        ("reverse", SAMPLE, {"direction": "reverse"}),
+        ("awkward", awkward, {"schedule": "M1 M2 M3", "fold_case": False}),
+    ):
+        ibm.train(text, ibm.Options(**options)).save(folder / name)
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def folder(models, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for model in models.iterdir():
+        Path(model.name).write_bytes(model.read_bytes())
+
+
+def model(arguments):
+    """Run in this process, which is quick. Our errors are raised, not printed."""
+    return CliRunner().invoke(command, arguments, catch_exceptions=False)
+
+
+def exported(arguments):
+    model(f"export {arguments} -o exported")
+    return Path("exported")
+
+
+def stored(name, direction="forward", **cuts):
+    """The model's own table, with None for the empty word."""
+    loaded = ibm.load(name)
+    words = aligner_of(loaded).parameters.vocabularies[direction == "reverse"].words
+    return {
+        (word, other): probability
+        for word in [None, *words]
+        for other, probability in loaded.lookup(word, direction=direction, **cuts)
+    }
+
+
+def read_tsv(path):
+    with path.open(encoding="utf-8") as lines:
+        rows = [line.rstrip("\n").split("\t") for line in lines]
+    return {(source, target): float(value) for source, target, value in rows}
+
+
+def read_as_moses(path):
+    """Three fields on each line, between spaces or tabs. NULL is the empty source word."""
+    rows = [line.replace("\t", " ").split(" ") for line in path.read_bytes().decode().split("\n")[:-1]]
+    return {(None if source == "NULL" else source, target): float(value) for target, source, value in rows}
+
+
+def read_as_marian(path):
+    """A stream of fields, three at a time, whatever the lines. Entries with NULL are passed over."""
+    fields = [field.decode() for field in path.read_bytes().split()]
+    rows = zip(fields[::3], fields[1::3], fields[2::3], strict=True)
+    return {
+        (source, target): float(value) for target, source, value in rows if "NULL" not in (source, target)
+    }
+
+
+def read_as_sockeye(path):
+    rows = read_tsv(path).items()
+    return {
+        (None if source == "<eps>" else source, target): math.exp(value) for (source, target), value in rows
+    }
+
+
+def read_as_ctranslate2(path):
+    """A tab ends the key, and a space in the key would make it an n-gram. The empty key always applies."""
+    rows = [line.split("\t") for line in path.read_bytes().decode().split("\n")[:-1]]
+    assert len({key for key, _ in rows}) == len(rows) and not any(" " in key for key, _ in rows)
+    return {key or None: candidates.split(" ") for key, candidates in rows}
+
+
+def fields_of(path):
+    return [[field.decode() for field in line.split()] for line in Path(path).read_bytes().split(b"\n")[:-1]]
+
+
+def read_as_giza(folder):
+    """Vocabulary lines are `id word count`, where id 0 is kept for NULL; the t table is by id."""
+    sources, targets = (
+        {int(number): word for number, word, _ in fields_of(folder / f"model.trn.{side}.vcb")}
+        for side in ("src", "trg")
+    )
+    assert 0 not in sources and 0 not in targets
+    sources[0] = None
+    return {(sources[int(s)], targets[int(t)]): float(p) for s, t, p in fields_of(folder / "model.t3.final")}
+
+
+READERS = {"tsv": read_tsv, "moses": read_as_moses, "sockeye": read_as_sockeye, "giza": read_as_giza}
+
+
+@pytest.mark.parametrize("form", READERS)
+@pytest.mark.parametrize(("name", "direction"), [("classic", "forward"), ("joint", "reverse")])
+def test_an_export_holds_the_model_s_table(form, name, direction):
+    expected = {key: value for key, value in stored(name, direction).items() if key[0] or form != "tsv"}
+    found = READERS[form](exported(f"{name} --format {form} --direction {direction}"))
+    assert found == pytest.approx(expected, rel=1e-5)
+    assert found[("house", "maison")[:: 1 if direction == "forward" else -1]] > 0.5
+
+
+def test_marian_reads_the_moses_export():
+    expected = {key: value for key, value in stored("classic").items() if key[0]}
+    assert read_as_marian(exported("classic --format moses")) == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_vocabulary_map_lists_the_likeliest_candidates():
+    found, loaded = read_as_ctranslate2(exported("joint --format vmap")), ibm.load("joint")
+    assert len(found) == 1 + loaded.info()["source"]["words"] and len(found[None]) == 20
+    for word, candidates in found.items():
+        assert candidates == [other for other, _ in loaded.lookup(word, top=20)]
+
+
+@pytest.mark.parametrize("form", READERS)
+def test_cuts_keep_each_word_s_best_entries_unscaled(form):
+    rows = defaultdict(list)
+    for (source, target), value in stored("joint").items():
+        rows[source].append((-value, target))
+    found = READERS[form](exported(f"joint --format {form} --top 2 --min-probability 0.1"))
+    for source in rows.keys() - ({None} if form == "tsv" else set()):
+        best = [-value for value, _ in sorted(rows[source])[:2] if -value >= 0.1]
+        assert [value for key, value in found.items() if key[0] == source] == pytest.approx(best, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("form", "reserved", "unwritable"),
+    [
+        ("tsv", [], SPECIAL[4:7]),
+        ("sockeye", ["<eps>"], SPECIAL[4:7]),
+        ("moses", ["NULL"], SPECIAL[3:8]),
+        ("giza", [], SPECIAL[3:8]),
+    ],
+)
+def test_words_that_a_reader_would_misread_are_left_out_with_a_warning(form, reserved, unwritable):
+    result = model(f"export awkward --format {form} -o exported")
+    expected = {
+        (source, target): value
+        for (source, target), value in stored("awkward").items()
+        if source not in ["", *reserved, *unwritable]
+        and target not in ["", *unwritable]
+        and (source or form != "tsv")
+    }
+    assert READERS[form](Path("exported")) == pytest.approx(expected, rel=1e-5)
+    assert ("no\xa0break", "t9") in expected and "left out" in result.stderr
+
+
+def test_odd_words_do_not_shift_marian_s_fields_or_make_n_grams():
+    assert read_as_marian(exported("awkward --format moses"))["<script>", "t11"] == pytest.approx(1)
+    found = read_as_ctranslate2(exported("awkward --format vmap"))
+    assert found["NULL"] == ["t0"] and "s3" not in found
+
+
+@pytest.mark.parametrize("form", ["tsv", "moses", "sockeye", "vmap", "giza"])
+def test_a_case_folded_model_is_exported_for_other_tools_with_a_warning(form):
+    assert ("--keep-case" in model(f"export joint --format {form} -o one").stderr) == (form != "tsv")
+    assert model(f"export classic --format {form} -o other").stderr == ""
+
+
+def test_the_giza_folder_has_positions_fertilities_and_p0():
+    folder, parameters = exported("classic --format giza"), aligner_of(ibm.load("classic")).parameters
+    tables = parameters.tables[0]
+    for name, kind in (("a3", "alignment"), ("d3", "distortion")):
+        sums = defaultdict(float)
+        for *numbers, value in fields_of(folder / f"model.{name}.final"):
+            chosen, given, l, m = map(int, numbers)
+            i, j = (chosen, given) if name == "a3" else (given, chosen)
+            assert 0 <= i <= l and 1 <= j <= m
+            assert float(value) == pytest.approx(tables[kind].distribution(l, m)[j - 1, i - 1], rel=1e-5)
+            sums[given, l, m] += float(value)
+        assert sums and list(sums.values()) == pytest.approx([1] * len(sums), abs=1e-4)
+    vocabulary = {word: (number, count) for number, word, count in fields_of(folder / "model.trn.src.vcb")}
+    fertilities = {number: list(map(float, row)) for number, *row in fields_of(folder / "model.n3.final")}
+    assert int(vocabulary["the"][1]) == (DATA / "sample.en").read_text().split().count("the")
+    row = tables["fertility"].probabilities[parameters.vocabularies[0].find("the")]
+    assert fertilities[vocabulary["the"][0]] == pytest.approx(row, rel=1e-5) and len(row) == 10
+    assert float((folder / "model.p0_3.final").read_text()) == pytest.approx(1 - parameters.settings.p1)
+
+
+def test_exporting_again_removes_stale_tables_and_nothing_else():
+    (exported("classic --format giza") / "notes").write_text("mine")
+    names = sorted(os.listdir(exported("joint --format giza")))
+    assert names == ["model.t3.final", "model.trn.src.vcb", "model.trn.trg.vcb", "notes"]
+
+
+def test_a_folder_export_that_fails_leaves_things_as_they_were():
+    def interrupted():
+        yield b"half"
+        raise KeyboardInterrupt
+
+    write_folder("old", {"a": [b"old"], "c": [b"old"]})
+    before = sorted(os.listdir())
+    for path in ("old", "new"):
+        with pytest.raises(KeyboardInterrupt):
+            write_folder(path, {"a": [b"new"], "b": interrupted(), "c": None})
+    assert sorted(os.listdir()) == before
+    assert {path.name: path.read_text() for path in Path("old").iterdir()} == {"a": "old", "c": "old"}
+
+
+@pytest.mark.parametrize(("direction", "schedule"), [("both", "M1 M2 M3 M4"), ("reverse", "M1 M2 M3 M4 M5")])
+def test_exported_classes_train_the_same_model_again(direction, schedule):
+    options = {"schedule": schedule, "direction": direction, "classes": 5}
+    induced = ibm.train(SAMPLE, ibm.Options(**options))
+    induced.save("induced")
+    folder = exported("induced --format classes")
+    classes = dict(fields_of(folder / "source.classes"))
+    assert "house" in classes and len(classes) == induced.info()["source"]["words"]
+    assert len(set(classes.values())) == 5 and "0" not in classes.values()
+    given = {f"{side}_classes": folder / f"{side}.classes" for side in ("source", "target")}
+    assert ibm.train(SAMPLE, ibm.Options(**options, **given)).scores(SAMPLE) == pytest.approx(
+        induced.scores(SAMPLE), abs=1e-3
+    )
+    beside = (
+        exported("induced --format giza") / f"model.trn.{'src' if direction == 'both' else 'trg'}.vcb.classes"
+    )
+    assert dict(fields_of(beside)) == classes
+
+
+def test_an_export_is_compressed_by_its_suffix():
+    model("export joint -o table.gz")
+    assert gzip.decompress(Path("table.gz").read_bytes()) == model("export joint").stdout_bytes
+
+
+def test_info_gives_the_same_facts_as_text_and_as_json():
+    summary, text = json.loads(model("info classic --json").stdout), model("info classic").stdout
+    tokens = (DATA / "sample.fr").read_text().split()
+    assert summary["target"] == {"words": len(set(tokens)), "tokens": len(tokens)}
+    assert summary["stages"] == "5×M1, 5×M2, transfer, 3×M3" and summary["stages"] in text
+    assert text.split()[-4:] == [
+        "M3",
+        "3",
+        *(f"{record['perplexity']:.2f}" for record in summary["history"][-2:]),
+    ]
+
+
+def test_a_model_of_one_direction_shows_that_one():
+    assert "forward" not in model("info reverse").stdout
+    assert model("lookup reverse maison").stdout.startswith("house\t")
+
+
+def test_lookup_lists_translations_from_the_likeliest_down():
+    rows = [line.split("\t") for line in model("lookup joint The --top 2").stdout.splitlines()]
+    assert {word for word, _ in rows} == {"le", "la"} and float(rows[0][1]) > float(rows[1][1])
+
+
+def test_lookup_tells_the_word_null_from_the_empty_word():
+    assert model("lookup awkward NULL").stdout == "t0\t1\n"
+    assert model("lookup classic --null --top 1").stdout.split()[0] == ibm.load("classic").lookup(None)[0][0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("lookup joint maison", "joint has no source word 'maison'.*--direction reverse"),
+        ("lookup joint zork", "no source word 'zork': give one token"),
+        ("lookup joint NULL", "use --null"),
+        ("lookup reverse house --direction forward", "holds only the reverse direction"),
+        ("export joint --min-probability 2", "from 0 to 1"),
+        ("export joint --min-probability nan", "from 0 to 1"),
+        ("export joint -o joint", "would overwrite the input"),
+        ("export joint --format giza", "name a folder with -o"),
+        ("export joint --format giza -o classic", "it is a file"),
+        ("export joint --format giza -o no/such", "does not exist; create it first"),
+        ("export joint --format classes -o out", "no word classes: train through M4"),
+        ("export joint --format classes -o out --top 3", "drop the options"),
+        ("plot joint -o picture.bmp", r"end it in \.png"),
+        ("plot joint -o picture.png --word zork", "no source word 'zork'"),
+        (f"info {DATA / 'sample.en'}", "is not a model"),
+    ],
+)
+def test_a_mistake_gets_the_way_out_and_leaves_no_file(arguments, message):
+    before = sorted(os.listdir())
+    with pytest.raises(ibm.AlignerError, match=message):
+        model(arguments)
+    assert sorted(os.listdir()) == before
+
+
+def texts_in(svg):
+    return [element.text for element in ElementTree.parse(svg).iter("{http://www.w3.org/2000/svg}text")]
+
+
+def test_words_stay_text_in_a_plot():
+    model("plot awkward -o picture.svg --word $x$ --word <script> --word 'form\ffeed'")
+    assert {"$x$", "<script>", r"form\x0cfeed", "Fertilities, forward"} <= set(texts_in("picture.svg"))
+
+
+def test_a_plot_shows_the_tables_that_the_model_has_and_is_the_same_each_time():
+    for name in ("one.svg", "other.svg", "picture.PNG"):
+        model(f"plot reverse -o {name}")
+    texts = texts_in("one.svg")
+    assert {"Jumps, reverse", "joint-HMM", "le"} <= set(texts) and "Fertilities, reverse" not in texts
+    assert Path("one.svg").read_bytes() == Path("other.svg").read_bytes()
+    assert Path("picture.PNG").read_bytes().startswith(b"\x89PNG")
+
+
+def test_plotting_without_matplotlib_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(ibm.AlignerError, match=r"pip install 'ibm-aligner\[plot\]'"):
+        model("plot joint -o picture.png")
+
+
+@pytest.mark.parametrize("name", ["", *command.commands])
+def test_each_help_has_an_example(name):
+    assert f"\n    ibm-model {name}" in model(f"{name} --help").stdout.partition("Example")[2]
+
+
+def test_help_and_version_load_no_numerical_library():
+    program = "import sys; sys.modules['numpy'] = None; from ibm_cli.model import main; main()"
+    for arguments, expected in ((["export", "--help"], "Usage"), (["--version"], "version")):
+        result = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, text=True)
+        assert result.returncode == 0 and expected in result.stdout
