@@ -42,7 +42,7 @@ def _marked_lines(path: Path) -> list[bytes]:
 
 
 def grown(corpus: Corpus, sizes: list[int], folder: Path) -> list[Corpus]:
-    """Corpora of these sizes. Each copy of the text respells its rare words, so the vocabulary keeps growing."""
+    """Corpora of these sizes. Each copy of the text respells its rare words, so the vocabulary grows."""
     results = [Corpus(folder / f"source.{size}", folder / f"target.{size}", size) for size in sizes]
     for side, path in enumerate((corpus.source, corpus.target)):
         lines = _marked_lines(path)
@@ -83,7 +83,8 @@ class Benchmark:
         return cost
 
     def bounded(self) -> None:
-        size, pairs, rows = self.options.bound, self.corpus.pairs, []
+        size, pairs = self.options.bound, self.corpus.pairs
+        rows: list[tuple[float, float]] = []
         print_header(self.options.set, "wall s", "peak MB", "test AER", "dev AER")
         for name in ("no bound", f"`--memory {size}`"):
             cost = self._within(self.corpus, size) if rows else self._align(self.corpus)

@@ -23,11 +23,11 @@ if TYPE_CHECKING:
     from ibm.aligner import Alignment, Passage, Request
     from ibm.model import Model
 
+    _Aligned = Callable[[Request], Iterator[tuple[Passage, Alignment]]]
+
 
 @contextlib.contextmanager
-def _aligning(
-    model: "Model", text: Text, options: Options
-) -> "Iterator[Callable[[Request], Iterator[tuple[Passage, Alignment]]]]":
+def _aligning(model: "Model", text: Text, options: Options) -> "Iterator[_Aligned]":
     """A function that streams the text through a saved model, on threads or on a cluster."""
     from ibm.engine.threads import Threads
     from ibm.model import aligner_of
@@ -117,6 +117,7 @@ def command(
                 request_for(held, last_stage, DIRECTION_CHOICES[1 + side], None, None)
             return request_for_format(replace(request, viterbi=viterbi, scores=scores is not None), form)
 
+        aligned: _Aligned
         if model_path is None:
             if forward or reverse:
                 training = replace(training, options=replace(training.options, direction="both"))

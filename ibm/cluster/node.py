@@ -15,7 +15,7 @@ from distributed import Scheduler, Worker
 
 # Dask always opens a port for HTTP. This one serves nothing.
 _LOOPBACK = {"host": "127.0.0.1", "port": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
-_NO_PAGES = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
+_NO_PAGES = {f"distributed.{role}.http.routes": () for role in ("scheduler", "worker")}
 _SECONDS_TO_JOIN = 20
 
 

@@ -1,7 +1,6 @@
 """What travels in an E-step: a worker's excerpt of the tables, and the counts that it sends back."""
 
 import pickle
-from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,7 +10,6 @@ from ibm.engine.arrays import Array, Bytes, Floats, Ints, starts_of
 from ibm.engine.threads import Threads
 from ibm.expectation import Counts, Step
 from ibm.tables.pairs import Pairs, Tally, build_index, sum_tallies
-from ibm.tables.table import Table
 from ibm.tables.translation import Translation, Words
 
 Mask = NDArray[np.bool_]
@@ -57,15 +55,8 @@ class Sparse(NamedTuple):
         return Sparse(self.length, bits, rows)
 
 
-def _with_counts(table: Any, counts: object) -> Table:
-    return table._replace(counts=counts)
-
-
 class Excerpt(NamedTuple):
-    """A step, cut down to the pairs of words that both occur in a worker's shards.
-
-    The worker builds the index itself, and needs only the shape of a table's old counts.
-    """
+    """A step, cut down to the pairs of words that both occur in a worker's shards, and without the index."""
 
     fields: dict[str, Any]  # The step's, but for the translation table.
     slots: Sparse  # The probabilities, in their places in the whole table.
@@ -79,12 +70,8 @@ class Excerpt(NamedTuple):
         translation, pairs = step.translation, step.translation.pairs
         kept = np.repeat(used[0], np.diff(pairs.starts)) & used[1][pairs.targets]
         lengths = np.diff(np.searchsorted(np.flatnonzero(kept), pairs.starts)).astype(np.int32)
-        tables = [
-            {name: _with_counts(table, table.counts.shape) for name, table in side.items()}
-            for side in step.tables
-        ]
         return cls(
-            {**vars(step), "translation": None, "tables": tables},
+            {name: value for name, value in vars(step).items() if name != "translation"},
             Sparse.of(translation.probabilities[:-1], kept),
             Sparse.of(lengths),
             pairs.targets[kept],
@@ -99,12 +86,8 @@ class Excerpt(NamedTuple):
         pairs = Pairs(starts_of(self.row_lengths.dense()), self.targets)
         probabilities: Floats = np.pad(self.slots.rows, ((0, 1), (0, 0)))
         index = build_index(pairs, len(target.unigram) - 1, threads)
-        forward, reverse = (
-            {name: _with_counts(table, np.zeros(table.counts, np.float32)) for name, table in side.items()}
-            for side in self.fields["tables"]
-        )
         translation = Translation(index, probabilities, (source, target))
-        return replace(Step(**self.fields), translation=translation, tables=(forward, reverse))
+        return Step(**self.fields, translation=translation)
 
 
 class Subtotal(NamedTuple):
