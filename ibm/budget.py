@@ -7,7 +7,10 @@ threads, and the rest caps the translation table. The costs below are upper boun
 
 from typing import NamedTuple
 
+import numpy as np
+
 from bitext.errors import AlignerError
+from ibm.engine.arrays import Longs
 from ibm.engine.lanes import LANES
 from ibm.engine.lattice import lengths_of
 from ibm.material import Material
@@ -28,9 +31,16 @@ _CLASS_PAIR = 4000  # The distortions of Models 4 and 5.
 _LINE, _LINK = 48, 64  # Of a sample, of weights and of known links.
 
 _THREAD = 16 * MEGABYTE  # The buffers of an ordinary batch.
+_THREAD_WORD = 16  # Its own counts for NULL, and a row of the back-off.
 _CELL = 48  # Those of the longest pair.
-_THREADS_SHARE = 8  # Threads beyond the first get one part in so many of what is left.
+_MOST_THREADS = 1024
+_THREADS_SHARE = 5  # Threads beyond the first get one part in so many of what is left.
 _LEAST_TABLE = 1 << 18
+
+
+def longest_of(*lengths: Longs) -> Longs:
+    """The greatest lengths, descending. At worst, each thread meets a different one of these pairs."""
+    return np.sort(np.concatenate([np.zeros(_MOST_THREADS, np.int64), *lengths]))[::-1][:_MOST_THREADS]
 
 
 class Budget(NamedTuple):
@@ -39,10 +49,8 @@ class Budget(NamedTuple):
 
 
 class Needs(NamedTuple):
-    """In bytes, but for the last two."""
-
-    fixed: int
-    thread: int
+    fixed: int  # Bytes, with the first thread's.
+    threads: Longs  # Those of each further thread.
     least_pairs: int
     possible_pairs: int
 
@@ -50,7 +58,7 @@ class Needs(NamedTuple):
     def least(self) -> int:
         """The smallest size that works."""
         table = self.least_pairs * _PAIR
-        return self.fixed + self.thread + table + table // (_THREADS_SHARE - 1) + _PAIR
+        return self.fixed + table + table // (_THREADS_SHARE - 1) + _PAIR
 
     def budget(self, size: int) -> Budget:
         if size < self.least:
@@ -58,25 +66,27 @@ class Needs(NamedTuple):
                 f"--memory is too small for this text and schedule: give --memory "
                 f"{format_size(self.least, round_up=True)} or more, or train on fewer pairs with --sample"
             )
-        free = size - self.fixed - self.thread
+        free = size - self.fixed
         most_pairs = (free - free // _THREADS_SHARE) // _PAIR
-        return Budget(most_pairs, 1 + (free - min(most_pairs, self.possible_pairs) * _PAIR) // self.thread)
+        for_threads = free - min(most_pairs, self.possible_pairs) * _PAIR
+        return Budget(most_pairs, 1 + int(np.count_nonzero(np.cumsum(self.threads) <= for_threads)))
 
 
 def needs_of(
-    material: Material, settings: Settings, start: Parameters | None, sampled: bool = False, longest: int = 0
+    material: Material, settings: Settings, start: Parameters | None, unsampled: Longs | None = None
 ) -> Needs:
-    """`longest` is the length of the longest sentence to align, if that may be outside the material."""
+    """If the material is a sample, `unsampled` has the greatest lengths in the whole text."""
     stages = set(parse(settings.schedule, start.last_stage if start else None))
     stages |= {record.stage for record in start.history} if start else set()
     words = sum(map(len, material.vocabularies))
     letters = sum(sum(map(len, side.words)) for side in material.vocabularies)
     vocabularies = _WORD * words + _LETTER * letters
     l, m, pairs = material.lengths(settings.max_length).T
-    for shard in material.corpus.shards:
-        longest = max(longest, *(int(lengths_of(side).max()) for side in shard))
+    longest = longest_of() if unsampled is None else unsampled
+    for shard in material.corpus.shards if unsampled is None else ():
+        longest = longest_of(longest, np.maximum(*map(lengths_of, shard)))
 
-    # Each thread has its own counts for these tables, at a sixth of what the M-step needs.
+    # Each thread has its own counts for these tables, at under a fifth of what the M-step needs.
     tables = 0
     is_fertile = any(map(has_fertility, stages))
     if position_tables := ("M2" in stages) + is_fertile:
@@ -85,7 +95,7 @@ def needs_of(
     tables += is_fertile * _FERTILITIES * words
     tables += bool(stages & {"M4", "M5"}) * _CLASS_PAIR * material.most_classes(settings.classes) ** 2
 
-    by_line = sampled + (material.weights is not None) + (material.links is not None)
+    by_line = sum(part is not None for part in (unsampled, material.weights, material.links))
     guidance = _LINE * by_line * len(material.corpus)
     guidance += 0 if material.links is None else _LINK * len(material.links.source)
     known = 0 if material.dictionary is None else material.dictionary.pairs.size
@@ -94,9 +104,10 @@ def needs_of(
         guidance += (vocabularies + tables) // 2
 
     possible = int((l * m * pairs).sum()) + known
+    threads = _THREAD + _CELL * (longest + LANES) ** 2 + _THREAD_WORD * words + tables // 5
     return Needs(
-        _PROGRAM + vocabularies + tables + guidance + _PAIR * known,
-        _THREAD + _CELL * (longest + LANES) ** 2 + 16 * words + tables // 5,
+        _PROGRAM + vocabularies + tables + guidance + _PAIR * known + int(threads[0]),
+        threads[1:],
         min(possible, max(_LEAST_TABLE, words)),
         possible,
     )

@@ -11,18 +11,20 @@ from bitext.corpus import Corpus, read_corpus
 from bitext.machine import release_free_memory
 from bitext.spool import Spool
 from bitext.vocabulary import Vocabulary
+from ibm.budget import longest_of
+from ibm.engine.arrays import Longs
 from ibm.headroom import Headroom
 from ibm.options import Options
 from ibm.sample import Sample
 from ibm.settings import Settings
 
 
-def _most_tokens(side: bytes) -> int:
-    """On any one line."""
+def _lengths(side: bytes) -> Longs:
+    """The tokens on each line."""
     text = np.frombuffer(side, np.uint8)
     is_gap = (text == ord(" ")) | (text == ord("\t")) | (is_end := text == ord("\n"))
     token_ends = np.flatnonzero(is_gap[1:] > is_gap[:-1])
-    return int(np.diff(np.searchsorted(token_ends, np.flatnonzero(is_end)), prepend=0).max(initial=0))
+    return np.diff(np.searchsorted(token_ends, np.flatnonzero(is_end)), prepend=0)
 
 
 class Intake:
@@ -38,15 +40,18 @@ class Intake:
     ) -> None:
         self.spool = stack.enter_context(Spool(options.temp_dir)) if spool else None
         self.sample: Sample | None = None
-        self.longest = 0  # Under a budget: the most tokens of a sentence, in the sample or not.
+        # With a sample, the budget must also know of the long pairs that will only be aligned.
+        self.longest = longest_of() if options.sample and options.memory is not None else None
         self._stack, self._options, self._settings, self._headroom = stack, options, settings, headroom
 
     def _noted(self, blocks: Iterable[TextBlock]) -> Iterator[TextBlock]:
         for block in blocks:
             if self.spool:
                 self.spool.append(block)
-            if self._options.sample and self._options.memory is not None:
-                self.longest = max(self.longest, _most_tokens(block.source), _most_tokens(block.target))
+            if self.longest is not None:
+                self.longest = longest_of(
+                    self.longest, np.maximum(_lengths(block.source), _lengths(block.target))
+                )
             yield block
 
     def read(

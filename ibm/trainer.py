@@ -187,7 +187,7 @@ def trained(
         _mention_long_pairs(material, intake.sample, settings.max_length, is_strict(text), warn)
         watcher = Watcher(corpus, options.held_out, options.gold, warn)
 
-        needs = functools.partial(needs_of, material, settings, old, bool(options.sample), intake.longest)
+        needs = functools.partial(needs_of, material, settings, old, intake.longest)
         most_pairs, most_threads = (None, None) if size is None else needs().budget(size)
         threads = stack.enter_context(Threads(min(cores, most_threads or cores)))
         training = Training(material, settings, threads, old, most_pairs)

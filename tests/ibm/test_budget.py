@@ -81,12 +81,17 @@ def test_the_peak_stays_below_the_advised_size_which_an_unbounded_run_exceeds(tm
     assert bounded.megabytes < parse_size(size) / 1e6 < unbounded.megabytes
 
 
-def test_a_long_pair_leaves_room_for_fewer_threads():
-    def threads(length):
-        corpus = read_corpus(blocks_from_tokens([(["a"], ["b"]), (["a"] * length, ["b"] * length)]))
+def test_long_pairs_leave_room_for_fewer_threads():
+    def threads(long_pairs):
+        corpus = read_corpus(blocks_from_tokens([(["a"], ["b"]), *[(["a"] * 2000, ["b"])] * long_pairs]))
         return needs_of(Material(corpus), Settings(), None).budget(GIGABYTE).threads
 
-    assert threads(2000) < 4 < 16 < threads(10)
+    assert threads(9) < 4 < threads(1) < threads(0)
+
+
+def test_a_long_pair_outside_the_sample_is_budgeted_for():
+    short, long = [(["a"], ["b"])] * 999, [(["a"] * 2000, ["b"])]
+    assert parse_size(advised_size(short + long, sample=1)) > parse_size(advised_size(short, sample=1)) + 1e8
 
 
 def test_a_table_too_large_for_the_machine_is_refused_before_training_with_a_size_that_works(monkeypatch):
