@@ -12,7 +12,6 @@ from bitext.outputs import open_outputs
 from bitext.sources import display_name
 from ibm_translate.settings import RANGES, Search
 
-from .reporting import progress_bar
 from .running import announce_compiling, run, warn
 from .sentence_options import FILE, Command, refuse_two_standard_inputs, sentence_options, text_file
 
@@ -108,6 +107,8 @@ def command(
         from ibm.engine.threads import Threads
         from ibm_translate.formats import format_json, format_links, format_scores, format_words
         from ibm_translate.streaming import translate_text
+
+        from .reporting import progress_bar
 
         translate = _translator(model_path, lm_path, search, gloss)
         formats = format_json if form == "jsonl" else format_words, format_links, format_scores
