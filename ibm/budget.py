@@ -21,7 +21,7 @@ from ibm.sizes import MEGABYTE, format_size
 from ibm.tables.position import LEAST_PAIRS
 
 # Python and its libraries, the compiler on a first run or Dask's client, and the shard in hand.
-_PROGRAM = 352 * MEGABYTE
+_PROGRAM = 400 * MEGABYTE
 # The old table, its counts, as many discoveries, and the M-step's copies; or the model file's copies.
 _PAIR = 128
 _WORD, _LETTER = 480, 16  # The vocabularies, the back-off's classes and every array by word.

@@ -35,7 +35,7 @@ class Sparse(NamedTuple):
     def of(cls, array: Array, kept: Mask | None = None) -> Self:
         if kept is None:
             kept = np.asarray(array.any(axis=tuple(range(1, array.ndim))))
-        return cls(len(array), np.packbits(kept), array[kept])
+        return cls(len(array), np.packbits(kept), array.compress(kept, axis=0))
 
     @property
     def kept(self) -> Mask:
