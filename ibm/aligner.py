@@ -11,7 +11,7 @@ from bitext.blocks import TextBlock
 from bitext.corpus import Shard
 from bitext.errors import UsageError
 from bitext.vocabulary import Encoder, encode_block
-from ibm.decoding import links_above, matrices, mean_posteriors, posteriors_of
+from ibm.decoding import link_posteriors, links_above, matrices, posteriors_of
 from ibm.engine.arrays import Doubles, Floats, Longs, starts_of
 from ibm.engine.lattice import batches_of, copy_of, empty_lattices, lengths_of, select, usable_pairs
 from ibm.engine.threads import Threads
@@ -180,7 +180,7 @@ class Aligner:
             choices = self._stage.viterbi(jobs[side]._replace(lattice=lattice))
             viterbi[side] = from_viterbi(choices, lattice.target.starts, reverse=bool(side))
         scores = [self._stage.infer(jobs[side], None) for side in request.directions if needs_inference]
-        mean = mean_posteriors(lattices, request.directions) if needs_mean else lattices[1]
+        mean = link_posteriors(lattices, request.directions, workspace) if needs_mean else lattices[1]
 
         if request.method == POSTERIOR:
             links = links_above(mean, request.threshold, workspace)

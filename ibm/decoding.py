@@ -1,31 +1,88 @@
-"""Links from posteriors."""
+"""Links from posteriors.
+
+Where one direction links several words to one, the other can agree with only one of the links, and the
+plain mean leaves the rest at a coin's toss. Such a link is usually right beside the agreed one and wrong
+away from it. So before the mean is taken, each direction's posterior is multiplied by
+
+    1 + BESIDE · (the agreement on its better neighbour) - ELSEWHERE · (the agreement on its word's other links)
+
+where agreement is the product of the two posteriors.
+"""
 
 import numpy as np
 
-from bitext.jit import kernel
+from bitext.jit import inline, kernel
 from ibm.engine.arrays import Floats, Real
 from ibm.engine.bits import at
-from ibm.engine.lanes import LANES
-from ibm.engine.lattice import Lattice, lengths_of, shape_of
+from ibm.engine.lanes import LANES, Vector, larger, load, splat, store, sum_of_all
+from ibm.engine.lattice import FORWARD, REVERSE, Lattice, copy_of, lengths_of, shape_of
 from ibm.engine.workspace import Workspace
 from symmetrize.links import LinkBlock, line_of_each
 
+BESIDE = 1.0
+ELSEWHERE = 0.5
+
 
 @kernel
-def _mix(forward: Lattice, reverse: Lattice, forward_share: Real, reverse_share: Real) -> None:
+def _transpose(forward: Lattice, reverse: Lattice) -> None:
     for pair in range(len(forward.weights)):
         ahead, back = shape_of(forward, pair), shape_of(reverse, pair)
         for i in range(ahead.l):
-            column, row = ahead.first_cell + i, back.first_cell + i * back.stride
             for j in range(ahead.m):
-                mixed = forward_share * forward.cells[at(column + j * ahead.stride)]
-                reverse.cells[at(row + j)] = mixed + reverse_share * reverse.cells[at(row + j)]
+                cell = ahead.first_cell + j * ahead.stride + i
+                reverse.cells[at(back.first_cell + i * back.stride + j)] = forward.cells[at(cell)]
 
 
-def mean_posteriors(lattices: tuple[Lattice, Lattice], directions: tuple[int, ...]) -> Lattice:
-    """The directions' mean, written over the reverse lattice, whose rows are the source positions."""
-    _mix(*lattices, *(np.float32((direction in directions) / len(directions)) for direction in (0, 1)))
-    return lattices[1]
+@inline
+def _adjusted(posterior: Vector, before: Vector, after: Vector, elsewhere: Vector) -> Vector:
+    return posterior * larger(larger(before, after) * BESIDE + elsewhere * -ELSEWHERE + 1, 0)
+
+
+@kernel
+def _blend(forward: Floats, reverse: Lattice, agreed: Floats) -> None:
+    """`forward` is laid out as `reverse` is. `agreed` gets a border of zeros, then a row of column sums."""
+    for pair in range(len(reverse.weights)):
+        _, rows, stride, first_cell, _, _ = shape_of(reverse, pair)
+        pitch = stride + LANES
+        sums = (rows + 2) * pitch
+        for j in range(0, pitch, LANES):
+            for row in (0, sums - pitch, sums):
+                store(agreed, row + j, splat(0))
+        for i in range(rows):
+            cells, row = first_cell + i * stride, (i + 1) * pitch
+            store(agreed, row + stride, splat(0))
+            for j in range(0, stride, LANES):
+                both = load(forward, cells + j) * load(reverse.cells, cells + j)
+                store(agreed, row + j, both)
+                store(agreed, sums + j, load(agreed, sums + j) + both)
+        for i in range(rows):
+            cells, row, across = first_cell + i * stride, (i + 1) * pitch, splat(0)
+            for j in range(0, stride, LANES):
+                across = across + load(agreed, row + j)
+            across = sum_of_all(across)
+            for j in range(0, stride, LANES):
+                here = row + j
+                own = load(agreed, here) * -1
+                left, right = load(agreed, here - 1), load(agreed, here + 1)
+                above, below = load(agreed, here - pitch), load(agreed, here + pitch)
+                first = _adjusted(load(forward, cells + j), left, right, across + own)
+                second = _adjusted(load(reverse.cells, cells + j), above, below, load(agreed, sums + j) + own)
+                store(reverse.cells, cells + j, (first + second) * 0.5)
+
+
+def link_posteriors(
+    lattices: tuple[Lattice, Lattice], directions: tuple[int, ...], workspace: Workspace
+) -> Lattice:
+    """One number for each link, written over the reverse lattice, whose rows are the source positions."""
+    forward, reverse = lattices
+    if directions == (FORWARD,):
+        _transpose(forward, reverse)
+    elif directions != (REVERSE,):
+        turned = copy_of(reverse, workspace, "turned")
+        _transpose(forward, turned)
+        room = ((lengths_of(reverse.source) + 2 * LANES) * (lengths_of(reverse.target) + 3)).max()
+        _blend(turned.cells, reverse, workspace.take("agreed", room))
+    return reverse
 
 
 @kernel

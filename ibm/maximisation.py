@@ -24,8 +24,9 @@ from ibm.tables.estimation import Pruning, heaviest, pruned, relative_frequencie
 from ibm.tables.pairs import PairCounts, Pairs, add_counts, as_pairs, build_index, sum_tallies, word_totals
 from ibm.tables.translation import FLOOR, Translation, Words
 
-JOINT_PRUNING = Pruning(share=1e-3, links=0.1)
+JOINT_PRUNING = Pruning(share=1e-4, links=0.01)
 PLAIN_PRUNING = Pruning(share=1e-4, links=0.1)
+SMALL_TABLE = 1 << 18  # Pruning costs a little accuracy, and a table this small is in the cache anyway.
 _PLAIN_LEFTOVER = 1e-7
 NULL_STRENGTH = 1.0
 _CHUNK = 1 << 18
@@ -102,7 +103,7 @@ class LexiconEstimator:
             null_counts = [new + old for new, old in zip(null_counts, self.null_prior, strict=True)]
         targets = len(self.vocabularies[1])
         totals = word_totals(table, targets, threads)
-        if prune and self.settings.pruning:
+        if prune and self.settings.pruning and table.pairs.size > SMALL_TABLE:
             table = pruned(table, totals, JOINT_PRUNING if joint else PLAIN_PRUNING, threads)
         if self.most_pairs is not None:
             table = heaviest(table, self.most_pairs)

@@ -13,7 +13,7 @@ _SHORT_NAMES = {"1": "M1", "2": "M2", "h": "HMM", "3": "M3", "4": "M4", "5": "M5
 _MOST_ITERATIONS = 1000
 
 PRESETS = {
-    "default": "4×joint-M1, 3×joint-HMM",
+    "default": "3×joint-M1, 3×joint-HMM",
     "fast": "2×joint-M1, 2×joint-HMM",
     "classic": "5×M1, 5×M2, transfer, 3×M3",
     "giza": "5×M1, 5×HMM, transfer, 3×M3, 3×M4",

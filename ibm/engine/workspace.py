@@ -20,3 +20,9 @@ class Workspace:
             raw = np.empty(needed + needed // 4 + _CACHE_LINE, np.uint8)
             buffer = self._buffers[name] = raw[-raw.ctypes.data % _CACHE_LINE :]
         return buffer[:needed].view(dtype)
+
+    def zeros(self, name: str, size: int, dtype: DTypeLike) -> Array:
+        """An array of zeros, which its user must leave so."""
+        if name not in self._buffers or len(self._buffers[name]) < size:
+            self._buffers[name] = np.zeros(size, dtype)
+        return self._buffers[name]

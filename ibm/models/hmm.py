@@ -264,7 +264,7 @@ class Hmm:
     words: int = 0  # How many of the commonest source words have jump weights of their own.
 
     def prepared(self, tables: Tables, context: Context) -> Tables:
-        return {"jump": tables.get("jump") or Jumps.uniform(context, words=self.words, null=self.null)}
+        return {"jump": tables.get("jump") or Jumps.initial(context, words=self.words, null=self.null)}
 
     def learns(self, tables: Tables) -> list[str]:
         return ["jump"]

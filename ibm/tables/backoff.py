@@ -22,8 +22,8 @@ from ibm.engine.threads import Threads
 from ibm.tables.pairs import PairCounts, Pairs, Tally, as_pairs, keys_of
 from ibm.tables.spelling import Spellings, describe, likeness
 
-AFFIXES = (-2, 3, 5)
-STRENGTHS = (2.0, 3.0, 3.0, 3.0)  # α for each affix, then for the words.
+AFFIXES = (-2, 3, 4, 5)
+STRENGTHS = (6.0, 6.0, 6.0, 6.0, 6.0)  # α for each affix, then for the words.
 SPELLING_COUNT = 0.5
 _LEAST_STORED = 0.02
 _CHUNK = 1 << 17

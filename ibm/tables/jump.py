@@ -17,7 +17,8 @@ REACH = 7
 WIDTHS = 2 * REACH + 1
 START, END = -2, -1  # Rows, from the end.
 STRENGTH = 20.0  # The overall table's worth in counts, in a word's own row.
-UNIFORM = 0.1
+UNIFORM = 0.02
+TRUSTED_PAIRS = 4000
 
 
 class Jumps(NamedTuple):
@@ -26,11 +27,21 @@ class Jumps(NamedTuple):
     counts: Floats
 
     @classmethod
-    def uniform(cls, context: Context, *, words: int, null: float) -> Self:
-        """The first iteration is all even spread, so it is Model 1's."""
-        counts = np.zeros((words + 3, WIDTHS), np.float32)
+    def initial(cls, context: Context, *, words: int, null: float) -> Self:
+        """Weights that fall with the distance from the next position, or from the sentence's edge.
+
+        On a small corpus, a lexicon that is still vague would learn to follow any such guess. So the
+        fewer the pairs, the more of the first iteration's jumps are spread evenly.
+        """
+        weights = np.tile(1 / (1.0 + np.abs(np.arange(-REACH, REACH + 1) - 1)), (words + 3, 1))
+        weights[:, REACH] = weights[:, REACH - 1]
+        weights[:, [0, -1]] *= 3  # Shared by many positions.
+        weights[START:] = 1 / (1.0 + np.arange(WIDTHS))
+        even = max(1 / (1 + (context.lengths[:, 2].sum() / TRUSTED_PAIRS) ** 2), UNIFORM)
         return cls(
-            counts + np.float32(1 / WIDTHS), np.array([null * context.settings.null, 1], np.float32), counts
+            (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32),
+            np.array([null * context.settings.null, even if context.settings.smoothing else 1], np.float32),
+            np.zeros(weights.shape, np.float32),
         )
 
     def estimated(self, counts: Floats, context: Context) -> Self:

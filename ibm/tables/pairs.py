@@ -83,14 +83,20 @@ def row_of(index: Index, source: int) -> Row:
 
 
 @inline
+def slot_in_bitmap(index: Index, row: Row, target: int) -> int:
+    """As `slot_of` for an id that the bitmap covers, and missing for any other. It has no branch."""
+    block = index.blocks[at(row.first_block + (min(target, row.covered - 1) >> 5))]
+    bit, missing = 1 << (target & 31), len(index.pairs.targets)
+    slot = (block >> 32) + count_ones(block & (bit - 1))
+    return missing + ((slot - missing) & -((block >> (target & 31)) & (target < row.covered)))
+
+
+@inline
 def slot_of(index: Index, row: Row, target: int) -> int:
     """The pair's slot, or the number of slots if the pair is missing."""
     targets = index.pairs.targets
     if target < row.covered:
-        block = index.blocks[at(row.first_block + (target >> 5))]
-        bit = 1 << (target & 31)
-        slot = (block >> 32) + count_ones(block & (bit - 1))
-        return slot if block & bit else len(targets)
+        return slot_in_bitmap(index, row, target)
     low, span = row.first_beyond, row.end - row.first_beyond
     if span == 0:
         return len(targets)

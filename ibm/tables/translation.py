@@ -14,14 +14,15 @@ from ibm.engine.bits import add_atomically, at
 from ibm.engine.lanes import LANES, larger, load, splat, store
 from ibm.engine.lattice import Lattice, shape_of
 from ibm.engine.workspace import Workspace
-from ibm.tables.pairs import Index, Pairs, Tally, row_of, slot_of
+from ibm.tables.pairs import Index, Pairs, Tally, row_of, slot_in_bitmap, slot_of
 
 # No link is impossible. The floor also keeps products of probabilities clear of slow denormal floats.
 FLOOR = np.float32(1e-10)
 # A missing pair enters the table once a single link of it has this posterior.
-DISCOVERY = 0.02
+DISCOVERY = np.float32(0.02)
 # Smaller posteriors are not worth a visit to the counts.
 NEGLIGIBLE = np.float32(1e-7)
+_SHORT_TAIL = 48
 
 
 class Words(NamedTuple):
@@ -48,15 +49,32 @@ class Translation(NamedTuple):
 
 
 @kernel
-def _find_slots(index: Index, forward: Lattice, slots: Ints) -> None:
-    cell = 0
+def _find_slots(index: Index, forward: Lattice, slots: Ints, last_place: Ints, earlier: Ints) -> None:
+    """`last_place` is all zeros, by target word. Here it holds 1 + the word's last position in the pair."""
+    cell, targets = 0, index.pairs.targets
     for pair in range(len(forward.weights)):
         l, m, _, _, first_source, first_target = shape_of(forward, pair)
+        words = forward.target.words[first_target : first_target + m]
+        for j in range(m):
+            earlier[j] = last_place[at(words[j])]
+            last_place[at(words[j])] = j + 1
         for i in range(l):
             row = row_of(index, forward.source.words[at(first_source + i)])
-            for j in range(m):
-                slots[at(cell + j)] = slot_of(index, row, forward.target.words[at(first_target + j)])
+            if row.covered and row.end - row.first_beyond <= _SHORT_TAIL:
+                # Looking for the row's few rare words in the sentence beats searching the row for each word.
+                for j in range(m):
+                    slots[at(cell + j)] = slot_in_bitmap(index, row, words[j])
+                for slot in range(row.first_beyond, row.end):
+                    place = last_place[at(targets[at(slot)])]
+                    while place:
+                        slots[at(cell + place - 1)] = slot
+                        place = earlier[at(place - 1)]
+            else:
+                for j in range(m):
+                    slots[at(cell + j)] = slot_of(index, row, words[j])
             cell += m
+        for j in range(m):
+            last_place[at(words[j])] = 0
 
 
 @kernel
@@ -100,7 +118,10 @@ def fill(table: Translation, lattices: tuple[Lattice, Lattice], workspace: Works
     """Put t in both lattices. Returns each cell's slot, by pair, then source position, then target."""
     forward = lattices[0]
     slots = workspace.take("slots", len(forward.cells), np.int32)
-    _find_slots(table.pair_index, forward, slots)
+    last_place = workspace.zeros("last places", table.sizes[1] + 1, np.int32)
+    _find_slots(
+        table.pair_index, forward, slots, last_place, workspace.take("earlier", forward.longest, np.int32)
+    )
     _copy_probabilities(table.probabilities, slots, *lattices)
     scratch = workspace.take("floors", 2 * (forward.longest + LANES))
     for direction, lattice in enumerate(lattices):
@@ -121,30 +142,38 @@ class LinkCounts(NamedTuple):
 
 
 @kernel
-def _count_links(slots: Ints, forward: Lattice, reverse: Lattice, counts: LinkCounts, found: Tally) -> int:
+def _count_links(
+    slots: Ints, forward: Lattice, reverse: Lattice, counts: LinkCounts, found: Tally, worthy: Ints
+) -> int:
     missing, columns = counts.shared.shape
     cell, discovered = 0, 0
     for pair in range(len(forward.weights)):
         ahead, back = shape_of(forward, pair), shape_of(reverse, pair)
         weight = forward.weights[pair]
         for i in range(ahead.l):
-            source = forward.source.words[ahead.first_source + i]
-            is_own = counts.row_starts[source + 1] <= len(counts.own)
             column, row = ahead.first_cell + i, back.first_cell + i * back.stride
+            # Which cells count is unpredictable, so they are listed without a branch first.
+            listed = 0
             for j in range(ahead.m):
+                first, second = forward.cells[at(column + j * ahead.stride)], reverse.cells[at(row + j)]
+                posterior = first * second if columns == 1 else max(first, second)
+                worthy[at(listed)] = j
+                listed += (posterior >= DISCOVERY) | (
+                    (posterior >= NEGLIGIBLE) & (slots[at(cell + j)] != missing)
+                )
+            source = forward.source.words[at(ahead.first_source + i)]
+            is_own = counts.row_starts[at(source + 1)] <= len(counts.own)
+            for place in range(listed):
+                j = worthy[place]
                 first, second = forward.cells[at(column + j * ahead.stride)], reverse.cells[at(row + j)]
                 if columns == 1:
                     first = second = first * second
-                if max(first, second) < NEGLIGIBLE:
-                    continue
-                slot = slots[at(cell + j)]
-                amount, other = np.int64(first * weight), np.int64(second * weight)
+                slot, amount, other = slots[at(cell + j)], np.int64(first * weight), np.int64(second * weight)
                 if slot == missing:
-                    if max(first, second) >= DISCOVERY:
-                        found.keys[discovered] = source << 32 | forward.target.words[ahead.first_target + j]
-                        found.values[discovered, 0] = amount
-                        found.values[discovered, columns - 1] = other
-                        discovered += 1
+                    found.keys[discovered] = source << 32 | forward.target.words[ahead.first_target + j]
+                    found.values[discovered, 0] = amount
+                    found.values[discovered, columns - 1] = other
+                    discovered += 1
                 elif is_own:
                     counts.own[at(slot), 0] += amount
                     if columns == 2:
@@ -166,7 +195,9 @@ def count_links(
         workspace.take("found keys", len(slots), np.int64),
         workspace.take("found counts", len(slots) * columns, np.int64).reshape(-1, columns),
     )
-    discovered = _count_links(slots, *lattices, counts, found)
+    discovered = _count_links(
+        slots, *lattices, counts, found, workspace.take("worthy", lattices[0].longest, np.int32)
+    )
     return Tally(found.keys[:discovered].copy(), found.values[:discovered].copy())
 
 
@@ -174,4 +205,6 @@ def count_links(
 def count_null(lattice: Lattice, counts: Longs) -> None:
     for pair in range(len(lattice.weights)):
         for token in range(lattice.target.starts[pair], lattice.target.starts[pair + 1]):
-            counts[lattice.target.words[token]] += np.int64(lattice.null[token] * lattice.weights[pair])
+            counts[at(lattice.target.words[at(token)])] += np.int64(
+                lattice.null[at(token)] * lattice.weights[pair]
+            )
