@@ -17,7 +17,7 @@ import numpy as np
 
 from bitext.jit import inline, kernel
 from bitext.shards import Sentences
-from ibm.engine.arrays import Doubles, Ints, Longs, starts_of
+from ibm.engine.arrays import Doubles, Ints, Longs, Whole, starts_of
 from ibm.engine.bits import at
 from ibm.tables.pairs import Tally, sum_tallies
 
@@ -111,7 +111,7 @@ def _exchange(bigrams: Bigrams, state: _Clustering, first: int, last: int) -> in
                     for new in range(count):
                         state.gains[new] += _growth(state, state.pairs[side, other, new], added)
         old = np.int64(state.classes[word])
-        best = old
+        best: Whole = old
         for new in range(count):
             if state.gains[new] > state.gains[best] + _BETTER:
                 best = new
@@ -131,9 +131,10 @@ def induce_classes(bigrams: Bigrams, count: int) -> Ints:
     pairs, sizes = np.zeros((2, count + 1, count + 1), np.int64), np.zeros(count + 1, np.int64)
     rows = np.repeat(np.arange(2 * words + 2, dtype=np.int32), np.diff(bigrams.starts))
     np.add.at(pairs, (rows & 1, classes[bigrams.others], classes[rows >> 1]), bigrams.counts)
-    np.add.at(pairs, (slice(None), classes, classes), bigrams.repeats)
+    for side in pairs:
+        np.add.at(side, (classes, classes), bigrams.repeats)
     np.add.at(sizes, classes, bigrams.totals)
-    n = np.arange(_TABULATED)
+    n = np.arange(_TABULATED, dtype=np.float64)
     beside, n_log_n = np.zeros((2, count + 1), np.int64), n * np.log(np.maximum(n, 1))
     state = _Clustering(classes, pairs, sizes, beside, np.zeros(count), n_log_n)
     for _ in range(MOST_PASSES):

@@ -11,14 +11,14 @@ Like Model 3 it is deficient: it also gives probability to taken positions, and 
 """
 
 from bitext.jit import inline
-from ibm.engine.arrays import Longs
+from ibm.engine.arrays import Longs, Whole
 from ibm.engine.bits import at
 from ibm.models.cepts import NONE, Cepts, previous_cept, size_and_centre
 from ibm.tables.offsets import Offsets, column_of, probability_of, rest_class, start_class
 
 
 @inline
-def place_relative(table: Offsets, cepts: Cepts, i: int, counts: Longs, amount: int) -> float:
+def place_relative(table: Offsets, cepts: Cepts, i: int, counts: Longs, amount: Whole) -> float:
     """The product of d_j over the words of cept i, which has some. Adds `amount` to each offset's count."""
     previous = previous_cept(cepts, i)
     context = start_class(table) if previous == NONE else table.source_classes[at(cepts.source[at(previous)])]

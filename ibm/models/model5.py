@@ -11,7 +11,7 @@ the rest of its cept.
 """
 
 from bitext.jit import inline
-from ibm.engine.arrays import Longs
+from ibm.engine.arrays import Longs, Whole
 from ibm.engine.bits import at
 from ibm.models.cepts import NONE, Cepts, previous_cept, size_and_centre
 from ibm.tables.offsets import (
@@ -34,7 +34,7 @@ def _vacancies(cepts: Cepts, i: int, first: int, last: int) -> int:
 
 
 @inline
-def place_in_vacancies(table: Offsets, cepts: Cepts, i: int, m: int, counts: Longs, amount: int) -> float:
+def place_in_vacancies(table: Offsets, cepts: Cepts, i: int, m: int, counts: Longs, amount: Whole) -> float:
     """The product of d_j over the words of cept i, which has some. Adds `amount` to each offset's count."""
     previous = previous_cept(cepts, i)
     context = start_class(table) if previous == NONE else table.source_classes[at(cepts.source[at(previous)])]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bitext.jit import inline, kernel
-from ibm.engine.arrays import Doubles, Ints, Longs
+from ibm.engine.arrays import Doubles, Ints, Longs, Whole
 from ibm.engine.lattice import Lattice, Shape, shape_of
 from ibm.engine.workspace import Workspace
 from ibm.models.climbing import BETTER, ascend, log_probability
@@ -51,7 +51,7 @@ def new_summits(lattice: Lattice, climb: Climb, workspace: Workspace) -> Summits
 
 
 @inline
-def _go_to(shape: Shape, climb: Climb, summits: Summits, summit: int) -> None:
+def _go_to(shape: Shape, climb: Climb, summits: Summits, summit: Whole) -> None:
     for j in range(shape.m):
         if climb.choice[j] != summits.choices[summit, j]:
             move(shape, climb, j, summits.choices[summit, j])
@@ -63,7 +63,7 @@ def _ascend(shape: Shape, climb: Climb, placement: Placement | None, enough: flo
 
 
 @kernel
-def _record(shape: Shape, climb: Climb, placement: Placement | None, summits: Summits, found: int) -> int:
+def _record(shape: Shape, climb: Climb, placement: Placement | None, summits: Summits, found: Whole) -> Whole:
     """Climb, and note the summit unless it is known or negligible. Returns the new number of summits."""
     _ascend(shape, climb, placement, BETTER)
     score = log_probability(shape, climb, placement)
@@ -80,7 +80,7 @@ def _record(shape: Shape, climb: Climb, placement: Placement | None, summits: Su
 
 
 @inline
-def _highest(values: Doubles, count: int) -> int:
+def _highest(values: Doubles, count: Whole) -> int:
     best = 0
     for place in range(count):
         if values[place] > values[best]:
@@ -89,7 +89,7 @@ def _highest(values: Doubles, count: int) -> int:
 
 
 @kernel
-def _find_summits(shape: Shape, climb: Climb, placement: Placement | None, summits: Summits) -> int:
+def _find_summits(shape: Shape, climb: Climb, placement: Placement | None, summits: Summits) -> Whole:
     """Returns how many there are. The highest comes first."""
     width, found = shape.l + 1, _record(shape, climb, placement, summits, np.int64(0))
     for cell in range(shape.m * width):

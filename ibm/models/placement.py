@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bitext.jit import inline, kernel
-from ibm.engine.arrays import Doubles, Longs
+from ibm.engine.arrays import Doubles, Longs, Whole
 from ibm.engine.bits import at
 from ibm.engine.lattice import Lattice, Shape
 from ibm.engine.workspace import Workspace
@@ -56,7 +56,7 @@ def take_words(lattice: Lattice, shape: Shape, placement: Placement) -> None:
 
 
 @inline
-def _term(shape: Shape, placement: Placement, kind: int, i: int, amount: int) -> float:
+def _term(shape: Shape, placement: Placement, kind: int, i: int, amount: Whole) -> float:
     tables, cepts, counts = placement.tables, placement.cepts, placement.counts
     if cepts.head[at(i)] == NONE:
         return 1.0
@@ -68,7 +68,7 @@ def _term(shape: Shape, placement: Placement, kind: int, i: int, amount: int) ->
 
 
 @kernel
-def _place_all(shape: Shape, placement: Placement, kind: int, amount: int) -> None:
+def _place_all(shape: Shape, placement: Placement, kind: int, amount: Whole) -> None:
     for i in range(shape.l):
         placement.terms[kind, i] = _term(shape, placement, kind, i, amount)
 
@@ -108,7 +108,7 @@ def _apply(cepts: Cepts, j: int, old: int, new: int, k: int) -> None:
 
 
 @inline
-def _place_again(shape: Shape, placement: Placement, kind: int, old: int, new: int, amount: int) -> float:
+def _place_again(shape: Shape, placement: Placement, kind: int, old: int, new: int, amount: Whole) -> float:
     """Place the cepts that a change to these two touches. Returns their terms over those in `terms`."""
     low, high = min(old, new), max(old, new)
     ratio, i = 1.0, low
@@ -156,7 +156,7 @@ def count_placements(shape: Shape, climb: Climb, placement: Placement, listed: i
     All are counted as if they were the summit, and each then trades the offsets in which it differs.
     """
     for kind in range((len(placement.counts[RELATIVE]) > 0) + (len(placement.counts[VACANCY]) > 0)):
-        total = 0
+        total = np.int64(0)
         for entry in range(listed):
             total += np.int64(climb.ratios[entry] * scale)
         _place_all(shape, placement, kind, total)

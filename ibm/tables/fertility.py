@@ -9,7 +9,10 @@ from ibm.tables.table import Context, are_probabilities
 
 MAX_FERTILITY = 9
 FERTILITIES = MAX_FERTILITY + 1
-STRENGTH = 64.0  # The worth in counts of the words of the same length.
+STRENGTH = 300.0  # The worth in counts of the words of the same length.
+# Rare words collect the links that nothing else explains, and would teach each other high fertilities.
+# So what a word is smoothed toward leans to a fertility of one, by these factors.
+_LEANING = np.array([0.3, *0.1 ** np.arange(MAX_FERTILITY)])
 _LONGEST_WORD = 15
 _LEAST = 1e-7
 # Learnt on a deficient model p1 only grows, since spurious words pay no distortion. Smoothing caps it.
@@ -32,7 +35,7 @@ class Fertilities(NamedTuple):
         if settings.smoothing:
             groups = np.minimum(np.fromiter(map(len, context.source.words), np.int64), _LONGEST_WORD)
             by_length = np.stack([np.bincount(groups, column) for column in words.T], 1)
-            words += STRENGTH * normalised(by_length + STRENGTH * overall)[groups]
+            words += STRENGTH * normalised((by_length + STRENGTH * overall) * _LEANING)[groups]
         probabilities = np.vstack([normalised(words + 1e-9 * overall), overall])
         p1 = settings.p1
         if p1 is None:

@@ -19,7 +19,7 @@ from ibm.tables.table import Context, are_probabilities
 REACH = 15
 WIDTHS = 2 * REACH + 1
 STRENGTH = 100.0  # The worth in counts of the coarser table, in each row.
-EVEN = 0.2  # The share of each row that is spread evenly.
+EVEN = 0.4  # The share of each row that is spread evenly.
 _TAIL = 8.0  # Half of an outer entry lies within this many further steps.
 _LEAST = 1e-9
 

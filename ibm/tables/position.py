@@ -17,8 +17,8 @@ from ibm.engine.lattice import Lattice, shape_of
 from ibm.engine.workspace import Workspace
 from ibm.tables.table import Context, are_probabilities
 
-LEAST_PAIRS = 25  # Rarer length pairs get no block.
-STRENGTH = 200.0  # The coarse table's worth in counts, for each distribution of a block.
+LEAST_PAIRS = 15  # Rarer length pairs get no block.
+STRENGTH = 20.0  # The coarse table's worth in counts, for each distribution of a block.
 _LEAST = np.float32(1e-7)
 
 _REACH = 64  # Greater distances from the diagonal share a value.
