@@ -8,12 +8,13 @@ from bitext.blocks import TextBlock
 from bitext.errors import AlignerError
 from bitext.machine import memory_limit
 from ibm.budget import Needs
-from ibm.sizes import format_size
+from ibm.sizes import MEGABYTE, format_size
 
 # The least that an iteration holds for a pair: the table, its integer counts and their copy as floats.
 _PAIR = {1: 32, 2: 48}  # By the counts' columns.
 _READING_SHARE = 0.7  # Numbering the words takes more than collecting them did.
 _ADVISED_SHARE = 0.8
+_LEAST_ROOM = 64 * MEGABYTE  # So small a job is never refused.
 
 
 def resident_bytes() -> int:
@@ -37,8 +38,9 @@ class Headroom:
         )
 
     def reading(self, blocks: Iterable[TextBlock]) -> Iterator[TextBlock]:
+        before = resident_bytes()  # A program that calls the library may hold much already.
         for block in blocks:
-            if resident_bytes() > self._limit * _READING_SHARE:
+            if resident_bytes() - before > max(self._limit - before, _LEAST_ROOM) * _READING_SHARE:
                 way_out = f"give --memory {format_size(self._advised)} to keep the text on disk, or "
                 raise AlignerError(
                     f"{self._problem}, as its first {block.first_line + len(block) - 1:,} lines show: "
@@ -48,7 +50,7 @@ class Headroom:
 
     def table_check(self, columns: int, needs: Callable[[], Needs]) -> Callable[[int], None]:
         """A function to tell of each size that the translation table reaches."""
-        room = self._limit - resident_bytes()
+        room = max(self._limit - resident_bytes(), _LEAST_ROOM)
 
         def check(pairs: int) -> None:
             if self._is_bounded or pairs * _PAIR[columns] <= room:

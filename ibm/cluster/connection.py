@@ -1,12 +1,13 @@
 """Talking to a Dask scheduler. What goes wrong becomes `WorkerLost`, to recover from, or a clear error."""
 
+import asyncio
 import contextlib
 import importlib.metadata
 import logging
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from bitext.errors import AlignerError
@@ -16,7 +17,8 @@ from ibm.options import local_workers
 from ibm.text import Warn
 
 _PACKAGE = "ibm-aligner"
-_SECONDS_TO_CONNECT = 4
+_SECONDS_TO_CONNECT = 3
+_SECONDS_TO_RECONNECT = 5
 _SECONDS_FOR_WORKERS = 3600  # A batch queue can take its time.
 _SECONDS_BEFORE_WARNING = 3
 _SECONDS_BETWEEN_ROLL_CALLS = 1
@@ -171,6 +173,21 @@ def _silenced(logger: logging.Logger) -> Iterator[None]:
         logger.setLevel(level)
 
 
+def _greet(address: str) -> None:
+    """Dask's client would wait for ever on a port that is open but silent."""
+    from distributed import Security, rpc
+
+    async def identity() -> dict[str, Any]:
+        arguments = Security().get_connection_args("client")
+        async with rpc(address, connection_args=arguments, timeout=_SECONDS_TO_CONNECT) as peer:
+            return await peer.identity()
+
+    with ThreadPoolExecutor(1) as pool:  # In a notebook, this thread has an event loop already.
+        peer = pool.submit(asyncio.run, asyncio.wait_for(identity(), _SECONDS_TO_CONNECT + 1)).result()
+    if peer["type"] == "Worker":
+        raise OSError("that is a worker")
+
+
 @contextlib.contextmanager
 def connect(name: str, threads: int, temp_dir: PathLike | None, warn: Warn) -> Iterator[Connection]:
     """`name` is a scheduler's address or `local:N`. Only a local cluster uses `threads` and `temp_dir`."""
@@ -184,8 +201,9 @@ def connect(name: str, threads: int, temp_dir: PathLike | None, warn: Warn) -> I
         count = local_workers(name)
         address = stack.enter_context(local_cluster(count, threads, temp_dir)) if count else name
         try:
+            _greet(address)
             with warnings.catch_warnings(record=True) as caught:
-                client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+                client = distributed.Client(address, timeout=_SECONDS_TO_RECONNECT, set_as_default=False)
         except Exception as error:
             raise AlignerError(
                 f"cannot reach a Dask scheduler at {name} ({str(error).strip() or 'no answer'}): give the "

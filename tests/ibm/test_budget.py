@@ -105,9 +105,17 @@ def test_a_table_too_large_for_the_machine_is_refused_before_training_with_a_siz
 
 
 def test_a_text_too_large_for_the_machine_is_refused_as_it_is_read(monkeypatch):
-    monkeypatch.setattr(ibm.headroom, "memory_limit", ibm.headroom.resident_bytes)
-    with pytest.raises(AlignerError, match=r"lines show: give --memory \d"):
-        train(Files(*SAMPLE))
+    read = []
+
+    def endless():
+        while True:
+            read.append(None)
+            yield ["word"] * 40, ["mot"] * 40
+
+    monkeypatch.setattr(ibm.headroom, "memory_limit", lambda: 5 * GIGABYTE)
+    monkeypatch.setattr(ibm.headroom, "resident_bytes", lambda: len(read) * MEGABYTE)
+    with pytest.raises(AlignerError, match="lines show: give --memory 4G"):
+        train(endless())
 
 
 def test_an_unusable_temporary_folder_is_named(tmp_path):

@@ -121,6 +121,13 @@ def test_an_unreachable_scheduler_is_a_clear_error():
     assert run.stderr.startswith(f"ibm-align: error: cannot reach a Dask scheduler at {address}")
 
 
+def test_a_silent_port_or_a_worker_is_not_taken_for_a_scheduler(cluster):
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(AlignerError, match="no answer"):
+        results(cluster=f"127.0.0.1:{silent.getsockname()[1]}")
+    with pytest.raises(AlignerError, match="that is a worker"):
+        results(cluster=min(cluster.client.nthreads()))
+
+
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(AlignerError, match=r"ibm-aligner\[cluster\]"):
