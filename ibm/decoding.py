@@ -4,7 +4,7 @@ Where one direction links several words to one, the other can agree with only on
 plain mean leaves the rest at a coin's toss. Such a link is usually right beside the agreed one and wrong
 away from it. So before the mean is taken, each direction's posterior is multiplied by
 
-    1 + BESIDE · (the agreement on its better neighbour) - ELSEWHERE · (the agreement on its word's other links)
+    1 + BESIDE · (agreement on its better neighbour) - ELSEWHERE · (agreement on its word's other links)
 
 where agreement is the product of the two posteriors.
 """

@@ -62,10 +62,9 @@ class LexiconEstimator:
         source, target = sizes = [len(side) for side in self.vocabularies]
         probabilities = np.zeros((pairs.size + 1, 2), np.float32)
         probabilities[:-1].view(np.complex64).fill(complex(1 / target, 1 / source))  # Both columns at once.
-        words = [
-            Words(unigram, np.full_like(unigram, self.settings.null / size), np.zeros_like(unigram))
-            for unigram, size in zip(self._unigrams, sizes, strict=True)
-        ]
+        # A pair that a sample or a memory budget keeps out of the table is as likely as any other.
+        evens = [np.full(size + 1, 1 / size, np.float32) for size in sizes]
+        words = [Words(even, even * self.settings.null, np.ones_like(even)) for even in evens]
         nothing = np.zeros(source, np.float32), np.zeros(target, np.float32)
         translation = Translation(
             build_index(pairs, target, self.threads), probabilities, (words[0], words[1])

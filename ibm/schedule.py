@@ -14,11 +14,15 @@ _MOST_ITERATIONS = 1000
 
 PRESETS = {
     "default": "3×joint-M1, 3×joint-HMM",
-    "fast": "2×joint-M1, 2×joint-HMM",
+    "fast": "2×joint-M1, 1×joint-HMM",
     "classic": "5×M1, 5×M2, transfer, 3×M3",
     "giza": "5×M1, 5×HMM, transfer, 3×M3, 3×M4",
     "brown": "5×M1, 5×M2, transfer, 3×M3, 3×M4, 3×M5",
 }
+# Model 1 only has to bring the common words near; in these presets it reads a sample of this many cells.
+_SAMPLE_CELLS = {"default": 64_000_000, "fast": 12_000_000}
+# Beyond this many cells, about three million pairs, the default's last iteration has nothing left to add.
+_HUGE_CELLS = 2_000_000_000
 
 
 class Iteration(NamedTuple):
@@ -88,4 +92,10 @@ def parse(schedule: str, after: str | None = None) -> list[str]:
 
 def plan(schedule: str, cells: int, after: str | None = None) -> list[Iteration]:
     """The iterations for a corpus with this many cells, one for each source and target word of a pair."""
-    return [Iteration(stage) for stage in parse(schedule, after)]
+    stages, preset = parse(schedule, after), schedule.strip().lower()
+    if preset not in _SAMPLE_CELLS:
+        return [Iteration(stage) for stage in stages]
+    if preset == "default" and cells > _HUGE_CELLS:
+        stages.pop()
+    share = min(_SAMPLE_CELLS[preset] / cells, 1.0)
+    return [Iteration(stage, share if stage == "joint-M1" else 1.0) for stage in stages]

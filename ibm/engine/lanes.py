@@ -116,6 +116,10 @@ def _larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
+def _unless_zero(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("!=", left, _IR_ZERO), left, right)
+
+
 def _lanewise(operation: _Operation) -> Any:
     """An operation on two vectors, or on a vector and a number."""
 
@@ -157,6 +161,7 @@ def _bind(python_operator: Any, compiled: Any) -> None:
 _bind(operator.add, _lanewise(_add))
 _bind(operator.mul, _lanewise(_multiply))
 larger = _lanewise(_larger)
+unless_zero = _lanewise(_unless_zero)  # The first operand, or the second where that is zero.
 
 # The maxima assume that no lane is negative.
 sum_of_all = _folded(_add, operator.xor)

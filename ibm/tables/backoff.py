@@ -151,16 +151,12 @@ def refine_probabilities(
     threads: Threads,
 ) -> list[Floats]:
     """Turn unigram probabilities by slot into backed-off ones. Returns both sides' leftover by word."""
-    leftovers = [np.ones_like(side) for side in totals]
     levels = [[*side.levels, _singletons(len(words))] for side, words in zip(forms, totals, strict=True)]
-    for number, (source, target, strength) in enumerate(zip(*levels, STRENGTHS, strict=True)):
+    for source, target, strength in zip(*levels, STRENGTHS, strict=True):
         sums = _class_totals(source, totals[0]), _class_totals(target, totals[1])
         _refine_level(table, _Level(source, target, *sums, np.float32(strength)), probabilities, threads)
-        # The first level's classes are so large that they average out to the unigram probability.
-        if number:
-            for leftover, classes, side in zip(leftovers, (source, target), sums, strict=True):
-                leftover *= strength / (side[classes.of_word] + strength)
-    return leftovers
+    # Over all the words that it lacks, a row's classes average out to about the unigram probability.
+    return [np.float32(STRENGTHS[-1]) / (side + np.float32(STRENGTHS[-1])) for side in totals]
 
 
 class ClassCounts(NamedTuple):

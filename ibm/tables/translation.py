@@ -11,7 +11,7 @@ import numpy as np
 from bitext.jit import kernel
 from ibm.engine.arrays import Floats, Ints, Longs
 from ibm.engine.bits import add_atomically, at
-from ibm.engine.lanes import LANES, larger, load, splat, store
+from ibm.engine.lanes import LANES, larger, load, splat, store, unless_zero
 from ibm.engine.lattice import Lattice, shape_of
 from ibm.engine.workspace import Workspace
 from ibm.tables.pairs import Index, Pairs, Tally, row_of, slot_in_bitmap, slot_of
@@ -19,7 +19,7 @@ from ibm.tables.pairs import Index, Pairs, Tally, row_of, slot_in_bitmap, slot_o
 # No link is impossible. The floor also keeps products of probabilities clear of slow denormal floats.
 FLOOR = np.float32(1e-10)
 # A missing pair enters the table once a single link of it has this posterior.
-DISCOVERY = np.float32(0.02)
+DISCOVERY = np.float32(1e-3)
 # Smaller posteriors are not worth a visit to the counts.
 NEGLIGIBLE = np.float32(1e-7)
 _SHORT_TAIL = 48
@@ -110,8 +110,8 @@ def _raise_to_floor(source: Words, target: Words, lattice: Lattice, scratch: Flo
             lattice.null[at(first_target + j)] = target.from_null[word]
             for i in range(0, stride, LANES):
                 cell = first_cell + j * stride + i
-                least = load(scratch, i) * target.unigram[word] + load(scratch, floors + i)
-                store(lattice.cells, cell, larger(load(lattice.cells, cell), least))
+                probability = unless_zero(load(lattice.cells, cell), load(scratch, i) * target.unigram[word])
+                store(lattice.cells, cell, larger(probability, load(scratch, floors + i)))
 
 
 def fill(table: Translation, lattices: tuple[Lattice, Lattice], workspace: Workspace) -> Ints:
