@@ -21,8 +21,9 @@ PRESETS = {
 }
 # Model 1 only has to bring the common words near; in these presets it reads a sample of this many cells.
 _SAMPLE_CELLS = {"default": 64_000_000, "fast": 12_000_000}
-# Beyond this many cells, about three million pairs, the default's last iteration has nothing left to add.
-_HUGE_CELLS = 2_000_000_000
+# The default does less at both ends. More iterations overfit a few hundred pairs, and with some three
+# million the last one has nothing left to add.
+_TINY_CELLS, _HUGE_CELLS = 120_000, 2_000_000_000
 
 
 class Iteration(NamedTuple):
@@ -95,7 +96,9 @@ def plan(schedule: str, cells: int, after: str | None = None) -> list[Iteration]
     stages, preset = parse(schedule, after), schedule.strip().lower()
     if preset not in _SAMPLE_CELLS:
         return [Iteration(stage) for stage in stages]
-    if preset == "default" and cells > _HUGE_CELLS:
-        stages.pop()
+    if preset == "default" and cells < _TINY_CELLS:
+        stages = stages[1:-1]
+    elif preset == "default" and cells > _HUGE_CELLS:
+        stages = stages[:-1]
     share = min(_SAMPLE_CELLS[preset] / cells, 1.0)
     return [Iteration(stage, share if stage == "joint-M1" else 1.0) for stage in stages]

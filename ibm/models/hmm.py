@@ -261,10 +261,14 @@ def _best_paths(jumps: Jumps, lattice: Lattice, trellis: _Trellis, choices: Ints
 @dataclass(frozen=True)
 class Hmm:
     null: float = 0.2
-    words: int = 0  # How many of the commonest source words have jump weights of their own.
+    even: float = 0.5  # The share of each jump that is spread evenly over the sentence.
+    words: int = 50  # How many of the commonest source words have jump weights of their own.
 
     def prepared(self, tables: Tables, context: Context) -> Tables:
-        return {"jump": tables.get("jump") or Jumps.initial(context, words=self.words, null=self.null)}
+        return {
+            "jump": tables.get("jump")
+            or Jumps.initial(context, words=self.words, null=self.null, even=self.even)
+        }
 
     def learns(self, tables: Tables) -> list[str]:
         return ["jump"]

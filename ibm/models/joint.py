@@ -9,4 +9,4 @@ from ibm.models.hmm import Hmm
 from ibm.models.model1 import Model1
 
 JOINT_MODEL1 = Model1(null=0.1)
-JOINT_HMM = Hmm(null=0.15, words=100)
+JOINT_HMM = Hmm(null=0.13, even=0.02, words=200)

@@ -16,18 +16,17 @@ from ibm.tables.table import Context, are_probabilities
 REACH = 7
 WIDTHS = 2 * REACH + 1
 START, END = -2, -1  # Rows, from the end.
-STRENGTH = 20.0  # The overall table's worth in counts, in a word's own row.
-UNIFORM = 0.02
+STRENGTH = 12.0  # The overall table's worth in counts, in a word's own row.
 TRUSTED_PAIRS = 4000
 
 
 class Jumps(NamedTuple):
     weights: Floats
-    mixture: Floats  # The probability of NULL, and the share of each jump that is spread evenly.
+    mixture: Floats  # The probability of NULL; the share of each jump spread evenly, now and once trained.
     counts: Floats
 
     @classmethod
-    def initial(cls, context: Context, *, words: int, null: float) -> Self:
+    def initial(cls, context: Context, *, words: int, null: float, even: float) -> Self:
         """Weights that fall with the distance from the next position, or from the sentence's edge.
 
         On a small corpus, a lexicon that is still vague would learn to follow any such guess. So the
@@ -37,10 +36,11 @@ class Jumps(NamedTuple):
         weights[:, REACH] = weights[:, REACH - 1]
         weights[:, [0, -1]] *= 3  # Shared by many positions.
         weights[START:] = 1 / (1.0 + np.arange(WIDTHS))
-        even = max(1 / (1 + (context.lengths[:, 2].sum() / TRUSTED_PAIRS) ** 2), UNIFORM)
+        first_even = max(1 / (1 + (context.lengths[:, 2].sum() / TRUSTED_PAIRS) ** 2), even)
+        shares = (first_even, even) if context.settings.smoothing else (1, 1e-6)
         return cls(
             (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32),
-            np.array([null * context.settings.null, even if context.settings.smoothing else 1], np.float32),
+            np.array([null * context.settings.null, *shares], np.float32),
             np.zeros(weights.shape, np.float32),
         )
 
@@ -50,7 +50,7 @@ class Jumps(NamedTuple):
         overall = weights[:START].sum(axis=0)
         weights[:START] += smoothing * STRENGTH * overall / overall.sum()
         weights /= weights.sum(axis=1, keepdims=True)
-        mixture = np.array([self.mixture[0], UNIFORM if smoothing else 1e-6], np.float32)
+        mixture = self.mixture[[0, 2, 2]]
         return self._replace(weights=weights.astype(np.float32), mixture=mixture, counts=counts)
 
     def extended(self, context: Context) -> Self:
@@ -61,7 +61,7 @@ class Jumps(NamedTuple):
             self.weights.shape[1:] == (WIDTHS,)
             and len(self.weights) >= 3
             and self.counts.shape == self.weights.shape
-            and self.mixture.shape == (2,)
+            and self.mixture.shape == (3,)
             and are_probabilities(self.weights, self.mixture)
             and bool((self.weights > 0).all())
         )
