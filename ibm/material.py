@@ -1,6 +1,7 @@
 """A corpus, with whatever else is known about it, as training reads it."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,15 +9,37 @@ import numpy as np
 from bitext.corpus import Corpus, Shard
 from bitext.errors import AlignerError
 from bitext.shards import concatenate
+from bitext.shards import cut as cut_sentences
 from bitext.sources import PathLike
 from bitext.vocabulary import Vocabulary
 from ibm.engine.arrays import Doubles, Longs, split_evenly, starts_of
 from ibm.engine.lattice import cells_of, lengths_of, select
-from ibm.expectation import chosen_pairs
+from ibm.expectation import Step, chosen_pairs
 from ibm.guidance import Portion
 from ibm.settings import MOST_CLASSES
 from ibm.tables.pairs import PairCounts, Tally, keys_of, sum_tallies
 from symmetrize.links import LinkBlock, cut
+
+
+def cut_up(portions: Iterable[Portion], step: Step, cells: int | None) -> Iterator[Portion]:
+    """The same lines, in runs of which the step reads about `cells` cells at most.
+
+    Any cell may discover a pair, and an E-step holds all of a portion's discoveries before it prunes them.
+    """
+    for portion in portions:
+        if cells is None:
+            yield portion
+            continue
+        shard, first_line, weights, links = portion
+        pairs = chosen_pairs(portion, step.settings.max_length, step.share)
+        cuts = [int(pairs[first]) for first, _ in split_evenly(starts_of(cells_of(shard, pairs)), cells)[1:]]
+        for first, last in itertools.pairwise([0, *cuts, len(shard.source.starts) - 1]):
+            yield Portion(
+                Shard(*(cut_sentences(side, first, last) for side in shard)),
+                first_line + first,
+                None if weights is None else weights[first:last],
+                None if links is None else cut(links, first, last),
+            )
 
 
 @dataclass(frozen=True)

@@ -193,7 +193,7 @@ def trained(
         training = Training(material, settings, threads, old, most_pairs)
         if checkpoint:
             checkpoint.require(of_inputs(material, training))
-        cluster = None if connection is None else ClusterRunner(connection, material)
+        cluster = None if connection is None else ClusterRunner(connection, material, training.portion_cells)
         check = headroom.table_check(1 if is_joint(training.iterations[0].stage) else 2, needs)
         model = Model(
             _Loop(training, len(corpus), watcher, threads, cluster, checkpoint, check, listen).run()

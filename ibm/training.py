@@ -16,7 +16,7 @@ from ibm.engine.fixed_point import NAT, to_floats
 from ibm.engine.lattice import DIRECTIONS
 from ibm.engine.threads import Threads
 from ibm.expectation import FIT, Counts, Step, expect
-from ibm.material import Material
+from ibm.material import Material, cut_up
 from ibm.maximisation import LexiconEstimator, with_columns
 from ibm.models.stages import STAGES
 from ibm.parameters import Lexicon, Parameters, Record
@@ -71,6 +71,7 @@ class Training:
         self._directions = (0, 1) if needs_both else direction_numbers(settings.direction)
         self._estimator = LexiconEstimator(self._vocabularies, settings, threads, material.dictionary)
         self._estimator.most_pairs = most_pairs
+        self.portion_cells = None if most_pairs is None else most_pairs // 2 + 1  # For `cut_up`.
         # On the same text the old counts are found again; adding them too would count the text twice.
         self._adapts = start is not None and start.corpus_digest != material.digest
         self._table_priors: list[dict[str, Floats]] = [{}, {}]
@@ -165,14 +166,24 @@ class Training:
             release_free_memory()
 
     def run_on_threads(self, step: Step, advance: Advance) -> Counts:
-        return expect(step, self._material.portions(), self._threads, advance)
+        portions = cut_up(self._material.portions(), step, self.portion_cells)
+        return expect(step, portions, self._threads, advance)
+
+    def _most_discoveries(self, iteration: Iteration) -> int | None:
+        """For each portion, so that all of them together take no more room than the table."""
+        most = self._estimator.most_pairs
+        if most is None or self.portion_cells is None:
+            return None
+        portions = (
+            len(self._material.corpus.shards) + int(self._cells * iteration.share) // self.portion_cells
+        )
+        return most // (portions * (1 if is_joint(iteration.stage) else 2)) + 1
 
     def iterate(self, old: Parameters, iteration: Iteration, runner: Runner, advance: Advance) -> Outcome:
         began, stage = time.perf_counter(), STAGES[iteration.stage]
         tables: tuple[Tables, Tables] = ({}, {})
         for direction in self._directions:
             tables[direction].update(stage.prepared(old.tables[direction], self._contexts[direction]))
-        most, columns = self._estimator.most_pairs, 1 if is_joint(iteration.stage) else 2
         step = Step(
             iteration.stage,
             old.lexicon.translation,
@@ -180,7 +191,7 @@ class Training:
             self._directions,
             self._settings,
             iteration.share,
-            None if most is None else most // (columns * len(self._material.corpus.shards)) + 1,
+            self._most_discoveries(iteration),
         )
         self._tidy()
         counts = runner(step, advance)

@@ -48,10 +48,11 @@ class _Job(NamedTuple):
 class ClusterRunner:
     """A `Runner`. The corpus stays here too, so that a lost shard can be sent again."""
 
-    def __init__(self, connection: Connection, material: Material) -> None:
+    def __init__(self, connection: Connection, material: Material, portion_cells: int | None) -> None:
         self.held: dict[int, Remote] = {}  # By shard.
         self.traffic = Traffic()  # Of the last E-step.
         self.connection, self._material = connection, material
+        self._portion_cells = portion_cells
         self._lines: dict[int, int] = {}
         self._words: dict[str, list[Bytes]] = {}  # By worker and side: a bit for each word it has been sent.
 
@@ -92,7 +93,8 @@ class ClusterRunner:
         excerpt = self.connection.send(worker, data)
         self.traffic = self.traffic._replace(tables=self.traffic.tables + len(data))
         portions = (self.held[number] for number in shards)
-        return _Job(shards, self.connection.run(worker, tasks.count_shards, excerpt, threads, *portions))
+        arguments = excerpt, threads, self._portion_cells, *portions
+        return _Job(shards, self.connection.run(worker, tasks.count_shards, *arguments))
 
     def _sum(self, parts: list[Remote]) -> Subtotal:
         # Every second part travels to its neighbour, which takes the sum to the next round.

@@ -6,13 +6,15 @@ from ibm.aligner import Passage
 from ibm.cluster.parcels import Subtotal, packed
 from ibm.engine.threads import Threads
 from ibm.expectation import expect
+from ibm.material import cut_up
 from ibm.model import Model, aligner_of
 
 
-def count_shards(packed_excerpt: bytes, thread_count: int, *portions: bytes) -> bytes:
+def count_shards(packed_excerpt: bytes, thread_count: int, cells: int | None, *portions: bytes) -> bytes:
     excerpt = pickle.loads(packed_excerpt)
     with Threads(thread_count) as threads:
-        counts = expect(excerpt.step(threads), map(pickle.loads, portions), threads)
+        step = excerpt.step(threads)
+        counts = expect(step, cut_up(map(pickle.loads, portions), step, cells), threads)
     return packed(Subtotal.of(counts, excerpt))
 
 

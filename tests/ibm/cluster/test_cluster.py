@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 from ibm import AlignerError, Files, Options, UsageError, train
+from ibm.budget import Budget, Needs
 from ibm.model import aligner_of
 from ibm.storage import to_bytes
 from ibm.trainer import trained
@@ -38,6 +39,13 @@ def test_shards_travel_once_and_counts_are_summed_among_the_workers(cluster):
     first, second = (progress.reports[0].traffic for progress in heard if progress.reports)
     assert first.text > 0 == second.text
     assert min(second.tables, second.sums, second.total) > 0
+
+
+def test_a_capped_table_is_capped_alike_on_a_cluster(cluster, monkeypatch):
+    uncapped = results(schedule="fast")
+    monkeypatch.setattr(Needs, "budget", lambda needs, size: Budget(most_pairs=2000, threads=2))
+    options = {"schedule": "fast", "memory": "1G"}
+    assert results(**options, cluster=cluster.address) == results(**options) != uncapped
 
 
 def test_weights_and_known_links_go_with_their_shards(cluster, tmp_path):
