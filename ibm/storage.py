@@ -5,7 +5,6 @@ checked as it loads. docs/model-file.md describes the format.
 """
 
 import hashlib
-import itertools
 import json
 import math
 import typing
@@ -25,6 +24,7 @@ from ibm.engine.lattice import DIRECTIONS
 from ibm.engine.threads import Threads
 from ibm.models.stages import STAGES, TABLES
 from ibm.parameters import Lexicon, Parameters, Record
+from ibm.schedule import has_fertility
 from ibm.settings import Settings, direction_numbers
 from ibm.tables.backoff import BackOff, ClassCounts
 from ibm.tables.pairs import Pairs, build_index
@@ -103,6 +103,17 @@ def _require(condition: object, problem: str) -> None:
         raise ValueError(problem)
 
 
+def _history(entries: list[dict[str, Any]], settings: Settings) -> tuple[Record, ...]:
+    history = tuple(Record(**entry) for entry in entries)
+    for stage, iteration, direction, log_likelihood, perplexity in history:
+        is_known = stage in STAGES and direction in DIRECTIONS and type(iteration) is int
+        is_possible = math.isfinite(log_likelihood) and 0 <= perplexity < math.inf
+        _require(is_known and is_possible, "its history is malformed")
+    trained = {DIRECTIONS.index(record.direction) for record in history}
+    _require(trained >= set(direction_numbers(settings.direction)), "its history lacks a direction")
+    return history
+
+
 class _Reader:
     """Builds parameters from named arrays. A fault raises one of _PROBLEMS."""
 
@@ -147,12 +158,19 @@ class _Reader:
         index = build_index(pairs, sizes[1], threads)
         return Lexicon(Translation(index, probabilities, (source, target)), counts, totals, null_counts)
 
-    def tables(self, direction: str, sources: int, targets: int) -> Tables:
+    def tables(self, direction: str, sources: int, targets: int, stage: str, held: bool) -> Tables:
+        """Just those that the last stage leaves: the models choose their path by which tables exist."""
         tables = {}
         for name, kind in TABLES.items():
             if f"{direction}.{name}.counts" in self._arrays:
                 tables[name] = self.fields(f"{direction}.{name}", kind)
                 _require(tables[name].fits(sources, targets), f"the {direction} {name} table is malformed")
+        if tables or held:
+            needed = set(STAGES[stage].learns(tables))
+            # The fertility models start their climbs from the HMM, but do not revise it.
+            allowed = needed | {"jump"} if has_fertility(stage) else needed
+            _require(needed <= set(tables), f"it lacks tables of {stage}")
+            _require(set(tables) <= allowed, f"it has tables that {stage} does not use")
         return tables
 
     def back_off(self) -> BackOff | None:
@@ -179,47 +197,66 @@ class _Reader:
 
     def parameters(self, description: dict[str, Any], threads: Threads) -> Parameters:
         settings = Settings(**description["settings"])
-        history = tuple(Record(**record) for record in description["history"])
-        for record in history:
-            known = (
-                record.stage in STAGES and record.direction in DIRECTIONS and type(record.iteration) is int
-            )
-            _require(
-                known and math.isfinite(record.log_likelihood + record.perplexity), "its history is malformed"
-            )
+        history = _history(description["history"], settings)
         source, target = (
             Vocabulary.from_bytes(self.array(f"{side}.vocabulary", np.uint8).tobytes()) for side in _SIDES
         )
         _require(all(len(side) and side.counts.all() for side in (source, target)), "a vocabulary is empty")
-        sizes = [len(source), len(target)]
-        tables = self.tables("forward", *sizes), self.tables("reverse", *sizes[::-1])
-        for direction in direction_numbers(settings.direction):
-            needed = STAGES[history[-1].stage].learns(tables[direction])
-            _require(set(needed) <= set(tables[direction]), f"it lacks tables of {history[-1].stage}")
+        _require(source.fold_case == target.fold_case == settings.fold_case, "its parts disagree about case")
+        sizes, stage = [len(source), len(target)], history[-1].stage
+        tables = (
+            self.tables("forward", sizes[0], sizes[1], stage, settings.direction != "reverse"),
+            self.tables("reverse", sizes[1], sizes[0], stage, settings.direction != "forward"),
+        )
         digest = str(description["corpus_digest"])
         return Parameters(
             (source, target), settings, self.lexicon(sizes, threads), tables, history, digest, self.back_off()
         )
 
 
-def _read(path: PathLike) -> bytes:
-    """The file's bytes. Anything else is refused at its first bytes, however long it is."""
-    name, source = display_name(path), Source(path)
+def _header_end(data: bytes | bytearray) -> int:
+    return 8 + int.from_bytes(data[:8], "little")
+
+
+def _promised_size(data: bytearray) -> int:
+    """The file's size according to its header, or 0 if that is damaged."""
+    end = _header_end(data)
     try:
-        chunks, head = decompressed(iter(source.read, b""), name), b""
-        while len(head) < 9 and (chunk := next(chunks, None)) is not None:
-            head += chunk
-        if head[8:9] != b"{" or int.from_bytes(head[:8], "little") > _LONGEST_HEADER:
-            raise AlignerError(f"{name} is not a model: name a file that ibm-train wrote")
-        return b"".join(itertools.chain([head], chunks))
+        header = json.loads(data[8:end])
+        header.pop("__metadata__", None)
+        return end + max((int(array["data_offsets"][1]) for array in header.values()), default=0)
+    except _PROBLEMS:
+        return 0
+
+
+def _read(path: PathLike) -> bytes:
+    """The file's bytes. Reading stops once they cannot be a model's, however many more there are."""
+    name, source, data = display_name(path), Source(path), bytearray()
+    try:
+        chunks = decompressed(iter(source.read, b""), name)
+
+        def read_past(size: int) -> None:
+            while len(data) <= size and (chunk := next(chunks, None)) is not None:
+                data.extend(chunk)
+
+        read_past(8)
+        if data[8:9] != b"{" or _header_end(data) > _LONGEST_HEADER:
+            raise _not_a_model(name)
+        read_past(_header_end(data))
+        read_past(_promised_size(data))
+        return bytes(data)
     finally:
         source.close()
+
+
+def _not_a_model(name: str) -> AlignerError:
+    return AlignerError(f"{name} is not a model: name a file that ibm-train wrote")
 
 
 def unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, Array]]:
     """The description and the arrays, if the version is known and the checksum holds."""
     try:
-        header = json.loads(data[8 : 8 + int.from_bytes(data[:8], "little")])
+        header = json.loads(data[8 : _header_end(data)])
         description = json.loads(header.get("__metadata__", {}).get(_KEY, "null"))
         if description is not None and description["format"] == FORMAT_VERSION:
             arrays, checksum = safetensors.numpy.load(data), description.pop("checksum")
@@ -235,7 +272,7 @@ def unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, Array]]:
             f"{name} is a model of format {description['format']}, and this version reads up to "
             f"{FORMAT_VERSION}: upgrade ibm-aligner"
         )
-    raise AlignerError(f"{name} is not a model: name a file that ibm-train wrote")
+    raise _not_a_model(name)
 
 
 def load(path: PathLike, threads: Threads) -> Parameters:
