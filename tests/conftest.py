@@ -1,0 +1,28 @@
+"""Fixtures that any test may use."""
+
+import functools
+from pathlib import Path
+
+import pytest
+
+import ibm
+
+DATA = Path(__file__).parent.parent / "data"
+
+
+@pytest.fixture(scope="session")
+def sample_pairs():
+    """The sample corpus, as pairs of token tuples."""
+    sides = ((DATA / f"sample.{side}").read_text("utf-8").splitlines() for side in ("en", "fr"))
+    return tuple((tuple(en.split()), tuple(fr.split())) for en, fr in zip(*sides, strict=True))
+
+
+@pytest.fixture(scope="session")
+def sample_model(sample_pairs):
+    """A function from a schedule and other options to a model of the sample, which is trained once."""
+
+    @functools.cache
+    def train(schedule="default", **options):
+        return ibm.train(sample_pairs, ibm.Options(schedule=schedule, **options))
+
+    return train

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from bitext.jit import kernel
+from ibm.engine import lanes
+from ibm.engine.bits import count_ones, lowest_one
+from ibm.engine.lanes import LANES, add_truncated, lane, larger, load, splat, store
+
+
+@kernel
+def apply_all(numbers, out, integers):
+    x, y = load(numbers, 1), load(numbers, 1 + LANES)
+    results = (
+        x + y,
+        x * y,
+        2 * x + 0.5,
+        larger(x, y),
+        larger(x, 40),
+        splat(lane(x, 5)),
+        lanes.sum_of_all(x),
+        lanes.max_of_all(x),
+        lanes.sum_so_far(x),
+        lanes.max_so_far(x),
+        lanes.sum_from_here(x),
+        lanes.max_from_here(x),
+        lanes.unless_zero(larger(x + -50, 0), y),
+    )
+    for number, result in enumerate(results):
+        store(out, 1 + number * LANES, result)
+    add_truncated(integers, 1, x * 0.75)
+
+
+@kernel
+def describe_bits(numbers, out):
+    for place, number in enumerate(numbers):
+        out[place, 0], out[place, 1] = count_ones(number), lowest_one(number)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_unaligned_vectors_compute_what_numpy_does_and_touch_nothing_else(seed):
+    numbers = np.random.default_rng(seed).integers(0, 99, 2 * LANES + 1).astype(np.float32)
+    x, y = numbers[1:].reshape(2, LANES)
+    expected = [x + y, x * y, 2 * x + 0.5, np.maximum(x, y), np.maximum(x, 40)]
+    expected += [np.full(LANES, number) for number in (x[5], x.sum(), x.max())]
+    expected += [x.cumsum(), np.maximum.accumulate(x)]
+    expected += [x[::-1].cumsum()[::-1], np.maximum.accumulate(x[::-1])[::-1]]
+    expected += [np.where(x > 50, x - 50, y)]
+    out, integers = np.full(len(expected) * LANES + 2, -1, np.float32), np.full(LANES + 2, 1 << 60)
+    apply_all(numbers, out, integers)
+    assert out.tolist() == [-1, *np.concatenate(expected), -1]
+    assert (integers - (1 << 60)).tolist() == [0, *(x * 3 // 4), 0]
+
+
+def test_bits_are_counted_over_all_64():
+    numbers, out = np.array([1, 0b101100, -1, -(1 << 63), 3 << 31]), np.zeros((5, 2), np.int64)
+    describe_bits(numbers, out)
+    assert out.tolist() == [[1, 0], [3, 2], [64, 0], [1, 63], [2, 31]]

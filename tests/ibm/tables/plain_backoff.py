@@ -1,0 +1,57 @@
+"""Spelling and back-off for words of plain ASCII letters, one word pair at a time."""
+
+from collections import Counter
+
+from ibm.tables.backoff import AFFIXES, STRENGTHS
+from ibm.tables.spelling import _LEAST_LIKENESS, MAX_LETTERS
+
+
+def random_words(random, count, letters="abc", longest=8):
+    """Distinct, and from so few letters that many share affixes."""
+    words = {}
+    while len(words) < count:
+        words["".join(random.choice(list(letters), random.integers(1, longest + 1)))] = None
+    return list(words)
+
+
+def plain_likeness(one, other):
+    one, other = one[:MAX_LETTERS], other[:MAX_LETTERS]
+    row = [0] * (len(other) + 1)
+    for letter in one:
+        above, row = row, [0]
+        for place, facing in enumerate(other):
+            row.append(above[place] + 1 if letter == facing else max(above[place + 1], row[-1]))
+    if row[-1] < 3 and one != other:
+        return 0
+    return max(0, (row[-1] / max(len(one), len(other)) - _LEAST_LIKENESS) / (1 - _LEAST_LIKENESS))
+
+
+def affix(word, length):
+    return word[:length] if length > 0 else word[length:]
+
+
+class PlainBackOff:
+    """One direction. `counts` is by (source, target), and `tokens` by target word."""
+
+    def __init__(self, counts, tokens):
+        self.tokens, self.levels = tokens, []
+        for length in (*AFFIXES, 1000):
+            pairs, totals, class_tokens = Counter(), Counter(), Counter()
+            for (source, target), count in counts.items():
+                pairs[affix(source, length), affix(target, length)] += count
+                totals[affix(source, length)] += count
+            for target, count in tokens.items():
+                class_tokens[affix(target, length)] += count
+            self.levels.append((length, pairs, totals, class_tokens))
+
+    def probability(self, source, target, extra=0):
+        """As if the pair had `extra` more counts, and an unknown target had been seen once."""
+        tokens, is_new = self.tokens.get(target, 1), target not in self.tokens
+        p = tokens / sum(self.tokens.values())
+        for (length, pairs, totals, class_tokens), strength in zip(self.levels, STRENGTHS, strict=True):
+            given, generated = affix(source, length), affix(target, length)
+            share = tokens / (class_tokens[generated] + is_new)
+            p = ((pairs[given, generated] + extra) * share + strength * p) / (
+                totals[given] + extra + strength
+            )
+        return p

@@ -1,0 +1,98 @@
+"""The back-off in training, and its twin for missing pairs at aligning time."""
+
+import numpy as np
+import pytest
+
+from bitext.vocabulary import Vocabulary
+from ibm.engine.threads import Threads
+from ibm.maximisation import LexiconEstimator
+from ibm.settings import Settings
+from ibm.tables import backoff, pairs
+from ibm.tables.translation import FLOOR, fill
+from ibm.tables.unseen import RARE, Unseen
+from tests.ibm.plain_arrays import DirtyWorkspace, lattices_for, read, shard_of, table_of
+from tests.ibm.tables.plain_backoff import PlainBackOff, plain_likeness, random_words
+
+SIZES = 40, 50
+
+
+class Case:
+    """A lexicon from random agreed counts, and each direction's plain twin."""
+
+    def __init__(self):
+        random = np.random.default_rng(0)
+        spellings = [random_words(random, size + 10) for size in SIZES]
+        self.unknown = [words[-10:] for words in spellings]
+        self.vocabularies = source, target = tuple(
+            Vocabulary(words[:-10], random.integers(1, 2 * RARE, len(words) - 10)) for words in spellings
+        )
+        # No count is so small that the model file would leave it out of its classes.
+        self.counts = random.uniform(0.5, 5, (*SIZES, 1)) * (random.random((*SIZES, 1)) < 0.15)
+        self.estimator = LexiconEstimator(self.vocabularies, Settings(), Threads(2))
+        self.lexicon = self.estimator.estimate(table_of(self.counts), [np.ones(n, np.float32) for n in SIZES])
+        self.stored = {}
+        for s, t, _ in np.argwhere(self.counts):
+            pair = source.words[s], target.words[t]
+            self.stored[pair] = self.counts[s, t, 0] + backoff.SPELLING_COUNT * plain_likeness(*pair)
+        self.tokens = [dict(zip(side.words, side.counts, strict=True)) for side in self.vocabularies]
+        self.forward = PlainBackOff(self.stored, self.tokens[1])
+        self.reverse = PlainBackOff({pair[::-1]: n for pair, n in self.stored.items()}, self.tokens[0])
+
+    def expected(self, source, target, extra=0):
+        return self.forward.probability(source, target, extra), self.reverse.probability(
+            target, source, extra
+        )
+
+
+@pytest.fixture
+def case(monkeypatch):
+    for module in (backoff, pairs):
+        monkeypatch.setattr(module, "_CHUNK", 40)
+    return Case()
+
+
+def test_stored_pairs_follow_the_formula_in_both_directions(case):
+    expected = [case.expected(*pair) for pair in case.stored]
+    np.testing.assert_allclose(case.lexicon.translation.probabilities[:-1], expected, rtol=1e-4)
+
+
+def test_a_full_table_s_probabilities_sum_to_one(case):
+    counts = table_of(case.counts + 0.01)
+    lexicon = case.estimator.estimate(counts, list(case.lexicon.null_counts))
+    probabilities = lexicon.translation.probabilities[:-1].reshape(*SIZES, 2)
+    np.testing.assert_allclose(probabilities[..., 0].sum(axis=1), 1, rtol=1e-4)
+    np.testing.assert_allclose(probabilities[..., 1].sum(axis=0), 1, rtol=1e-4)
+
+
+def test_a_word_leaves_less_for_missing_pairs_the_more_it_has_been_linked(case):
+    nulls = list(case.lexicon.null_counts)
+    richer = case.estimator.estimate(table_of(case.counts * 10), nulls)
+    for little, much in zip(case.lexicon.translation.words, richer.translation.words, strict=True):
+        assert (much.leftover[:-1] > 0).all() and (much.leftover[:-1] < little.leftover[:-1]).all()
+        assert little.leftover.max() <= 1
+
+
+def test_missing_pairs_with_a_rare_or_unknown_word_follow_the_formula_and_the_rest_are_left(case):
+    random, table = np.random.default_rng(1), case.lexicon.translation
+    text = [tuple(random.permutation(size + 10)[:length] for size in SIZES) for length in (60, 3, 17)]
+    lattices = lattices_for([tuple(map(np.minimum, pair, SIZES)) for pair in text])
+    slots = fill(table, lattices, DirtyWorkspace())
+    before = [read(lattice) for lattice in lattices]
+    totals = [np.zeros(size, np.float32) for size in SIZES]
+    for pair, count in case.stored.items():
+        for side, word in enumerate(pair):
+            totals[side][case.vocabularies[side].find(word)] += count
+    unseen = Unseen(case.estimator.back_off(case.lexicon), case.vocabularies, totals, Threads(1))
+    unseen.fill(shard_of(text), case.unknown, slots, table.pairs.size, lattices)
+
+    sources, targets = (known.words + new for known, new in zip(case.vocabularies, case.unknown, strict=True))
+    for pair, forward, reverse in zip(text, *before, strict=True):
+        for i, j in np.ndindex(*map(len, pair)):
+            source, target = sources[pair[0][i]], targets[pair[1][j]]
+            is_rare = min(case.tokens[0].get(source, 0), case.tokens[1].get(target, 0)) <= RARE
+            if is_rare and (source, target) not in case.stored:
+                extra = backoff.SPELLING_COUNT * plain_likeness(source, target)
+                forward[j, i], reverse[i, j] = np.add(case.expected(source, target, extra), FLOOR)
+    for lattice, matrices in zip(lattices, before, strict=True):
+        for found, expected in zip(read(lattice), matrices, strict=True):
+            np.testing.assert_allclose(found, expected, rtol=1e-4)

@@ -1,0 +1,74 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from bitext.jit import kernel
+from ibm.engine.threads import Threads
+from ibm.tables import pairs as pairs_module
+from ibm.tables.pairs import Pairs, Tally, add_counts, build_index, row_of, slot_of, word_totals
+from tests.ibm.plain_arrays import dense_of, pairs_of, random_counts, table_of
+
+
+@kernel
+def look_up_all(index, slots):
+    for source in range(slots.shape[0]):
+        for target in range(slots.shape[1]):
+            slots[source, target] = slot_of(index, row_of(index, source), target)
+
+
+@pytest.mark.parametrize("targets", [1, 31, 32, 33, 64, 1000, 20_000])
+def test_the_index_finds_every_pair_and_no_other(targets, monkeypatch):
+    monkeypatch.setattr(pairs_module, "_CHUNK", 50)
+    densities = np.array([0, 1, 0.0001, 0.001, 0.01, 0, 0.1, 0.5, 1, 0])
+    present = np.random.default_rng(targets).random((len(densities), targets)) < densities[:, None]
+    pairs = pairs_of(present)
+    # One more row and column stand for the unknown words.
+    expected = np.full((len(present) + 1, targets + 1), pairs.size)
+    expected[:-1, :-1][present] = np.arange(pairs.size)
+    found = np.empty_like(expected)
+    look_up_all(build_index(pairs, targets, Threads(2)), found)
+    assert np.array_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("starts", "targets", "fits"),
+    [
+        ([0, 2, 3], [0, 2, 1], True),
+        ([0, 0, 0], [], True),
+        ([0, 2, 3], [2, 0, 1], False),
+        ([0, 2, 3], [1, 1, 1], False),
+        ([0, 2, 3], [0, 3, 1], False),
+        ([0, 2, 3], [-1, 2, 1], False),
+        ([0, 4, 3], [0, 1, 2], False),
+        ([1, 2, 3], [0, 1, 2], False),
+        ([0, 1, 2], [0, 1, 2], False),
+        ([0, 3], [0, 1, 2], False),
+    ],
+)
+def test_only_ascending_rows_within_the_vocabularies_fit(starts, targets, fits):
+    assert Pairs(np.array(starts), np.array(targets, np.int32)).fits(2, 3) == fits
+
+
+@pytest.mark.parametrize("columns", [1, 2])
+@pytest.mark.parametrize("densities", [(0.3, 0.3), (0, 0.3), (0.3, 0), (1, 0.05), (0.05, 1)])
+def test_merged_tables_hold_the_sum(densities, columns):
+    random = np.random.default_rng(0)
+    first, second = (random_counts(random, 20, 9, columns, density) for density in densities)
+    assert np.array_equal(dense_of(*add_counts(table_of(first), table_of(second)), 9), first + second)
+
+
+def test_a_tally_sums_its_repeated_keys():
+    random, expected = np.random.default_rng(0), Counter()
+    keys, values = random.integers(0, 5, 200) << 32 | random.integers(0, 9, 200), random.integers(1, 99, 200)
+    for key, value in zip(keys, values, strict=True):
+        expected[key] += value
+    assert list(zip(*Tally(keys, values).summed(), strict=True)) == sorted(expected.items())
+
+
+@pytest.mark.parametrize("columns", [1, 2])
+def test_each_side_s_totals_come_from_its_own_direction(columns):
+    counts = random_counts(np.random.default_rng(0), 20, 9, columns)
+    source, target = word_totals(table_of(counts), 9, Threads(2))
+    np.testing.assert_allclose(source, counts[..., 0].sum(axis=1), rtol=1e-6)
+    np.testing.assert_allclose(target, counts[..., -1].sum(axis=0), rtol=1e-6)
