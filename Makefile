@@ -19,7 +19,7 @@ demo: $(VENV)/installed
 	$(BIN)/ibm-sym aer $(DEMO)/sample.links --gold data/sample.gold --first
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest $(PYTEST_ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
