@@ -105,9 +105,7 @@ def _count_batch(
         counts[FIT] += (
             (np.stack([scores, lengths_of(lattice.target)]) * weights * NAT).astype(np.int64).sum(axis=1)
         )
-    return count_links(
-        slots, lattices, LinkCounts(own.links, shared, step.translation.pairs.starts), workspace
-    )
+    return count_links(slots, lattices, LinkCounts(own.links, shared), workspace)
 
 
 def _heaviest(tally: Tally, most: int | None) -> Tally:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bitext.jit import kernel
+from bitext.jit import inline, kernel
 from ibm.engine.arrays import Floats, Ints, Longs
-from ibm.engine.bits import add_atomically, at
+from ibm.engine.bits import add_atomically, at, prefetch
 from ibm.engine.lanes import LANES, larger, load, splat, store, unless_zero
-from ibm.engine.lattice import Lattice, shape_of
+from ibm.engine.lattice import Lattice, lengths_of, shape_of
 from ibm.engine.workspace import Workspace
 from ibm.tables.pairs import Index, Pairs, Tally, row_of, slot_in_bitmap, slot_of
 
@@ -23,6 +23,7 @@ DISCOVERY = np.float32(1e-3)
 # Smaller posteriors are not worth a visit to the counts.
 NEGLIGIBLE = np.float32(1e-7)
 _SHORT_TAIL = 48
+_AHEAD = 48  # The table is far larger than the cache, so entries are asked for this many cells early.
 
 
 class Words(NamedTuple):
@@ -59,10 +60,17 @@ def _find_slots(index: Index, forward: Lattice, slots: Ints, last_place: Ints, e
             earlier[j] = last_place[at(words[j])]
             last_place[at(words[j])] = j + 1
         for i in range(l):
-            row = row_of(index, forward.source.words[at(first_source + i)])
+            prefetch(targets, row_of(index, forward.source.words[at(first_source + i)]).first_beyond)
+        following = row_of(index, forward.source.words[at(first_source)])
+        for i in range(l):
+            row, following = (
+                following,
+                row_of(index, forward.source.words[at(first_source + min(i + 1, l - 1))]),
+            )
             if row.covered and row.end - row.first_beyond <= _SHORT_TAIL:
                 # Looking for the row's few rare words in the sentence beats searching the row for each word.
                 for j in range(m):
+                    prefetch(index.blocks, following.first_block + (min(words[j], following.covered) >> 5))
                     slots[at(cell + j)] = slot_in_bitmap(index, row, words[j])
                 for slot in range(row.first_beyond, row.end):
                     place = last_place[at(targets[at(slot)])]
@@ -88,6 +96,7 @@ def _copy_probabilities(probabilities: Floats, slots: Ints, forward: Lattice, re
             column, row = ahead.first_cell + i, back.first_cell + i * back.stride
             store(reverse.cells, row + back.stride - LANES, splat(0))
             for j in range(ahead.m):
+                prefetch(probabilities, 2 * slots[at(cell + j + _AHEAD)])
                 slot = at(slots[at(cell + j)])
                 forward.cells[at(column + j * ahead.stride)] = probabilities[slot, 0]
                 reverse.cells[at(row + j)] = probabilities[slot, 1]
@@ -117,7 +126,7 @@ def _raise_to_floor(source: Words, target: Words, lattice: Lattice, scratch: Flo
 def fill(table: Translation, lattices: tuple[Lattice, Lattice], workspace: Workspace) -> Ints:
     """Put t in both lattices. Returns each cell's slot, by pair, then source position, then target."""
     forward = lattices[0]
-    slots = workspace.take("slots", len(forward.cells), np.int32)
+    slots = workspace.take("slots", len(forward.cells) + _AHEAD, np.int32)
     last_place = workspace.zeros("last places", table.sizes[1] + 1, np.int32)
     _find_slots(
         table.pair_index, forward, slots, last_place, workspace.take("earlier", forward.longest, np.int32)
@@ -138,51 +147,69 @@ class LinkCounts(NamedTuple):
 
     own: Longs
     shared: Longs
-    row_starts: Longs
+
+
+class _Worthy(NamedTuple):
+    """One pair's cells that are worth counting."""
+
+    slots: Ints
+    cells: Ints  # i · m + j
+    posteriors: Floats  # Two for each cell.
+
+
+@inline
+def _list_worthy(
+    slots: Ints, missing: int, agreed: bool, forward: Lattice, reverse: Lattice, pair: int, worthy: _Worthy
+) -> int:
+    """Which cells count is unpredictable, so they are listed without a branch."""
+    ahead, back, listed = shape_of(forward, pair), shape_of(reverse, pair), 0
+    for i in range(ahead.l):
+        column, row, first_cell = ahead.first_cell + i, back.first_cell + i * back.stride, i * ahead.m
+        for j in range(ahead.m):
+            first, second = forward.cells[at(column + j * ahead.stride)], reverse.cells[at(row + j)]
+            if agreed:
+                first = second = first * second
+            slot, posterior = slots[at(first_cell + j)], max(first, second)
+            worthy.slots[at(listed)], worthy.cells[at(listed)] = slot, first_cell + j
+            worthy.posteriors[at(2 * listed)], worthy.posteriors[at(2 * listed + 1)] = first, second
+            listed += (posterior >= DISCOVERY) | ((posterior >= NEGLIGIBLE) & (slot != missing))
+    return listed
 
 
 @kernel
 def _count_links(
-    slots: Ints, forward: Lattice, reverse: Lattice, counts: LinkCounts, found: Tally, worthy: Ints
+    slots: Ints, forward: Lattice, reverse: Lattice, counts: LinkCounts, found: Tally, worthy: _Worthy
 ) -> int:
     missing, columns = counts.shared.shape
-    cell, discovered = 0, 0
+    cell, discovered, owned = 0, 0, len(counts.own)
     for pair in range(len(forward.weights)):
-        ahead, back = shape_of(forward, pair), shape_of(reverse, pair)
+        l, m, _, _, first_source, first_target = shape_of(forward, pair)
         weight = forward.weights[pair]
-        for i in range(ahead.l):
-            column, row = ahead.first_cell + i, back.first_cell + i * back.stride
-            # Which cells count is unpredictable, so they are listed without a branch first.
-            listed = 0
-            for j in range(ahead.m):
-                first, second = forward.cells[at(column + j * ahead.stride)], reverse.cells[at(row + j)]
-                posterior = first * second if columns == 1 else max(first, second)
-                worthy[at(listed)] = j
-                listed += (posterior >= DISCOVERY) | (
-                    (posterior >= NEGLIGIBLE) & (slots[at(cell + j)] != missing)
+        for place in range(_list_worthy(slots[cell:], missing, columns == 1, forward, reverse, pair, worthy)):
+            coming = worthy.slots[at(place + _AHEAD)]
+            prefetch(counts.own if coming < owned else counts.shared, coming * columns)
+            slot = worthy.slots[place]
+            amount = np.int64(worthy.posteriors[at(2 * place)] * weight)
+            other = np.int64(worthy.posteriors[at(2 * place + 1)] * weight)
+            if slot < owned:
+                counts.own[at(slot), 0] += amount
+                if columns == 2:
+                    counts.own[at(slot), 1] += other
+            elif slot < missing:
+                add_atomically(counts.shared, slot * columns, amount)
+                if columns == 2:
+                    add_atomically(counts.shared, slot * columns + 1, other)
+            else:
+                i, j = divmod(worthy.cells[place], m)
+                source, target = (
+                    forward.source.words[first_source + i],
+                    forward.target.words[first_target + j],
                 )
-            source = forward.source.words[at(ahead.first_source + i)]
-            is_own = counts.row_starts[at(source + 1)] <= len(counts.own)
-            for place in range(listed):
-                j = worthy[place]
-                first, second = forward.cells[at(column + j * ahead.stride)], reverse.cells[at(row + j)]
-                if columns == 1:
-                    first = second = first * second
-                slot, amount, other = slots[at(cell + j)], np.int64(first * weight), np.int64(second * weight)
-                if slot == missing:
-                    found.keys[discovered] = source << 32 | forward.target.words[ahead.first_target + j]
-                    found.values[discovered, 0] = amount
-                    found.values[discovered, columns - 1] = other
-                    discovered += 1
-                elif is_own:
-                    counts.own[at(slot), 0] += amount
-                    if columns == 2:
-                        counts.own[at(slot), 1] += other
-                else:
-                    add_atomically(counts.shared, slot * columns, amount)
-                    if columns == 2:
-                        add_atomically(counts.shared, slot * columns + 1, other)
-            cell += ahead.m
+                found.keys[discovered] = source << 32 | target
+                found.values[discovered, 0] = amount
+                found.values[discovered, columns - 1] = other
+                discovered += 1
+        cell += l * m
     return discovered
 
 
@@ -195,9 +222,13 @@ def count_links(
         workspace.take("found keys", len(slots), np.int64),
         workspace.take("found counts", len(slots) * columns, np.int64).reshape(-1, columns),
     )
-    discovered = _count_links(
-        slots, *lattices, counts, found, workspace.take("worthy", lattices[0].longest, np.int32)
+    room = int((lengths_of(lattices[0].source) * lengths_of(lattices[0].target)).max()) + _AHEAD
+    worthy = _Worthy(
+        workspace.take("worthy slots", room, np.int32),
+        workspace.take("worthy cells", room, np.int32),
+        workspace.take("worthy posteriors", 2 * room),
     )
+    discovered = _count_links(slots, *lattices, counts, found, worthy)
     return Tally(found.keys[:discovered].copy(), found.values[:discovered].copy())
 
 
