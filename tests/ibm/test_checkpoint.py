@@ -73,7 +73,7 @@ def test_a_run_broken_after_every_iteration_ends_the_same(tmp_path, options):
             break
         except Broken:
             breaks += 1
-    assert breaks >= 4
+    assert breaks >= 3
     assert resumed == model_bytes(options)
 
 

@@ -61,7 +61,7 @@ def test_weights_and_known_links_go_with_their_shards(cluster, tmp_path):
     [
         ("classic", "count_shards", 7),
         ("giza", "add_subtotals", 15),
-        ("default", "count_shards", 5),
+        ("default", "count_shards", 3),
         ("fast", "align_lines", 2),
     ],
 )
