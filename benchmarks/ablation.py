@@ -1,0 +1,90 @@
+"""What each part of the default is worth on the dev sets: `python -m benchmarks.ablation CORPORA_FOLDER`."""
+
+import argparse
+import contextlib
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from statistics import mean
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+import ibm
+import symmetrize
+from bitext.pairs import read_pairs
+from ibm.models.joint import JOINT_HMM
+from ibm.models.stages import STAGES
+from ibm.schedule import PRESETS
+from ibm.tables import backoff, jump
+
+from .corpora import Corpus, count_lines, unpack
+from .report import print_header, print_row
+
+SETS = ("hansards-10k", "kftt", "czenali", "xlwa-es", "xlwa-et", "xlwa-ru")
+
+
+class Variant(NamedTuple):
+    """These parts have no flags, so a variant replaces the constants behind them."""
+
+    change: Any = contextlib.nullcontext()
+    schedule: str = "default"
+    decoder: str = "posterior"
+
+
+def _with_affixes(*affixes: int) -> Variant:
+    return Variant(patch.multiple(backoff, AFFIXES=affixes, STRENGTHS=backoff.STRENGTHS[: len(affixes) + 1]))
+
+
+VARIANTS = {
+    "the default": Variant(),
+    "no agreement, and so no back-off": Variant(schedule="5xM1, 5xHMM"),
+    "no prefixes": _with_affixes(*(affix for affix in backoff.AFFIXES if affix < 0)),
+    "no suffix": _with_affixes(*(affix for affix in backoff.AFFIXES if affix > 0)),
+    "no spelling": Variant(patch.object(backoff, "SPELLING_COUNT", 0.0)),
+    "no jumps by word": Variant(patch.dict(STAGES, {"joint-HMM": replace(JOINT_HMM, words=0)})),
+    "even jumps at first": Variant(patch.object(jump, "TRUSTED_PAIRS", 1e12)),
+    "the plain mean of the posteriors": Variant(decoder="mean"),
+    "grow-diag-final-and": Variant(decoder="grow-diag-final-and"),
+    "then 2×M3": Variant(schedule=f"{PRESETS['default']}, 2xM3"),
+    "then 2×M4": Variant(schedule=f"{PRESETS['default']}, 2xM4"),
+}
+
+
+def _dev_aer(corpus: Corpus, gold: Path, variant: Variant) -> float:
+    paths = corpus.source, corpus.target
+    with variant.change:
+        model = ibm.train(ibm.Files(*paths), ibm.Options(schedule=variant.schedule))
+    pairs = [pair for block in read_pairs(paths) for pair in block.tokens()][-count_lines(gold) :]
+    if variant.decoder == "mean":
+        sides = [model.posteriors(pairs, direction=direction) for direction in ("forward", "reverse")]
+        links = [
+            np.argwhere(forward + reverse >= 1).tolist() for forward, reverse in zip(*sides, strict=True)
+        ]
+    else:
+        links = model.align(pairs, symmetrize=variant.decoder)
+    return 100 * symmetrize.aer(links, gold).aer
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.ablation", description=__doc__)
+    parser.add_argument("corpora", type=Path)
+    parser.add_argument("--sets", nargs="+", default=SETS)
+    arguments = parser.parse_args()
+    with contextlib.ExitStack() as stack:
+        corpora = {
+            name: unpack(arguments.corpora / name, Path(stack.enter_context(tempfile.TemporaryDirectory())))
+            for name in arguments.sets
+        }
+        print_header("dev AER", *corpora, "mean")
+        for label, variant in VARIANTS.items():
+            scores = [
+                _dev_aer(corpus, arguments.corpora / name / "dev.gold", variant)
+                for name, corpus in corpora.items()
+            ]
+            print_row(label, *(f"{score:.1f}" for score in (*scores, mean(scores))))
+
+
+if __name__ == "__main__":
+    main()
