@@ -82,10 +82,12 @@ class Corpus:
 
     @functools.cached_property
     def digest(self) -> str:
-        """SHA-256 of the vocabularies and the encoded text, in hexadecimal. The first use costs a pass."""
+        """SHA-256 of the words and the encoded text, in hexadecimal. The first use costs a pass."""
         digest = hashlib.sha256()
         for vocabulary in (self.source_vocabulary, self.target_vocabulary):
-            digest.update(vocabulary.to_bytes())
+            # Without the counts, which may include those of an earlier text.
+            uncounted = Vocabulary(vocabulary.words, np.zeros(len(vocabulary)), vocabulary.fold_case)
+            digest.update(uncounted.to_bytes())
         for shard in self.shards:
             for side in shard:
                 digest.update(len(side.starts).to_bytes(8))

@@ -9,7 +9,7 @@ from bitext.sources import PathLike
 from ibm.schedule import parse
 from ibm.settings import Settings
 from ibm.sizes import parse_size
-from ibm.text import Text
+from ibm.text import Text, check_path
 
 _MOST_LOCAL_WORKERS = 256
 _ADDRESS = re.compile(r"([a-z]+://)?[^\s/]+:([0-9]{1,5})/?")
@@ -47,8 +47,11 @@ class Options(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.threads is not None and self.threads < 1:
-            raise UsageError("training needs at least one thread")
+        if self.threads is not None and not (isinstance(self.threads, int) and self.threads >= 1):
+            raise UsageError(f"threads must be a whole number from 1, or None, not {self.threads!r}")
+        for name in ("source_classes", "target_classes", "temp_dir", "checkpoint"):
+            if getattr(self, name) is not None:
+                check_path(getattr(self, name), name)
         if self.memory is not None:
             parse_size(self.memory)
         if self.cluster is not None:

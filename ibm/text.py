@@ -85,3 +85,7 @@ def blocks_of(text: Text, warn: Warn) -> "Iterator[TextBlock]":
 
 def is_strict(text: Text) -> bool:
     return isinstance(text, Files) and text._options.strict
+
+
+def encoding_of(text: Text) -> str | None:
+    return text._options.encoding if isinstance(text, Files) else None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bitext.corpus import Corpus
-from bitext.errors import AlignerError
+from bitext.errors import AlignerError, UsageError
 from bitext.machine import cpu_count
 from bitext.spool import Spool
 from bitext.streams import ignore
@@ -32,7 +32,7 @@ from ibm.parameters import Parameters
 from ibm.sample import Sample
 from ibm.schedule import is_joint
 from ibm.sizes import parse_size
-from ibm.text import Text, Warn, blocks_of, is_strict
+from ibm.text import Text, Warn, blocks_of, encoding_of, is_strict
 from ibm.training import Training
 from ibm.watching import Watcher
 
@@ -68,12 +68,12 @@ class Trained(NamedTuple):
     passages: TrainingText
 
 
-def _material(corpus: Corpus, options: Options, warn: Warn) -> Material:
+def _material(corpus: Corpus, options: Options, encoding: str | None, warn: Warn) -> Material:
     return Material(
         corpus,
         None if options.weights is None else read_weights(options.weights, corpus, warn),
         None if options.links is None else read_known_links(options.links, corpus, warn),
-        None if options.dictionary is None else read_dictionary(options.dictionary, corpus, warn),
+        None if options.dictionary is None else read_dictionary(options.dictionary, corpus, warn, encoding),
         (options.source_classes, options.target_classes),
     )
 
@@ -183,7 +183,9 @@ def trained(
             stack, options, settings, headroom, keep_spelling or (keep_all and bool(options.sample))
         )
         corpus = intake.read(blocks_of(text, warn), None if old is None else old.vocabularies, cores)
-        material = _material(corpus, options, warn)
+        if old is not None and corpus.digest == old.corpus_digest:
+            corpus.source_vocabulary, corpus.target_vocabulary = old.vocabularies  # Count each token once.
+        material = _material(corpus, options, encoding_of(text), warn)
         _mention_long_pairs(material, intake.sample, settings.max_length, is_strict(text), warn)
         watcher = Watcher(corpus, options.held_out, options.gold, warn)
 
@@ -210,6 +212,15 @@ def train(
     warn: Warn | None = None,
 ) -> Model:
     """Train a model, from nothing or going on from `start`. Silent, unless given `progress` or `warn`."""
+    if not isinstance(options, Options | None):
+        raise UsageError(
+            f"train's second argument must be ibm.Options, not {type(options).__name__}: "
+            "give both sides as one text, ibm.Files(source, target) or zip(sources, targets)"
+        )
+    if not isinstance(start, Model | None):
+        raise UsageError(f"start must be a Model, as ibm.load returns, not {type(start).__name__}")
+    if not all(hook is None or callable(hook) for hook in (progress, warn)):
+        raise UsageError("progress and warn must be functions of one argument, such as print")
     listen = progress or (lambda _: None)
     with trained(text, options or Options(), start, listen, warn or ignore, keep_all=False) as result:
         return result.model

@@ -155,6 +155,11 @@ def test_text_of_the_wrong_shape_is_refused_with_the_right_one(model, text, mess
 @pytest.mark.parametrize(
     ("call", "message"),
     [
+        (lambda model: ibm.train("corpus.en", "corpus.fr"), r"ibm\.Files\(source, target\)"),
+        (lambda model: ibm.train([PAIR], start="model.ibm"), "as ibm.load returns"),
+        (lambda model: ibm.train([PAIR], progress=True), "functions of one argument"),
+        (lambda model: ibm.Options(threads="2"), "whole number"),
+        (lambda model: ibm.Options(source_classes={"the": 1}), "must be a str or a Path"),
         (lambda model: ibm.Files(), "got 0 paths"),
         (lambda model: ibm.Files(["a", "b"]), "must be a str or a Path"),
         (lambda model: ibm.Model("model.ibm"), r"ibm\.load\(path\)"),

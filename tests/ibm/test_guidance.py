@@ -303,3 +303,10 @@ def test_what_is_known_must_be_a_file_that_exists(option):
         train(PAIRS, **{option: "absent"})
     with pytest.raises(ibm.UsageError, match="must be a str or a Path"):
         train(PAIRS, **{option: [1, 2]})
+
+
+def test_the_dictionary_is_read_in_the_text_s_encoding():
+    Path("text").write_text("дом кот ||| x y\n", "koi8-r")
+    Path("dictionary").write_text("дом y\n", "koi8-r")
+    model = train(ibm.Files("text", encoding="koi8-r"), schedule="M1", dictionary="dictionary")
+    assert model.lookup("дом")[0][0] == "y"

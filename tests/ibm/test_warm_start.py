@@ -40,7 +40,6 @@ def reloaded(tmp_path):
     return reload
 
 
-@pytest.mark.xfail(strict=True, reason="the corpus's digest covers the word counts, which going on doubles")
 @pytest.mark.parametrize(
     ("first", "then"),
     [
