@@ -18,7 +18,7 @@ from ibm.engine.lattice import NULL, Lattice, lengths_of, new_choices, shape_of
 from ibm.models.stage import Counts, Job
 from ibm.tables.table import Context, Tables
 
-_UNDERFLOW = 1e-200
+_UNDERFLOW, _OVERFLOW = 1e-200, 1e200  # A long row of likely words sums to more than one.
 
 
 @kernel
@@ -36,7 +36,7 @@ def _normalise_rows(lattice: Lattice, scores: Doubles) -> None:
                 store(lattice.cells, cell, load(lattice.cells, cell) * scale)
             lattice.null[at(first_target + j)] *= scale
             product *= total
-            if product < _UNDERFLOW:
+            if not _UNDERFLOW < product < _OVERFLOW:
                 score, product = score + math.log(product), 1.0
         scores[pair] = score + math.log(product)
 

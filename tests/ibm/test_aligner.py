@@ -13,7 +13,7 @@ DEGENERATE = {
     "one against one": (["house"], ["maison"]),
     "one against 200": (["house"], ["maison"] * 200),
     "200 against one": (["house"] * 200, ["maison"]),
-    "one word repeated": (["house"] * 100, ["maison"] * 100),
+    "one word repeated": (["house"] * 200, ["maison"] * 200),
     "no known word": (["qzx", "wvk", "jjq"], ["ппп", "ддд", "жжж"]),
 }
 

@@ -108,7 +108,7 @@ def test_likelihood_posteriors_and_viterbi_match_enumeration(l, m, name, null):
 
 def test_a_batch_of_any_lengths_gets_each_row_s_shares():
     random = np.random.default_rng(0)
-    matrices = [random_emissions(random, l, m) for l in LENGTHS for m in (1, 17, 300)]
+    matrices = [random_emissions(random, l, m) for l in LENGTHS for m in (1, 17, 2000)]
     job = job_of(*matrices)
     expected = [np.log(t.mean(axis=1, dtype=float)).sum() for t in matrices]
     np.testing.assert_allclose(Model1().infer(job, None), expected, rtol=1e-5)
