@@ -119,7 +119,7 @@ def command(
 
         aligned: _Aligned
         if model_path is None:
-            if forward or reverse:
+            if (forward and direction == "reverse") or (reverse and direction == "forward"):
                 training = replace(training, options=replace(training.options, direction="both"))
             checked_request(training.options.direction, "M1")  # Refuse bad choices before training.
             model, passages = stack.enter_context(train_aloud(text, training, log, form != "pharaoh"))

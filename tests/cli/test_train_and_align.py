@@ -94,6 +94,11 @@ def test_side_outputs_hold_the_viterbi_links_and_do_not_change_the_main_ones(mod
         assert Path(direction).read_text() == aligned(f"{model} --direction {direction}")
 
 
+def test_asking_for_the_same_direction_s_links_does_not_train_the_other():
+    links = aligned("--schedule 2xM1 --direction forward --forward forward --log log")
+    assert links == Path("forward").read_text() and "reverse" not in Path("log").read_text()
+
+
 def test_the_other_direction_is_trained_if_its_links_are_asked_for():
     assert aligned("--direction forward --reverse reverse") == aligned("-m joint --direction forward")
     assert Path("reverse").read_text() == aligned("-m joint --direction reverse")
