@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from bitext.blocks import SentenceBlock, TextBlock, escape, gather, join_lines, split_lines
 from bitext.errors import AlignerError, UsageError
 from bitext.options import TextOptions
-from bitext.sampling import sample_blocks
 from bitext.screening import Screen
 from bitext.spaces import first_unicode_space, with_ascii_spaces
 from bitext.spool import Spool
@@ -20,7 +19,6 @@ __all__ = [
     "blocks_from_tokens",
     "read_pairs",
     "read_sentences",
-    "sample_blocks",
 ]
 
 _DEFAULTS = TextOptions()

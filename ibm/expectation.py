@@ -23,6 +23,7 @@ from ibm.tables.translation import LinkCounts, Translation, count_links, count_n
 from symmetrize.links import LinkBlock, take
 
 _OWN_COUNTS = 1 << 22  # How many counts all threads together keep copies of.
+_LOOSE_DISCOVERIES = 1 << 22
 _SUM_CHUNK = 1 << 18
 
 
@@ -140,6 +141,10 @@ def expect(
                 count, ((portion, batch) for batch in batches_of(portion.shard, pairs))
             )
             total.discoveries.append(_heaviest(sum_tallies(found), step.most_discoveries))
+            # Shards find the same pairs again and again. Merging by doubling keeps memory and time linear.
+            first_size, *later = (len(tally.keys) for tally in total.discoveries)
+            if sum(later) > max(first_size, _LOOSE_DISCOVERIES):
+                total.discoveries = [sum_tallies(total.discoveries)]
         advance(len(portion.shard.source.starts) - 1)
 
     first = owns.pop(0)

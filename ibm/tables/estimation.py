@@ -67,7 +67,10 @@ def heaviest(table: PairCounts, most: int) -> PairCounts:
     if table.pairs.size <= most:
         return table
     weights = table.counts.max(axis=1)
-    kept = np.flatnonzero(weights > np.partition(weights, -most - 1)[-most - 1])
+    edge = np.partition(weights, -most)[-most]
+    stays = weights > edge
+    stays[np.flatnonzero(weights == edge)[: most - np.count_nonzero(stays)]] = True
+    kept = np.flatnonzero(stays)
     starts: Longs = np.searchsorted(kept, table.pairs.starts)
     return PairCounts(Pairs(starts, table.pairs.targets[kept]), table.counts[kept])
 

@@ -1,4 +1,3 @@
-import collections
 import pickle
 import random
 import sys
@@ -8,7 +7,7 @@ import pytest
 
 from bitext import blocks, sources
 from bitext.errors import AlignerError, UsageError
-from bitext.pairs import Spool, TextOptions, blocks_from_tokens, read_pairs, read_sentences, sample_blocks
+from bitext.pairs import Spool, TextOptions, blocks_from_tokens, read_pairs, read_sentences
 
 PAIRS = [("The house", "La maison"), ("NULL <eps> | <s>", "été")]
 TOKENS = [(source.split(), target.split()) for source, target in PAIRS]
@@ -184,27 +183,6 @@ def test_a_spool_replays_its_blocks_any_number_of_times_and_leaves_no_file(tmp_p
 def test_a_spool_in_a_missing_folder_names_the_way_out(tmp_path):
     with pytest.raises(AlignerError, match=r"nowhere.*--temp-dir"):
         Spool(tmp_path / "nowhere")
-
-
-def test_a_sample_is_in_order_and_depends_on_the_seed_but_not_on_the_blocks(monkeypatch):
-    whole = tokens(sample_blocks(blocks_from_tokens(numbered(500)), 20, 1))
-    monkeypatch.setattr(blocks, "BLOCK_BYTES", 17)
-    assert whole == tokens(sample_blocks(blocks_from_tokens(numbered(500)), 20, 1))
-    assert whole != tokens(sample_blocks(blocks_from_tokens(numbered(500)), 20, 2))
-    numbers = [int(source[0]) for source, _ in whole]
-    assert numbers == sorted(set(numbers)) and len(numbers) == 20
-
-
-def test_a_sample_larger_than_the_input_is_every_usable_pair():
-    usable = [pair for pair in numbered(20) if pair[1]]
-    assert tokens(sample_blocks(blocks_from_tokens(numbered(20)), 99, 0)) == usable
-
-
-def test_every_usable_pair_is_sampled_about_equally_often(monkeypatch):
-    monkeypatch.setattr(blocks, "BLOCK_BYTES", 12)
-    made = list(blocks_from_tokens(numbered(25)))
-    drawn = collections.Counter(s[0] for seed in range(1000) for s, _ in tokens(sample_blocks(made, 5, seed)))
-    assert len(drawn) == 20 and all(195 < count < 305 for count in drawn.values())  # 250 ± 4 deviations
 
 
 def test_the_hansards_read_as_published():
