@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import gc
 import io
 import os
 import signal
@@ -49,6 +50,7 @@ def announce_compiling(quiet: bool) -> None:
 def run(command: click.Command) -> NoReturn:
     """Run a command on this process's arguments, and end the process with the right status."""
     _fill_closed_descriptors()
+    gc.set_threshold(100_000)  # collecting while numba is imported takes a tenth of the start-up
     for variable in _BLAS_THREADS:
         os.environ.setdefault(variable, "1")  # nothing here uses BLAS, and its idle threads spin
     for stream in (sys.stdout, sys.stderr):

@@ -25,7 +25,7 @@ from ibm.tables.pairs import PairCounts, Pairs, add_counts, as_pairs, build_inde
 from ibm.tables.translation import FLOOR, Translation, Words
 
 JOINT_PRUNING = Pruning(share=1e-4, links=0.01)
-PLAIN_PRUNING = Pruning(share=1e-4, links=0.1)
+PLAIN_PRUNING = Pruning(share=1e-3, links=0.3)
 SMALL_TABLE = 1 << 18  # Pruning costs a little accuracy, and a table this small is in the cache anyway.
 _PLAIN_LEFTOVER = 1e-7
 NULL_STRENGTH = 1.0

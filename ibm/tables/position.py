@@ -113,6 +113,12 @@ def _coarse_place(row: tuple[int, int], i: int) -> int:
     return at(row[0] + min(max(i - row[1], -_REACH), _REACH))
 
 
+@inline
+def _is_within_reach(row: tuple[int, int], first: int) -> bool:
+    """Whether a vector of positions from `first` on lies side by side in the coarse table."""
+    return -_REACH <= first - row[1] <= _REACH - LANES
+
+
 @kernel
 def _normalise(block: Floats, l: int, m: int, columns: int, by_row: bool, mass: Real) -> None:
     """Scale each row, or else each column, of the block's first `columns` to sum to `mass`."""
@@ -131,8 +137,12 @@ def _write_coarse(table: Positions, l: int, m: int, block: Floats) -> None:
     null = table.null[min(l, _LENGTHS - 1)] if len(table.null) else np.float32(1)
     for j in range(m):
         row = _coarse_row(j, l, m)
-        for i in range(l):
-            block[at(j * (l + 1) + i)] = table.diagonal[_coarse_place(row, i)]
+        for first in range(0, l, LANES):
+            if _is_within_reach(row, first) and first + LANES <= l:
+                store(block, j * (l + 1) + first, load(table.diagonal, _coarse_place(row, first)))
+            else:
+                for i in range(first, min(first + LANES, l)):
+                    block[at(j * (l + 1) + i)] = table.diagonal[_coarse_place(row, i)]
         block[j * (l + 1) + l] = null
     _normalise(block, l, m, l, len(table.null) > 0, 1.0 - null if len(table.null) else 1.0)
 
@@ -209,7 +219,13 @@ def count_positions(table: Positions, lattice: Lattice, counts: Longs) -> None:
                 counts[first + l] += null
             else:
                 row = _coarse_row(j, l, m)
-                for i in range(l):
-                    counts[_coarse_place(row, i)] += np.int64(lattice.cells[at(cells + i)] * weight)
+                for first in range(0, l, LANES):
+                    if _is_within_reach(row, first):
+                        add_truncated(
+                            counts, _coarse_place(row, first), load(lattice.cells, cells + first) * weight
+                        )
+                    else:
+                        for i in range(first, min(first + LANES, l)):
+                            counts[_coarse_place(row, i)] += np.int64(lattice.cells[at(cells + i)] * weight)
                 counts[_NULL_COUNTS + min(l, _LENGTHS - 1)] += null
                 counts[_WORD_COUNTS + min(l, _LENGTHS - 1)] += np.int64(weight)
