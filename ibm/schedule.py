@@ -19,11 +19,10 @@ PRESETS = {
     "giza": "5×M1, 5×HMM, transfer, 3×M3, 3×M4",
     "brown": "5×M1, 5×M2, transfer, 3×M3, 3×M4, 3×M5",
 }
-# Model 1 only has to bring the common words near; in these presets it reads a sample of this many cells.
-_SAMPLE_CELLS = {"default": 64_000_000, "fast": 12_000_000}
-# The default does less at both ends. More iterations overfit a few hundred pairs, and with some three
-# million the last one has nothing left to add.
-_TINY_CELLS, _HUGE_CELLS = 120_000, 2_000_000_000
+# The early iterations only have to bring the common words near. In these presets the first so many read
+# a sample of so many cells.
+_SAMPLED = {"default": (4, 64_000_000), "fast": (2, 12_000_000)}
+_TINY_CELLS = 120_000  # A few hundred pairs, which the default's full run would overfit.
 
 
 class Iteration(NamedTuple):
@@ -94,11 +93,8 @@ def parse(schedule: str, after: str | None = None) -> list[str]:
 def plan(schedule: str, cells: int, after: str | None = None) -> list[Iteration]:
     """The iterations for a corpus with this many cells, one for each source and target word of a pair."""
     stages, preset = parse(schedule, after), schedule.strip().lower()
-    if preset not in _SAMPLE_CELLS:
-        return [Iteration(stage) for stage in stages]
     if preset == "default" and cells < _TINY_CELLS:
         stages = stages[1:-1]
-    elif preset == "default" and cells > _HUGE_CELLS:
-        stages = stages[:-1]
-    share = min(_SAMPLE_CELLS[preset] / cells, 1.0)
-    return [Iteration(stage, share if stage == "joint-M1" else 1.0) for stage in stages]
+    sampled, sample_cells = _SAMPLED.get(preset, (0, cells))
+    share = min(sample_cells / cells, 1.0)
+    return [Iteration(stage, share if number < sampled else 1.0) for number, stage in enumerate(stages)]

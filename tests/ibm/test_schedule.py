@@ -41,6 +41,13 @@ def test_a_joint_preset_has_a_plan_for_a_corpus_of_any_size(preset, cells):
     assert iterations and all(is_joint(stage) and 0 < share <= 1 for stage, share in iterations)
 
 
+def test_the_default_follows_the_size_of_the_corpus():
+    tiny, middling, large = (plan("default", cells) for cells in (10**4, 10**7, 10**9))
+    assert len(tiny) < len(middling) and tiny[-1].stage == "joint-HMM"
+    assert {share for _, share in tiny + middling} == {1}
+    assert large[0].share < 0.1 and large[-1] == large[-2] == ("joint-HMM", 1)
+
+
 def test_a_textbook_schedule_reads_the_whole_corpus_however_large():
     assert plan("classic", 10**11) == [(stage, 1) for stage in CLASSIC]
 

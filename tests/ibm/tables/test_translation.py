@@ -84,7 +84,7 @@ def test_links_are_counted_by_slot_and_likely_missing_pairs_are_discovered(table
 
     shared = np.zeros((table.pairs.size, columns), np.int64)
     own = shared[: int(own_share * len(shared))].copy()
-    found = count_links(slots, lattices, LinkCounts(own, shared, table.pairs.starts), DirtyWorkspace())
+    found = count_links(slots, lattices, LinkCounts(own, shared), DirtyWorkspace())
     assert (own.any(), shared.any()) == (own_share > 0, own_share < 1)
     shared[: len(own)] += own
     assert np.array_equal(shared, expected[present])
@@ -99,7 +99,7 @@ def test_threads_that_add_to_the_same_counts_lose_nothing(table):
 
     def total(threads, times):
         shared = np.zeros((table.pairs.size, 2), np.int64)
-        counts = LinkCounts(shared[:0], shared, table.pairs.starts)
+        counts = LinkCounts(shared[:0], shared)
         threads.map_numbered(
             lambda thread, _: len(count_links(slots, lattices, counts, threads.workspaces[thread])),
             range(times),
