@@ -57,13 +57,10 @@ def _dev_aer(corpus: Corpus, gold: Path, variant: Variant) -> float:
     with variant.change:
         model = ibm.train(ibm.Files(*paths), ibm.Options(schedule=variant.schedule))
     pairs = [pair for block in read_pairs(paths) for pair in block.tokens()][-count_lines(gold) :]
-    if variant.decoder == "mean":
-        sides = [model.posteriors(pairs, direction=direction) for direction in ("forward", "reverse")]
-        links = [
-            np.argwhere(forward + reverse >= 1).tolist() for forward, reverse in zip(*sides, strict=True)
-        ]
-    else:
-        links = model.align(pairs, symmetrize=variant.decoder)
+    if variant.decoder != "mean":
+        return 100 * symmetrize.aer(model.align(pairs, symmetrize=variant.decoder), gold).aer
+    sides = [model.posteriors(pairs, direction=direction) for direction in ("forward", "reverse")]
+    links = [np.argwhere(forward + reverse >= 1).tolist() for forward, reverse in zip(*sides, strict=True)]
     return 100 * symmetrize.aer(links, gold).aer
 
 

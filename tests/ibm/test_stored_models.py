@@ -1,4 +1,4 @@
-"""Models as each format version wrote them, from the first 60 pairs of data/. They are never written again."""
+"""Models as each format version wrote them, from the first 60 pairs of data/. Never write them again."""
 
 from pathlib import Path
 
