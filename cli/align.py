@@ -55,9 +55,7 @@ def _aligning(model: "Model", text: Text, options: Options) -> "Iterator[_Aligne
     type=click.Choice(("posterior", *METHODS, *ALIASES), case_sensitive=False),
     help=f"posterior, {', '.join(METHODS)}.  [default: posterior for a joint model, else the last]",
 )
-@click.option(
-    "--threshold", metavar="X", type=float, help="The least mean posterior of a link.  [default: 0.5]"
-)
+@click.option("--threshold", metavar="X", type=float, help="The least posterior of a link.  [default: 0.5]")
 @click.option("--forward", metavar="FILE", type=FILE, help="Also write the forward Viterbi links.")
 @click.option("--reverse", metavar="FILE", type=FILE, help="Also write the reverse Viterbi links.")
 @click.option(
@@ -119,8 +117,6 @@ def command(
 
         aligned: _Aligned
         if model_path is None:
-            if (forward and direction == "reverse") or (reverse and direction == "forward"):
-                training = replace(training, options=replace(training.options, direction="both"))
             checked_request(training.options.direction, "M1")  # Refuse bad choices before training.
             model, passages = stack.enter_context(train_aloud(text, training, log, form != "pharaoh"))
             aligned = passages.aligned

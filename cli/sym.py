@@ -25,6 +25,8 @@ class _Group(click.Group):
         return list(self.commands)  # in the order of a pipeline, not of the alphabet
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name == "posterior":
+            raise click.UsageError("posteriors need the model: use ibm-align --symmetrize posterior", ctx)
         return super().get_command(ctx, ALIASES.get(cmd_name.lower(), cmd_name.lower()))
 
 

@@ -58,7 +58,7 @@ def _one_page(pictures: Iterable[Picture], limit: int | None) -> list[Picture]:
 
 @click.command(short_help="Draw links as grids, in the terminal or on a page.")
 @links_argument
-@click.option("--html", is_flag=True, help="Write one self-contained HTML page.")
+@click.option("--html", is_flag=True, help="Write one self-contained page, as -o NAME.html does.")
 @output_option
 @click.option(
     "--lines", "ranges", metavar="LIST", callback=_parse_ranges, help="Show only these, such as 3,10-20."
@@ -110,6 +110,7 @@ def show(
     if gold_path is None and (where or swap_gold or gold_base is not None or sort == "error"):
         raise click.UsageError("--first, --last, --gold-base, --swap-gold and --sort error need --gold")
     refuse_shared_stream(*inputs)
+    html = html or str(output).lower().endswith((".html", ".htm"))
 
     def pieces() -> Iterator[str]:
         pictures: Iterable[Picture]

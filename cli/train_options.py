@@ -56,7 +56,7 @@ _PARAMETERS = {
         default="default",
         help=f"A preset ({', '.join(PRESETS)}), or stages such as '5xM1, 5xM2, transfer, 3xM3'.",
     ),
-    "null": _off_switch("--no-null", "null", "Link every word: no NULL."),
+    "null": _off_switch("--no-null", "null", "No NULL: one direction links every word."),
     "fold_case": _off_switch("--keep-case", "fold_case", "Tell capitals from small letters."),
     "smoothing": _off_switch(
         "--no-smoothing", "smoothing", "Estimate positions and fertilities by plain EM."
@@ -143,20 +143,22 @@ def train_options(function: Callable[..., None]) -> Callable[..., None]:
     def command(text: Text, **others: Any) -> None:
         context = click.get_current_context()
         chosen = {name: others.pop(name) for name in _PARAMETERS}
-        flags = tuple(
-            parameter.opts[0]
+        given = {
+            str(parameter.name): parameter.opts[0]
             for parameter in context.command.params
             if parameter.name in chosen
-            and parameter.name not in _ALSO_FOR_ALIGNING
             and context.get_parameter_source(parameter.name) != ParameterSource.DEFAULT
-        )
+        }
+        flags = tuple(flag for name, flag in given.items() if name not in _ALSO_FOR_ALIGNING)
         inputs = (*(chosen[name] for name in _INPUTS), *chosen["held_out"])
         start, log, held_out = (chosen.pop(name) for name in ("start", "log", "held_out"))
+        named = {name: value for name, value in chosen.items() if name in given}
+        if direction := others["direction"]:
+            # ibm-align may also be asked for the other direction's Viterbi links.
+            other = "reverse" if direction == "forward" else "forward"
+            named["direction"] = "both" if others.get(other) else direction
         options = Options(
-            **chosen,
-            direction=others["direction"] or "both",
-            held_out=files_of(text, held_out) if held_out else None,
-            threads=text.threads,
+            **named, held_out=files_of(text, held_out) if held_out else None, threads=text.threads
         )
         if start is None:
             options.settings()  # A bad schedule is refused before anything is opened.

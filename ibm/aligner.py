@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from bitext.blocks import TextBlock
 from bitext.corpus import Shard
 from bitext.errors import UsageError
 from bitext.vocabulary import Encoder, encode_block
-from ibm.decoding import link_posteriors, links_above, matrices, posteriors_of
+from ibm.decoding import decode, link_posteriors, matrices, posteriors_of
 from ibm.engine.arrays import Doubles, Floats, Longs, starts_of
 from ibm.engine.lattice import batches_of, copy_of, empty_lattices, lengths_of, select, usable_pairs
 from ibm.engine.threads import Threads
@@ -28,7 +29,6 @@ from symmetrize.links import LinkBlock, concatenate, from_viterbi
 from symmetrize.methods import canonical_method
 
 POSTERIOR = "posterior"
-DEFAULT_THRESHOLD = 0.5
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Request:
 
     directions: tuple[int, ...]
     method: str | None  # None for one direction's Viterbi links.
-    threshold: float = DEFAULT_THRESHOLD
+    threshold: float | None = None
     viterbi: tuple[int, ...] = ()
     scores: bool = False
     link_posteriors: bool = False
@@ -53,8 +53,8 @@ def request_for(
             f"the model holds only the {held} direction: use that, or train with --direction both"
         )
     directions = direction_numbers(direction or held)
-    if threshold is not None and not 0 < threshold <= 1:
-        raise UsageError(f"the threshold must be above 0 and at most 1, not {threshold}")
+    if threshold is not None and not (isinstance(threshold, Real) and 0 < threshold <= 1):
+        raise UsageError(f"the threshold must be above 0 and at most 1, not {threshold!r}")
     if symmetrize is not None and symmetrize != POSTERIOR:
         symmetrize = canonical_method(symmetrize)
         if len(directions) == 1:
@@ -67,7 +67,7 @@ def request_for(
         symmetrize = "grow-diag-final-and" if len(directions) == 2 else None
     else:
         symmetrize = POSTERIOR
-    return Request(directions, symmetrize, DEFAULT_THRESHOLD if threshold is None else threshold)
+    return Request(directions, symmetrize, threshold)
 
 
 class Passage(NamedTuple):
@@ -183,7 +183,7 @@ class Aligner:
         mean = link_posteriors(lattices, request.directions, workspace) if needs_mean else lattices[1]
 
         if request.method == POSTERIOR:
-            links = links_above(mean, request.threshold, workspace)
+            links = decode(mean, request.threshold, workspace)
         elif request.method is None:
             links = viterbi[request.directions[0]]
         else:

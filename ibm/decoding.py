@@ -12,15 +12,17 @@ where agreement is the product of the two posteriors.
 import numpy as np
 
 from bitext.jit import inline, kernel
-from ibm.engine.arrays import Floats, Real
+from ibm.engine.arrays import Floats, Longs, Real
 from ibm.engine.bits import at
 from ibm.engine.lanes import LANES, Vector, larger, load, splat, store, sum_of_all
 from ibm.engine.lattice import FORWARD, REVERSE, Lattice, copy_of, lengths_of, shape_of
 from ibm.engine.workspace import Workspace
-from symmetrize.links import LinkBlock, line_of_each
+from symmetrize.links import LinkBlock, from_arrays, line_of_each
 
 BESIDE = 1.0
 ELSEWHERE = 0.5
+DEFAULT_THRESHOLD = 0.5
+_TIE = 0.999
 
 
 @kernel
@@ -104,6 +106,29 @@ def links_above(posteriors: Lattice, threshold: float, workspace: Workspace) -> 
     return LinkBlock(starts, *(side[: starts[-1]].copy() for side in room))
 
 
+def _mutual_best(matrix: Floats) -> tuple[Longs, Longs]:
+    """The links that are the best of both their words. Of equals, a row takes the nearest to the diagonal."""
+    l, m = matrix.shape
+    rows = np.arange(l)
+    distances = np.abs(np.arange(m) - (2 * rows[:, None] + 1) * m // (2 * l))
+    best = np.where(matrix >= _TIE * matrix.max(axis=1, keepdims=True), distances, m).argmin(axis=1)
+    mutual = matrix[rows, best] >= _TIE * matrix.max(axis=0)[best]
+    return rows[mutual], best[mutual]
+
+
+def decode(posteriors: Lattice, threshold: float | None, workspace: Workspace) -> LinkBlock:
+    """Unless the threshold was chosen, a pair with no link above it gets its best ones, not an empty line."""
+    links = links_above(posteriors, threshold or DEFAULT_THRESHOLD, workspace)
+    unlinked = np.flatnonzero(np.diff(links.starts) == 0)
+    if threshold is not None or not len(unlinked):
+        return links
+    parts = [(line_of_each(links.starts), links.source, links.target)]
+    for pair in unlinked.tolist():
+        sources, targets = _mutual_best(_matrix(posteriors, pair))
+        parts.append((np.full(len(sources), pair), sources.astype(np.int32), targets.astype(np.int32)))
+    return from_arrays(posteriors.pairs, *map(np.concatenate, zip(*parts, strict=True)))
+
+
 def posteriors_of(posteriors: Lattice, links: LinkBlock) -> Floats:
     pair, strides = line_of_each(links.starts), (lengths_of(posteriors.source) + LANES - 1) & -LANES
     return np.clip(
@@ -111,8 +136,12 @@ def posteriors_of(posteriors: Lattice, links: LinkBlock) -> Floats:
     )
 
 
+def _matrix(posteriors: Lattice, pair: int) -> Floats:
+    l, m = (side.starts[pair + 1] - side.starts[pair] for side in (posteriors.target, posteriors.source))
+    cells = posteriors.cells[posteriors.cell_starts[pair] : posteriors.cell_starts[pair + 1]]
+    return np.clip(cells.reshape(l, -1)[:, :m], 0, 1)
+
+
 def matrices(posteriors: Lattice) -> list[Floats]:
     """Each pair's posteriors, with a row per source word and a column per target word."""
-    shapes = zip(lengths_of(posteriors.target), lengths_of(posteriors.source), strict=True)
-    pieces = np.split(posteriors.cells, posteriors.cell_starts[1:-1])
-    return [np.clip(piece.reshape(l, -1)[:, :m], 0, 1) for piece, (l, m) in zip(pieces, shapes, strict=True)]
+    return [_matrix(posteriors, pair) for pair in range(posteriors.pairs)]

@@ -12,7 +12,10 @@ from symmetrize.links import format_pharaoh, to_lists
 def request_for_format(request: Request, form: str) -> Request:
     """The request, with whatever else the format shows."""
     if form == "giza" and request.method is not None:
-        raise UsageError("A3.final holds one direction's Viterbi links: give --direction forward or reverse")
+        raise UsageError(
+            "A3.final holds one direction's Viterbi links: give --direction forward or reverse, "
+            "with neither --symmetrize nor --threshold"
+        )
     return replace(request, scores=request.scores or form == "giza", link_posteriors=form == "jsonl")
 
 

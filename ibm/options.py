@@ -6,11 +6,12 @@ from typing import Any, NamedTuple, Self
 
 from bitext.errors import UsageError
 from bitext.sources import PathLike
-from ibm.schedule import parse
+from ibm.schedule import has_fertility, parse
 from ibm.settings import Settings
 from ibm.sizes import parse_size
 from ibm.text import Text, check_path
 
+_FIXED = {"fold_case": "--keep-case", "null": "--no-null", "direction": "--direction"}
 _MOST_LOCAL_WORKERS = 256
 _ADDRESS = re.compile(r"([a-z]+://)?[^\s/]+:([0-9]{1,5})/?")
 
@@ -45,6 +46,12 @@ class Options(Settings):
     checkpoint: PathLike | None = None
     cluster: str | None = None  # A Dask scheduler's address, or "local:N".
 
+    def __new__(cls, *_: Any, **given: Any) -> Self:
+        """Notes which options were named, since one given at its default value still overrides a model's."""
+        options = super().__new__(cls)
+        object.__setattr__(options, "_given", frozenset(given))
+        return options
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.threads is not None and not (isinstance(self.threads, int) and self.threads >= 1):
@@ -67,19 +74,29 @@ class Options(Settings):
                     )
 
     def settings(self, start: Settings | None = None, last_stage: str | None = None) -> Settings:
-        """The settings alone. When going on from a model, those left at their defaults are the model's."""
+        """The settings alone. When going on from a model, those that were not given are the model's."""
         chosen = {field.name: getattr(self, field.name) for field in fields(Settings)}
         if start is not None:
-            for name, default in vars(Settings()).items():
-                old = getattr(start, name)
-                if chosen[name] == default:
-                    chosen[name] = old
-                elif chosen[name] != old and name in ("fold_case", "null", "direction") and old != "both":
-                    raise UsageError(f"the model to go on from has {name} = {old}, which cannot change")
-            if self.schedule.strip().lower() == "default":
-                chosen["schedule"] = f"3×{'M3' if last_stage == 'transfer' else last_stage}"
+            kept = vars(start) | {"schedule": f"3×{'M3' if last_stage == 'transfer' else last_stage}"}
+            chosen |= {name: kept[name] for name in chosen if name not in vars(self)["_given"]}
+            for name, flag in _FIXED.items():
+                if chosen[name] != kept[name] and kept[name] != "both":
+                    raise UsageError(
+                        f"the model to go on from has {name} = {kept[name]}, which cannot change: "
+                        f"drop {flag}, or train from the start"
+                    )
         parse(chosen["schedule"], last_stage)
         return Settings(**chosen)
+
+
+def unused_flags(options: Options, stages: list[str]) -> list[str]:
+    """The flags that were set away from their defaults, and that none of the stages reads."""
+    names = [] if any(map(has_fertility, stages)) else ["p1", "pegging"]
+    names += [] if "transfer" in stages else ["transfer"]
+    names += [] if {"M4", "M5"} & set(stages) else ["classes", "source_classes", "target_classes"]
+    return [
+        f"--{name.replace('_', '-')}" for name in names if getattr(options, name) != getattr(Options, name)
+    ]
 
 
 class Traffic(NamedTuple):

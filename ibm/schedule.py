@@ -52,7 +52,7 @@ def _parse_stage(word: str) -> list[str]:
     else:
         raise UsageError(
             f"the schedule has an unknown stage, {word!r}: give stages such as '5xM1, 5xHMM', from "
-            f"{', '.join(_RANKS)}, or one preset, from {', '.join(PRESETS)}"
+            f"{', '.join(_RANKS)}, or one preset alone, from {', '.join(PRESETS)}"
         )
     if not 0 < count <= _MOST_ITERATIONS:
         raise UsageError(f"the schedule's {word!r} needs a count from 1 to {_MOST_ITERATIONS}")

@@ -47,8 +47,8 @@ class Settings:
         check_choice("init", self.init, INITS)
         if self.max_length < 1:
             raise UsageError("the longest sentence to train on must have at least 1 token")
-        if self.p1 is not None and not 1e-9 <= self.p1 <= 0.999:
-            raise UsageError(f"p1 must lie between 0 and 1, not {self.p1}")
+        if self.p1 is not None and not (isinstance(self.p1, float) and 1e-9 <= self.p1 <= 0.999):
+            raise UsageError(f"p1 must lie between 1e-9 and 0.999 (or be None, to learn it), not {self.p1!r}")
         if not 1 <= self.classes <= MOST_CLASSES:
             raise UsageError(f"the number of word classes must be from 1 to {MOST_CLASSES}")
         if self.seed < 0:

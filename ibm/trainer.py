@@ -27,10 +27,10 @@ from ibm.intake import Intake
 from ibm.known import read_dictionary, read_known_links, read_weights
 from ibm.material import Material
 from ibm.model import Model, aligner_of
-from ibm.options import Options, Progress, Report
+from ibm.options import Options, Progress, Report, unused_flags
 from ibm.parameters import Parameters
 from ibm.sample import Sample
-from ibm.schedule import is_joint
+from ibm.schedule import is_joint, parse
 from ibm.sizes import parse_size
 from ibm.text import Text, Warn, blocks_of, encoding_of, is_strict
 from ibm.training import Training
@@ -168,6 +168,8 @@ def trained(
     """
     old = None if start is None else aligner_of(start).parameters
     settings = options.settings() if old is None else options.settings(old.settings, old.last_stage)
+    if unused := unused_flags(options, parse(settings.schedule, old.last_stage if old else None)):
+        warn(f"no stage of the schedule uses {', '.join(unused)}; those of --schedule giza do")
     size = None if options.memory is None else parse_size(options.memory)
     cores, headroom = options.threads or cpu_count(), Headroom(size)
     with contextlib.ExitStack() as stack:

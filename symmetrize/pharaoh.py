@@ -121,6 +121,8 @@ def _parse_block(data: bytes, name: str, first_line: int) -> MarkedLinks:
         problem = (
             f"has a position over {MAX_POSITION:,}: positions count the words of one sentence"
             if _LINK.fullmatch(field[0])
+            else "looks like JSON, which is not read: write the links with ibm-align --format pharaoh"
+            if field[0].startswith(b"{")
             else "is not a link: write source-target positions such as `0-0 1-2`, "
             "alone on each line or in the third of its tab-separated columns"
         )

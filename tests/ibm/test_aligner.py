@@ -81,3 +81,28 @@ def test_a_translation_scores_higher_than_another_sentence(sample_model, sample_
     shifted = [(sample_pairs[n][0], sample_pairs[n + 100][1]) for n in range(50)]
     model = sample_model(schedule)
     assert (model.scores(sample_pairs[:50]).mean(axis=1) > model.scores(shifted).mean(axis=1)).all()
+
+
+@pytest.mark.parametrize("shape", [(1, 200), (200, 1), (200, 200), (3, 40)])
+def test_unknown_words_get_links_unless_a_threshold_is_chosen(sample_model, shape):
+    pair = ["ξ"] * shape[0], ["щ"] * shape[1]
+    assert sample_model().align([pair])[0]
+    assert not sample_model().align([pair], threshold=1)[0]
+
+
+def test_a_text_of_one_pair_gets_the_diagonal():
+    text = [(["the", "house"], ["la", "casa"])]
+    assert ibm.train(text).align(text) == [[(0, 0), (1, 1)]]
+
+
+def test_options_that_no_stage_uses_are_named(sample_pairs):
+    heard = []
+    ibm.train(sample_pairs[:9], ibm.Options(schedule="M1 M3", pegging=True, classes=3), warn=heard.append)
+    assert len(heard) == 1 and "--classes" in heard[0] and "--pegging" not in heard[0]
+
+
+def test_a_word_in_place_of_a_number_is_a_usage_error(sample_model):
+    with pytest.raises(ibm.UsageError, match="None, to learn"):
+        ibm.Options(p1="learn")
+    with pytest.raises(ibm.UsageError, match="threshold"):
+        sample_model().align([], threshold="high")

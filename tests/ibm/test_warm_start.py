@@ -148,3 +148,15 @@ def test_model_1_reaches_one_likelihood_from_any_start():
     first, last = ([model.info()["history"][place]["perplexity"] for model in models] for place in (0, -1))
     assert first[0] != pytest.approx(first[1], rel=0.01)
     assert last[0] == pytest.approx(last[1], rel=0.001)
+
+
+def test_an_option_given_at_its_default_overrides_the_model_and_one_left_out_does_not():
+    start = train(SAMPLE, schedule="2xM1", max_length=9, p1=0.1)
+    settings = aligner_of(train(SAMPLE, start, schedule="default", max_length=256)).parameters.settings
+    assert (settings.schedule, settings.max_length, settings.p1) == ("default", 256, 0.1)
+
+
+def test_a_direction_cannot_be_added():
+    start = train(SAMPLE, schedule="M1", direction="forward")
+    with pytest.raises(ibm.UsageError, match="drop --direction"):
+        train(SAMPLE, start, direction="both")
