@@ -22,7 +22,7 @@ RARE = 10
 
 
 class Features(NamedTuple):
-    """A row per word or token, and a column per level of classes."""
+    """A row per word, and a column per level of classes."""
 
     classes: Ints
     shares: Floats
@@ -74,17 +74,19 @@ class _Side:
             *spellings,
         )
 
-    def of_tokens(self, words: Ints, unknown: Sequence[str]) -> Features:
-        columns = [np.take(column, words, 0, mode="clip") for column in self._known]
-        places = np.flatnonzero(words >= len(self._known.unigram))
-        if len(places):
-            spelt = [unknown[number] for number in (words[places] - len(self._known.unigram)).tolist()]
-            once, never = np.ones(len(spelt), np.int64), np.zeros(len(spelt), np.float32)
-            for column, values in zip(
-                columns, self._features(*self._classify(spelt), once, never, 1), strict=True
-            ):
-                column[places] = np.asarray(values)
-        return Features._make(columns)
+    def of_tokens(self, words: Ints, unknown: Sequence[str]) -> tuple[Features, Ints]:
+        """Features, and each token's row in them."""
+        known = len(self._known.unigram)
+        if words.max() < known:
+            return self._known, words
+        distinct, rows = np.unique(words, return_inverse=True)
+        spelt = [unknown[word - known] for word in distinct[distinct >= known].tolist()]
+        once, never = np.ones(len(spelt), np.int64), np.zeros(len(spelt), np.float32)
+        new, old = self._features(*self._classify(spelt), once, never, 1), distinct[: -len(spelt)]
+        columns = (
+            np.concatenate((np.take(a, old, 0), np.asarray(b))) for a, b in zip(self._known, new, strict=True)
+        )
+        return Features._make(columns), rows.astype(np.int32)
 
 
 class _Levels(NamedTuple):
@@ -101,7 +103,9 @@ class _Levels(NamedTuple):
 def _back_off_missing(
     levels: _Levels,
     source: Features,
+    source_rows: Ints,
     target: Features,
+    target_rows: Ints,
     slots: Ints,
     missing: int,
     lattices: tuple[Lattice, Lattice],
@@ -115,9 +119,9 @@ def _back_off_missing(
     for pair in range(len(forward.weights)):
         ahead, back = shape_of(forward, pair), shape_of(reverse, pair)
         for i in range(ahead.l):
-            s = ahead.first_source + i
+            s = source_rows[at(ahead.first_source + i)]
             for j in range(ahead.m):
-                t = ahead.first_target + j
+                t = target_rows[at(ahead.first_target + j)]
                 if not (source.is_rare[at(s)] | target.is_rare[at(t)]) & (slots[at(cell + j)] == missing):
                     continue
                 extra = np.float32(levels.spelling_count * likeness(source_spellings, s, target_spellings, t))
@@ -174,4 +178,4 @@ class Unseen:
     ) -> None:
         """Replace the rough probabilities of missing pairs. Ids past the vocabulary number `unknown`."""
         source, target = (self._sides[side].of_tokens(batch[side].words, unknown[side]) for side in (0, 1))
-        _back_off_missing(self._levels, source, target, slots, missing, lattices)
+        _back_off_missing(self._levels, *source, *target, slots, missing, lattices)
