@@ -84,7 +84,7 @@ class _Side:
         once, never = np.ones(len(spelt), np.int64), np.zeros(len(spelt), np.float32)
         new, old = self._features(*self._classify(spelt), once, never, 1), distinct[: -len(spelt)]
         columns = (
-            np.concatenate((np.take(a, old, 0), np.asarray(b))) for a, b in zip(self._known, new, strict=True)
+            np.concatenate((np.asarray(a)[old], np.asarray(b))) for a, b in zip(self._known, new, strict=True)
         )
         return Features._make(columns), rows.astype(np.int32)
 
