@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bitext.errors import UsageError
-from bitext.options import SPLITS, TextOptions
+from bitext.options import TextOptions
+
+from .text_options import ENCODING, SPLIT
 
 if TYPE_CHECKING:
     from ibm_translate.lm.text import TextFile
@@ -27,16 +29,8 @@ def sentence_options(*, strict_help: str, threads_help: str) -> Callable[[Comman
             type=click.IntRange(1, 1_000_000),
             help="Read this side of `source ||| target` or tab-separated text, counted from 1.",
         ),
-        click.option(
-            "--encoding", metavar="NAME", help="The text's encoding, if not UTF-8 or marked UTF-16."
-        ),
-        click.option(
-            "--split",
-            type=click.Choice(SPLITS),
-            default="ascii",
-            show_default=True,
-            help="Split tokens at ASCII space and tab, or at every Unicode space.",
-        ),
+        ENCODING,
+        SPLIT,
         click.option("--strict", is_flag=True, help=strict_help),
         click.option("--threads", metavar="N", type=click.IntRange(1, 1024), help=threads_help),
         click.option("-q", "--quiet", is_flag=True, help="Print only results, warnings and errors."),

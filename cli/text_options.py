@@ -32,6 +32,16 @@ def _parse_columns(
     return int(match[1]), int(match[2])
 
 
+ENCODING = click.option(
+    "--encoding", metavar="NAME", help="The text's encoding, if not UTF-8 or marked UTF-16."
+)
+SPLIT = click.option(
+    "--split",
+    type=click.Choice(SPLITS),
+    default="ascii",
+    show_default=True,
+    help="Split tokens at ASCII space and tab, or at every Unicode space.",
+)
 _PARAMETERS = (
     click.argument("text_paths", metavar="[SOURCE TARGET | FILE]", nargs=-1, type=click.Path(readable=False)),
     click.option(
@@ -40,14 +50,8 @@ _PARAMETERS = (
         callback=_parse_columns,
         help="The source's and the target's column in a single file, counted from 1.  [default: 1,2]",
     ),
-    click.option("--encoding", metavar="NAME", help="The text's encoding, if not UTF-8 or marked UTF-16."),
-    click.option(
-        "--split",
-        type=click.Choice(SPLITS),
-        default="ascii",
-        show_default=True,
-        help="Split tokens at ASCII space and tab, or at every Unicode space.",
-    ),
+    ENCODING,
+    SPLIT,
     click.option("--strict", is_flag=True, help="Fail on a pair that cannot be aligned."),
     click.option(
         "--max-align-length",

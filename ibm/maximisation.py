@@ -7,7 +7,7 @@ import numpy as np
 
 from bitext.vocabulary import Vocabulary
 from ibm.engine.arrays import Floats, Longs
-from ibm.engine.fixed_point import ONE, to_floats
+from ibm.engine.fixed_point import to_floats
 from ibm.engine.threads import Threads
 from ibm.expectation import NULL_COUNTS, Counts
 from ibm.parameters import Lexicon
@@ -88,9 +88,7 @@ class LexiconEstimator:
     def _as_floats(self, counts: Longs) -> Floats:
         floats = np.empty(counts.shape, np.float32)
         parts = [slice(start, start + _CHUNK) for start in range(0, len(counts), _CHUNK)]
-        self.threads.map(
-            lambda part: np.multiply(counts[part], 1 / ONE, floats[part], dtype=np.float32), parts
-        )
+        self.threads.map(lambda part: to_floats(counts[part], floats[part]), parts)
         return floats
 
     def estimate(self, table: PairCounts, null_counts: list[Floats], prune: bool = True) -> Lexicon:

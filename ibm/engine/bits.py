@@ -14,14 +14,6 @@ def count_ones(_: Any, bits: Any) -> Any:
 
 
 @intrinsic
-def lowest_one(_: Any, bits: Any) -> Any:
-    """The position of the lowest set bit."""
-    return types.int64(types.int64), lambda _, builder, __, arguments: builder.cttz(
-        arguments[0], ir.IntType(1)(0)
-    )
-
-
-@intrinsic
 def add_atomically(_: Any, array: Any, index: Any, amount: Any) -> Any:
     """`array[index] += amount` on an int64 array that other threads add to as well."""
 

@@ -10,5 +10,5 @@ ONE = 1 << 28
 NAT = 1 << 20
 
 
-def to_floats(counts: Longs) -> Floats:
-    return np.multiply(counts, 1 / ONE, dtype=np.float32)
+def to_floats(counts: Longs, out: Floats | None = None) -> Floats:
+    return np.multiply(counts, 1 / ONE, out, dtype=np.float32)

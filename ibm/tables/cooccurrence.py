@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bitext.corpus import Sentences, Shard
+from bitext.intrinsics import lowest_bit
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Ints, Longs, split_evenly, starts_of
-from ibm.engine.bits import at, lowest_one
+from ibm.engine.bits import at
 from ibm.engine.threads import Threads
 from ibm.tables.pairs import Pairs
 
@@ -60,12 +61,12 @@ def _extend_rows(
             _insert(seen, target.words, target.starts[pair], target.starts[pair + 1])
         for group in range(len(seen.coarse)):
             while seen.coarse[group]:
-                block = group << 6 | lowest_one(seen.coarse[group])
+                block = group << 6 | lowest_bit(seen.coarse[group])
                 seen.coarse[group] &= seen.coarse[group] - 1
                 bits = seen.fine[block]
                 seen.fine[block] = 0
                 while bits:
-                    rows.targets[at(slot)] = block << 6 | lowest_one(bits)
+                    rows.targets[at(slot)] = block << 6 | lowest_bit(bits)
                     bits &= bits - 1
                     slot += 1
         rows.starts[row + 1] = slot

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from bitext.intrinsics import lowest_bit
 from bitext.jit import kernel
 from ibm.engine import lanes
-from ibm.engine.bits import count_ones, lowest_one
+from ibm.engine.bits import count_ones
 from ibm.engine.lanes import LANES, add_truncated, lane, larger, load, splat, store
 
 
@@ -33,7 +34,7 @@ def apply_all(numbers, out, integers):
 @kernel
 def describe_bits(numbers, out):
     for place, number in enumerate(numbers):
-        out[place, 0], out[place, 1] = count_ones(number), lowest_one(number)
+        out[place, 0], out[place, 1] = count_ones(number), lowest_bit(number)
 
 
 @pytest.mark.parametrize("seed", range(5))
