@@ -1,9 +1,10 @@
 """Alignment error rate (Och and Ney 2003), with found links A, sure links S and possible links P ⊇ S."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 if TYPE_CHECKING:  # The package imports this module, and must load without numpy.
-    from symmetrize.gold import Gold
+    from numpy.typing import NDArray
+
     from symmetrize.links import LinkBlock
 
 
@@ -34,6 +35,11 @@ class Score(NamedTuple):
         return 1 - (self.sure_found + self.possible_found) / (self.found + self.sure) if self.found else 1.0
 
 
-def score(links: "LinkBlock", gold: "Gold") -> Score:
+class Reference(Protocol):
+    def line_counts(self, found: "LinkBlock") -> "NDArray":
+        """A row per line with the fields of a `Score`."""
+
+
+def score(links: "LinkBlock", gold: Reference) -> Score:
     """Score links that match the gold line by line."""
     return Score(*gold.line_counts(links).sum(axis=0).tolist())
