@@ -1,6 +1,8 @@
 """The options that several `ibm-sym` commands share."""
 
+import functools
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import click
@@ -8,7 +10,7 @@ import click
 from bitext.outputs import open_output
 
 from .running import announce_compiling, warn
-from .text_options import Text
+from .text_options import Text, text_options
 
 if TYPE_CHECKING:
     from symmetrize.linked_text import LinkedText
@@ -57,6 +59,21 @@ def gold_place(first: bool, last: bool) -> Literal["first", "last"] | None:
     if first and last:
         raise click.UsageError("the gold pairs cannot be both --first and --last: pass one")
     return "first" if first else "last" if last else None
+
+
+def linked_text_options(function: Callable[..., None]) -> Callable[..., None]:
+    """As `text_options`, beside LINKS. With no TEXT, `text.paths` is empty: the links may hold their own."""
+
+    @text_options
+    @functools.wraps(function)
+    def with_text(*, text: Text, named: tuple[str, ...], **others: Any) -> None:
+        function(text=replace(text, paths=named), **others)
+
+    @functools.wraps(with_text)
+    def command(*, text_paths: tuple[str, ...], **others: Any) -> None:
+        with_text(text_paths=text_paths or ("-",), named=text_paths, **others)
+
+    return command
 
 
 def read_beside(links: str, text: Text) -> "Iterator[LinkedText]":

@@ -13,8 +13,17 @@ from bitext.streams import display_name
 from symmetrize.pictures import GOLD_MARKS, Picture, worst_first
 
 from .running import warn
-from .sym_options import FILE, gold_options, gold_place, links_argument, output_option, read_beside, stream
-from .text_options import Text, text_options
+from .sym_options import (
+    FILE,
+    gold_options,
+    gold_place,
+    linked_text_options,
+    links_argument,
+    output_option,
+    read_beside,
+    stream,
+)
+from .text_options import Text
 
 _PAIRS_ON_A_PAGE = 1000
 
@@ -78,7 +87,7 @@ def _one_page(pictures: Iterable[Picture], limit: int | None) -> list[Picture]:
     type=click.Choice(["error", "line"]),
     help="The order of the pairs.  [default: error with --gold, otherwise line]",
 )
-@text_options
+@linked_text_options
 def show(
     links: str,
     html: bool,

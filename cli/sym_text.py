@@ -7,13 +7,13 @@ import click
 from bitext.errors import AlignerError
 
 from .running import note, warn
-from .sym_options import FILE, links_argument, output_option, read_beside, stream
-from .text_options import Text, text_options
+from .sym_options import FILE, linked_text_options, links_argument, output_option, read_beside, stream
+from .text_options import Text
 
 
 @click.command(short_help="Check that links fit their text.")
 @links_argument
-@text_options
+@linked_text_options
 def check(links: str, text: Text) -> None:
     """Check that LINKS is well formed, has a line for each pair, and stays inside its sentences.
 
@@ -72,7 +72,7 @@ def check(links: str, text: Text) -> None:
 )
 @click.option("--min-probability", metavar="P", type=float, default=0.0, help="Drop the entries below P.")
 @click.option("--counts", is_flag=True, help="Add each entry's count as a fourth field.")
-@text_options
+@linked_text_options
 def lexicon(
     links: str,
     output: str | None,
@@ -131,7 +131,7 @@ def lexicon(
     help="Check the pieces against the unsegmented text: one file, or, given twice, source and target.",
 )
 @output_option
-@text_options
+@linked_text_options
 def remap(
     links: str, to: str, scheme: str, word_paths: tuple[str, ...], output: str | None, text: Text
 ) -> None:

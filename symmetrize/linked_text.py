@@ -56,6 +56,7 @@ def read_linked(
     warn: Warn = ignore,
 ) -> Iterator[LinkedText]:
     """Blocks of text, each with its links. The line counts must match; the positions are not yet checked."""
+    text_paths = text_paths or ["-"]
     refuse_shared_stream(links_path, *text_paths)
     with open_links(links_path, link_options or LinkOptions(encoding=text_options.encoding), warn) as file:
         blocks = read_pairs(text_paths, text_options, warn)
