@@ -106,10 +106,13 @@ class Checkpoint:
 
     def load(self, threads: Threads) -> Parameters:
         """Those after the last iteration in `reports`."""
+        path = self._parameters_path()
+        if not path.exists():
+            raise self._damaged(path)
         try:
-            parameters = storage.load(self._parameters_path(), threads)
-        except (AlignerError, OSError) as error:
-            raise self._damaged(self._parameters_path()) from error
+            parameters = storage.load(path, threads)
+        except storage.DamagedModel as error:
+            raise self._damaged(path) from error
         self._remove_others()
         return parameters
 

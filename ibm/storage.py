@@ -36,15 +36,21 @@ _KEY = "ibm-aligner"
 _SIDES = ("source", "target")
 _LONGEST_HEADER = 1 << 26
 _MOST_COUNT = 1e15
-_PROBLEMS = (
-    AlignerError,
-    ValueError,
-    TypeError,
-    LookupError,
-    AttributeError,
-    ArithmeticError,
-    RecursionError,
-)
+# The element types of the tables' fields, by name. All other fields are float32.
+_INTEGERS = {
+    "starts": np.int64,
+    "targets": np.int32,
+    "lengths": np.int64,
+    "block_starts": np.int64,
+    "source_classes": np.int32,
+    "target_classes": np.int32,
+}
+# What reading JSON of an unexpected shape can raise.
+_BAD_JSON = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
+
+
+class DamagedModel(AlignerError):
+    """The file failed a check. Any other exception while loading is a fault of ours, or of the system."""
 
 
 def _named_arrays(parameters: Parameters) -> Iterator[tuple[str, Array]]:
@@ -100,7 +106,7 @@ def to_bytes(parameters: Parameters) -> bytes:
 
 def _require(condition: object, problem: str) -> None:
     if not condition:
-        raise ValueError(problem)
+        raise AlignerError(problem)
 
 
 def _history(entries: list[dict[str, Any]], settings: Settings) -> tuple[Record, ...]:
@@ -115,7 +121,7 @@ def _history(entries: list[dict[str, Any]], settings: Settings) -> tuple[Record,
 
 
 class _Reader:
-    """Builds parameters from named arrays. A fault raises one of _PROBLEMS."""
+    """Builds parameters from named arrays. A failed check raises AlignerError."""
 
     def __init__(self, arrays: dict[str, Array]) -> None:
         self._arrays = arrays
@@ -130,10 +136,10 @@ class _Reader:
         return np.require(array, requirements=("C", "A", "W"))
 
     def fields(self, prefix: str, kind: Any, shape: tuple[int, ...] | None = None) -> Any:
-        """A named tuple of arrays, with the element types that its annotations give."""
-        hints = typing.get_type_hints(kind)
-        dtypes = {name: typing.get_args(typing.get_args(hint)[-1]) for name, hint in hints.items()}
-        return kind(*(self.array(f"{prefix}.{name}", dtypes[name][0], shape) for name in kind._fields))
+        """A named tuple of arrays."""
+        return kind(
+            *(self.array(f"{prefix}.{name}", _INTEGERS.get(name, np.float32), shape) for name in kind._fields)
+        )
 
     def pairs(self, prefix: str, rows: int, columns: int) -> Pairs:
         pairs = self.fields(prefix, Pairs)
@@ -196,8 +202,12 @@ class _Reader:
         )
 
     def parameters(self, description: dict[str, Any], threads: Threads) -> Parameters:
-        settings = Settings(**description["settings"])
-        history = _history(description["history"], settings)
+        try:
+            settings = Settings(**description["settings"])
+            history = _history(description["history"], settings)
+            digest = str(description["corpus_digest"])
+        except _BAD_JSON as error:
+            raise AlignerError(f"its description is malformed: {error}") from error
         source, target = (
             Vocabulary.from_bytes(self.array(f"{side}.vocabulary", np.uint8).tobytes()) for side in _SIDES
         )
@@ -208,7 +218,6 @@ class _Reader:
             self.tables("forward", sizes[0], sizes[1], stage, settings.direction != "reverse"),
             self.tables("reverse", sizes[1], sizes[0], stage, settings.direction != "forward"),
         )
-        digest = str(description["corpus_digest"])
         return Parameters(
             (source, target), settings, self.lexicon(sizes, threads), tables, history, digest, self.back_off()
         )
@@ -225,7 +234,7 @@ def _promised_size(data: bytearray) -> int:
         header = json.loads(data[8:end])
         header.pop("__metadata__", None)
         return end + max((int(array["data_offsets"][1]) for array in header.values()), default=0)
-    except _PROBLEMS:
+    except _BAD_JSON:
         return 0
 
 
@@ -250,7 +259,7 @@ def _read(path: PathLike) -> bytes:
 
 
 def _not_a_model(name: str) -> AlignerError:
-    return AlignerError(f"{name} is not a model: name a file that ibm-train wrote")
+    return DamagedModel(f"{name} is not a model: name a file that ibm-train wrote")
 
 
 def unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -263,8 +272,8 @@ def unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, Array]]:
             _require(checksum == _checksum(description, arrays), "checksum")
             return description, arrays
         is_newer = description is not None and description["format"] > FORMAT_VERSION
-    except (*_PROBLEMS, safetensors.SafetensorError) as error:
-        raise AlignerError(
+    except (AlignerError, *_BAD_JSON, safetensors.SafetensorError) as error:
+        raise DamagedModel(
             f"{name} is a damaged model, cut short or altered: copy it again, or retrain"
         ) from error
     if is_newer:
@@ -280,5 +289,5 @@ def load(path: PathLike, threads: Threads) -> Parameters:
     description, arrays = unpack(_read(path), name)
     try:
         return _Reader(arrays).parameters(description, threads)
-    except _PROBLEMS as error:
-        raise AlignerError(f"{name} is a damaged model ({error}): copy it again, or retrain") from error
+    except AlignerError as error:
+        raise DamagedModel(f"{name} is a damaged model ({error}): copy it again, or retrain") from error

@@ -13,6 +13,7 @@ import safetensors.numpy
 import ibm
 from ibm.model import aligner_of
 from ibm.storage import FORMAT_VERSION, pack, to_bytes, unpack
+from ibm.tables.pairs import Pairs
 from tests.ibm.forgery import forged
 
 TEXT = [(["the", "house"], ["la", "maison"])] * 15 + [(["a", "small", "book"], ["un", "livre"])]
@@ -194,3 +195,10 @@ def test_a_forged_file_is_refused_or_aligns_and_trains_on(files, schedule):
                 assert all(0 <= i < len(source) and 0 <= j < len(target) for i, j in links)
         outcomes.add("harmless")
     assert outcomes == {"refused", "harmless"}
+
+
+def test_a_fault_of_ours_is_not_reported_as_damage(sample_model, tmp_path, monkeypatch):
+    sample_model().save(tmp_path / "model.ibm")
+    monkeypatch.setattr(Pairs, "fits", lambda *_: ()[0])
+    with pytest.raises(IndexError):
+        ibm.load(tmp_path / "model.ibm")
