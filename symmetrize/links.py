@@ -182,7 +182,7 @@ def found_in(block: LinkBlock, other: LinkBlock) -> NDArray[np.bool_]:
 
 
 @inline
-def _write_number(number: int, text: NDArray[np.uint8], at: int) -> int:
+def write_number(number: int, text: NDArray[np.uint8], at: int) -> int:
     end = at + 1
     rest = number // 10
     while rest > 0:
@@ -202,9 +202,9 @@ def _write_pharaoh(block: LinkBlock, text: NDArray[np.uint8]) -> int:
             if link > block.starts[line]:
                 text[at] = _SPACE
                 at += 1
-            at = _write_number(block.source[link], text, at)
+            at = write_number(block.source[link], text, at)
             text[at] = _HYPHEN
-            at = _write_number(block.target[link], text, at + 1)
+            at = write_number(block.target[link], text, at + 1)
         text[at] = _NEWLINE
         at += 1
     return at
