@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _ZIP = b"PK\x03\x04"
+_HEAD_BYTES = 1024
 # As browsers do, read the five bytes that Windows-1252 leaves undefined as Latin-1.
 _WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
@@ -40,20 +41,32 @@ def transcoded(chunks: Iterator[bytes], encoding: str | None, name: str) -> Iter
     head, chunks = peek(chunks, (*_MARKS, codecs.BOM_UTF8, _ZIP))
     if head.startswith(_ZIP):
         raise AlignerError(f"{name} is a zip archive: unpack it, or pipe one member in with `unzip -p`")
-    if head[257:263] in (b"ustar\0", b"ustar "):
-        raise AlignerError(f"{name} is a tar archive: unpack it, or pipe one member in with `tar -xO`")
     if encoding is not None and head.startswith(codecs.BOM_UTF8):
         encoding = "utf-8"
     encoding = next((marked for mark, marked in _MARKS.items() if head.startswith(mark)), encoding)
-    if encoding is not None:
-        return _decode(chunks, encoding)
-    start = head[:1024]
-    if start.count(0) > max(2, len(start) // 16):
+    chunks = _unless_binary(chunks, name, may_have_nuls=encoding is not None)
+    return chunks if encoding is None else _decode(chunks, encoding)
+
+
+def _unless_binary(chunks: Iterator[bytes], name: str, may_have_nuls: bool) -> Iterator[bytes]:
+    """Judge the first kilobyte. What arrives of it is passed on at once, unless it looks bad so far."""
+    head, held = b"", []
+    for chunk in chunks:
+        head += chunk[: _HEAD_BYTES - len(head)]
+        held.append(chunk)
+        if head[257:263] in (b"ustar\0", b"ustar "):
+            raise AlignerError(f"{name} is a tar archive: unpack it, or pipe one member in with `tar -xO`")
+        if may_have_nuls or head.count(0) <= max(2, len(head) // 16):
+            yield from held
+            held.clear()
+        if len(head) == _HEAD_BYTES:
+            break
+    if held:
         raise AlignerError(
             f"{name} is not text: it is full of NUL bytes. "
             "If it is UTF-16 with no byte order mark, give --encoding utf-16-le or utf-16-be"
         )
-    return chunks
+    yield from chunks
 
 
 def _decode(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:

@@ -19,9 +19,9 @@ class TextOptions:
 
     def __post_init__(self) -> None:
         if self.columns is not None and not (
-            len(self.columns) == len(set(self.columns)) == 2 and all(0 < n < 1 << 24 for n in self.columns)
+            len(self.columns) == 2 and all(0 < n < 1 << 24 for n in self.columns)
         ):
-            raise UsageError("--columns takes two different column numbers, counted from 1, such as 3,4")
+            raise UsageError("--columns takes two column numbers, counted from 1, such as 3,4")
         if self.encoding is not None:
             check_encoding(self.encoding)
         if self.split not in SPLITS:

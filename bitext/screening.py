@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bitext.blocks import SentenceBlock, TextBlock
 from bitext.errors import AlignerError
+from bitext.fields import line_spans
 from bitext.options import TextOptions
 from bitext.streams import Warn
 
@@ -23,8 +24,7 @@ class _Side:
     def __init__(self, text: bytes, max_tokens: int) -> None:
         self.text = text
         array = np.frombuffer(text, np.uint8)
-        self.ends = np.flatnonzero(array == ord("\n"))
-        self.begins = np.concatenate(([0], self.ends + 1))[:-1]
+        self.begins, self.ends = line_spans(text)
         # Tokens are counted only where a line's first byte or its length leaves doubt.
         self.empty = [
             line
@@ -48,6 +48,34 @@ class _Side:
         return b"".join([self.text[begin:end] for begin, end in kept])
 
 
+class Faults:
+    """The lines that have each problem: how many, and the first few. If `strict`, the first is an error."""
+
+    def __init__(self, strict: bool) -> None:
+        self.total = 0
+        self._strict = strict
+        self._counts: dict[str, int] = {}
+        self._first_lines: dict[str, list[int]] = {}
+
+    def add(self, name: str, line: int, problem: str) -> None:
+        if self._strict:
+            raise AlignerError(f"{name}, line {line} has {problem}: mend it, or drop --strict")
+        self.total += 1
+        self._counts[problem] = self._counts.get(problem, 0) + 1
+        if self._counts[problem] <= _LINES_LISTED:
+            self._first_lines.setdefault(problem, []).append(line)
+
+    def describe(self) -> str:
+        parts = []
+        for problem, count in self._counts.items():
+            lines = ", ".join(map(str, self._first_lines[problem]))
+            more = f" and {count - _LINES_LISTED:,} more" if count > _LINES_LISTED else ""
+            parts.append(
+                f"line {lines} has {problem}" if count == 1 else f"lines {lines}{more} have {problem}"
+            )
+        return "; ".join(parts)
+
+
 class Screen:
     """Turns the sides of successive blocks into numbered blocks whose unusable lines are empty."""
 
@@ -56,8 +84,7 @@ class Screen:
         self._options = options
         self._names = source_name, target_name
         self._too_long = f"over {options.max_tokens:,} tokens, a limit that --max-align-length raises"
-        self._counts: dict[str, int] = {}
-        self._first_lines: dict[str, list[int]] = {}
+        self._skipped = Faults(options.strict)
 
     def pairs(self, source: bytes, target: bytes, malformed: Iterable[int] = (), flaw: str = "") -> TextBlock:
         """`malformed` lists the lines, from 0, that could not be split in two, and `flaw` says why."""
@@ -86,24 +113,11 @@ class Screen:
         lines = sorted(problems)
         for line in lines:
             name, problem = problems[line]
-            if self._options.strict:
-                raise AlignerError(
-                    f"{name}, line {self.lines + line + 1} has {problem}: mend it, or drop --strict"
-                )
-            self._counts[problem] = self._counts.get(problem, 0) + 1
-            if self._counts[problem] <= _LINES_LISTED:
-                self._first_lines.setdefault(problem, []).append(self.lines + line + 1)
+            self._skipped.add(name, self.lines + line + 1, problem)
         return lines
 
     def summarize(self, warn: Warn) -> None:
-        if not self._counts:
-            return
-        parts = []
-        for problem, count in self._counts.items():
-            lines = ", ".join(map(str, self._first_lines[problem]))
-            more = f" and {count - _LINES_LISTED:,} more" if count > _LINES_LISTED else ""
-            parts.append(
-                f"line {lines} has {problem}" if count == 1 else f"lines {lines}{more} have {problem}"
-            )
-        names = " and ".join(dict.fromkeys(self._names))
-        warn(f"{names}: skipped {sum(self._counts.values()):,} of {self.lines:,} lines: {'; '.join(parts)}")
+        if self._skipped.total:
+            names = " and ".join(dict.fromkeys(self._names))
+            lines = self._skipped.describe()
+            warn(f"{names}: skipped {self._skipped.total:,} of {self.lines:,} lines: {lines}")

@@ -1,7 +1,13 @@
-"""The characters that `str.split` takes for spaces, beyond the ASCII space and tab that separate tokens."""
+"""What lies around tokens: the shared tasks' markup, and the Unicode spaces at which `str.split` splits."""
+
+import re
+from collections.abc import Sequence
 
 import numpy as np
 
+from bitext.streams import Warn, count_lines
+
+_MARKUP = re.compile(rb"^[ \t]*<s snum=[^>\n]*>(.*)</s>[ \t]*$", re.MULTILINE)
 _CONTROLS = b"\v\f\r\x1c\x1d\x1e\x1f"
 _WIDE = [
     chr(code).encode()
@@ -37,3 +43,34 @@ def with_ascii_spaces(side: bytes) -> bytes:
         if space[-1] in side:
             side = side.replace(space, b" ")
     return side.translate(_CONTROLS_TO_SPACE)
+
+
+def _unwrapped(side: bytes) -> bytes:
+    return _MARKUP.sub(lambda match: match[1], side) if b"<" in side and b"<s snum=" in side else side
+
+
+class Tidier:
+    """Unwraps the shared tasks' markup, and splits at Unicode spaces or warns of them once."""
+
+    def __init__(self, split: str, names: Sequence[str], warn: Warn) -> None:
+        self._split, self._names, self._warn = split, names, warn
+        self._warned = False
+
+    def __call__(self, sides: Sequence[bytes], lines_before: int) -> list[bytes]:
+        sides = [_unwrapped(side) for side in sides]
+        if self._split == "unicode":
+            return [with_ascii_spaces(side) for side in sides]
+        found = [
+            (count_lines(side[:offset]), number, side[offset : offset + 3].decode(errors="ignore")[0])
+            for number, side in enumerate(sides)
+            if not self._warned and (offset := first_unicode_space(side)) is not None
+        ]
+        if found:
+            self._warned = True
+            line, number, character = min(found)
+            self._warn(
+                f"{self._names[number]}, line {lines_before + line + 1}: U+{ord(character):04X} counts as "
+                "part of a token, but tools that use Python's str.split take it for a space; "
+                "--split unicode counts as they do"
+            )
+        return sides

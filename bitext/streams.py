@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import itertools
 import re
 from collections.abc import Callable, Iterator
 
@@ -32,6 +33,7 @@ _MAX_BLOCK_LINES = 1 << 15
 _RELEASE_EVERY_BYTES = 8 << 20
 # A pipe may be endless, so its surplus lines are counted only this far.
 _MAX_SURPLUS_BYTES = 256 << 20
+_MOST_STRAY_CRS = 16
 
 _LINE_END = re.compile(rb"(?<!\r)\r+\n")
 _MARKS_AT_LINE_START = re.compile(rb"^(?:\xef\xbb\xbf)+", re.MULTILINE)
@@ -121,23 +123,24 @@ class LineReader:
 
 
 def _with_lf_for_cr(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Make CR end lines, unless the first chunk with a line end in it has an LF."""
-    after_cr = False
-    lone_crs = 0
-    for chunk in filter(None, chunks):
-        if after_cr and chunk.startswith(b"\n"):
-            lone_crs -= 1  # a CRLF that was cut in two
-            chunk = chunk[1:]
-            uses_lf = True
-        else:
-            uses_lf = b"\n" in chunk
-        if uses_lf and not lone_crs:
-            yield chunk
+    """Make CR end lines, if the text has no LF or many CRs before its first. A few are taken for strays."""
+    head = bytearray()
+    crs = 0
+    for chunk in chunks:
+        head += chunk
+        line, lf, _ = chunk.partition(b"\n")
+        crs += line.count(b"\r")
+        if crs > _MOST_STRAY_CRS or len(head) - len(chunk) + len(line) > MAX_LINE_BYTES:
+            break
+        if lf:
+            yield bytes(head)
             yield from chunks
             return
+    after_cr = False
+    for chunk in filter(None, itertools.chain([bytes(head)], chunks)):
+        rest = chunk.removeprefix(b"\n") if after_cr else chunk  # a CRLF may be cut in two
         after_cr = chunk.endswith(b"\r")
-        lone_crs += chunk.count(b"\r")
-        yield chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        yield rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 @contextlib.contextmanager

@@ -48,7 +48,7 @@ _PARAMETERS = (
         "--columns",
         metavar="S,T",
         callback=_parse_columns,
-        help="The source's and the target's column in a single file, counted from 1.  [default: 1,2]",
+        help="The source's and the target's column, counted from 1.  [default: 1,2 of one file; all of two]",
     ),
     ENCODING,
     SPLIT,

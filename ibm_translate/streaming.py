@@ -20,13 +20,8 @@ def translate_text(
     def work(thread: int, tokens: list[str]) -> tuple[list[str], Translation]:
         return tokens, translate(tokens, threads.workspaces[thread])
 
-    size, warned = _LINES_PER_THREAD * threads.count, file.column is not None
+    size = _LINES_PER_THREAD * threads.count
     for block in file.blocks(warn, file.options.max_tokens):
-        if not warned and (offset := block.text.find(b"|||")) >= 0:
-            line, warned = block.first_line + block.text.count(b"\n", 0, offset), True
-            warn(
-                f"{file.name}, line {line:,} looks like `source ||| target`: --column 1 reads only the source"
-            )
         lines = block.tokens()
         for start in range(0, len(lines), size):
             yield threads.map_numbered(work, lines[start : start + size])

@@ -31,14 +31,16 @@ class TextFile:
     def name(self) -> str:
         return display_name(self.path)
 
-    def blocks(self, warn: Warn = ignore, max_tokens: int = MAX_LINE_BYTES) -> Iterator[SentenceBlock]:
+    def blocks(
+        self, warn: Warn = ignore, max_tokens: int = MAX_LINE_BYTES, training: bool = False
+    ) -> Iterator[SentenceBlock]:
         """A language model's cost is linear in a sentence's length, so by default no line is too long."""
         options = dataclasses.replace(self.options, max_tokens=max_tokens)
         if self.column is None:
             yield from read_sentences(self.path, options, warn)
             return
         options = dataclasses.replace(options, columns=(self.column, 2 if self.column == 1 else 1))
-        for block in read_pairs([self.path], options, warn):
+        for block in read_pairs([self.path], options, warn, training):
             yield SentenceBlock(block.source, block.lines, block.first_line)
 
 
@@ -88,7 +90,7 @@ def read_text(
     file: TextFile, fold_case: bool, warn: Warn, min_count: int = 1, words: list[str] | None = None
 ) -> TrainingText:
     """Read a whole text against `words`, or else against its own words that are frequent enough."""
-    vocabulary, sentences = _intern(file.blocks(warn), fold_case)
+    vocabulary, sentences = _intern(file.blocks(warn, training=True), fold_case)
     counts = dict(zip(vocabulary.words, vocabulary.counts.tolist(), strict=True))
     if words is None:
         frequent = (word for word, count in counts.items() if count >= min_count)
@@ -101,8 +103,6 @@ def read_text(
     sentences = MarkerFilter(file, warn)(Sentences(renumbered[sentences.words], sentences.starts))
     if not len(sentences.words):
         raise AlignerError(f"{file.name} has no words: give tokenized text with one sentence on each line")
-    if counts.get("|||", 0) > len(sentences.starts) // 2:
-        warn(f"{file.name} looks like `source ||| target`: choose a side with --column 1 or --column 2")
     return TrainingText(words, sentences)
 
 

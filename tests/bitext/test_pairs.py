@@ -133,17 +133,15 @@ def test_no_lines_give_no_pairs_and_blank_lines_give_empty_ones(read):
     assert read("\n \n") == [EMPTY, EMPTY]
 
 
-@pytest.mark.parametrize(
-    "options", [{"columns": (0, 1)}, {"columns": (2, 2)}, {"split": "x"}, {"max_tokens": 0}]
-)
+@pytest.mark.parametrize("options", [{"columns": (0, 1)}, {"split": "x"}, {"max_tokens": 0}])
 def test_senseless_options_are_bad_usage(options):
     with pytest.raises(UsageError):
         TextOptions(**options)
 
 
-def test_columns_with_two_files_are_bad_usage(read):
+def test_one_column_cannot_be_both_sides_of_one_file(read):
     with pytest.raises(UsageError, match="--columns"):
-        read("a\n", "b\n", columns=(1, 2))
+        read("a\tb\n", columns=(2, 2))
 
 
 def test_tokens_from_a_program_keep_their_positions_whatever_they_hold(warnings):

@@ -219,3 +219,12 @@ def test_one_stream_cannot_be_both_inputs_but_one_file_can(tmp_path):
         in_step("-", "/dev/stdin")
     (tmp_path / "a").write_bytes(b"x\n")
     assert in_step(tmp_path / "a", tmp_path / "a") == [b"x\n", b"x\n"]
+
+
+@pytest.mark.parametrize("size", [1, 2, 1000])
+def test_stray_crs_and_nul_bytes_are_judged_alike_however_they_arrive(size, read, monkeypatch):
+    monkeypatch.setattr(sources, "CHUNK_BYTES", size)
+    assert read(b"a\rb\nc\n") == "a\rb\nc\n"
+    assert read(b"a\r" * 20 + b"\n") == "a\n" * 20
+    with pytest.raises(AlignerError, match="NUL"):
+        read(TEXT.encode("utf-16-le"))

@@ -1,0 +1,125 @@
+import os
+import random
+import re
+
+import pytest
+
+from bitext import layout, opening
+from bitext.errors import AlignerError
+from bitext.fields import Fields, cut, line_spans
+from bitext.pairs import read_pairs
+
+PAIRS = [("red door", "porte rouge"), ("red car", "voiture rouge"), ("big car", "grande voiture")]
+TABS, BARS = ("".join(separator.join(pair) + "\n" for pair in PAIRS) for separator in ("\t", " ||| "))
+
+
+def plain_fields(line, separator, needed):
+    if separator == "\t":
+        return line.split("\t")
+    lone = re.split(r"(?<![^ \t])\|\|\|(?![^ \t])", line)
+    return lone if len(lone) >= needed else line.split("|||")
+
+
+@pytest.mark.parametrize("separator", ["\t", "|||"])
+@pytest.mark.parametrize("needed", [2, 3])
+def test_fields_are_those_of_a_plain_split(separator, needed):
+    rng = random.Random(needed)
+    lines = [
+        "".join(rng.choices(["a", " ", "\t", "|", "|||", " ||| "], k=rng.randrange(8))) for _ in range(2000)
+    ]
+    text = "".join(line + "\n" for line in lines).encode()
+    fields = Fields(text, line_spans(text), separator.encode(), needed)
+    rows = [plain_fields(line, separator, needed) for line in lines]
+    assert fields.counts.tolist() == list(map(len, rows))
+    for column in range(needed):
+        found = cut(text, fields.column(column + 1, needed)).decode().split("\n")[:-1]
+        assert list(map(str.strip, found)) == [
+            row[column].strip() if len(row) >= needed else "" for row in rows
+        ]
+
+
+@pytest.mark.parametrize("piped", [0, 1, 1000])
+@pytest.mark.parametrize(
+    ("first", "pair", "rest"),
+    [
+        ("home ||| news\taccueil ||| nouvelles", ("home ||| news", "accueil ||| nouvelles"), TABS),
+        ("home ||| news\taccueil et nouvelles", ("home ||| news", "accueil et nouvelles"), TABS),
+        ("the\thouse ||| la maison", ("the house", "la maison"), BARS),
+        ("the a|||b door ||| la porte", ("the a|||b door", "la porte"), BARS),
+        ("door|||porte", ("door", "porte"), BARS),
+        ("door\tporte\t ", ("door", "porte"), TABS),
+    ],
+)
+def test_an_unusual_first_line_does_not_decide_for_the_rest(first, pair, rest, piped, read_text):
+    assert read_text(f"{first}\n{rest}", piped=piped) == ([pair, *PAIRS], [])
+
+
+def test_a_few_lines_without_bars_do_not_outvote_bars_beside_a_tab(read_text):
+    pairs, _ = read_text("title\t1\n" + BARS.replace("\n", "\t1\n") * 3)
+    assert pairs[:2] == [("", ""), ("red door", "porte rouge 1")]
+
+
+def test_a_line_with_the_other_separator_is_skipped_or_on_a_pipe_reported(read_text):
+    text = "a ||| b\n" + TABS
+    assert read_text(text)[0] == read_text(text, piped=3, training=True)[0] == [("", ""), *PAIRS]
+    pairs, (warning,) = read_text(text, piped=3)
+    assert pairs == [("a", "b"), *PAIRS] and "line 1 has another separator" in warning
+
+
+@pytest.mark.parametrize("piped", [0, 5])
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("red\tcar\tvoiture\n" + TABS, "line 1 has more fields than the usual 2 between tabs"),
+        (BARS + "a ||| b ||| c ||| d\n", "line 4 has more fields than the usual 2 between `|||`"),
+        (TABS.replace("\n", "\t1\n") + "a\t1\n", "line 4 has fewer fields than the usual 3"),
+        (TABS * 400 + "a\tb\tc\n", "line 1201 has more fields"),
+    ],
+    ids=["first", "bars", "fewer", "late"],
+)
+def test_a_line_with_other_fields_than_the_rest_is_reported_and_fails_strict(text, message, piped, read_text):
+    (warning,) = read_text(text, piped=piped and len(text) // 7)[1]
+    assert message in warning
+    with pytest.raises(AlignerError, match=re.escape(message)):
+        read_text(text, piped=piped and len(text) // 7, strict=True)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_nothing_depends_on_how_a_pipe_is_cut(seed, read_text, monkeypatch):
+    for module in (layout, opening):
+        monkeypatch.setattr(module, "OPENING_LINES", 10)
+    rng = random.Random(seed)
+    pieces = ["a", "b", " ", "\t", " ||| ", "|||", "\r", "\xa0", "\0"]
+    text = "".join(
+        "".join(rng.choices(pieces, [9, 9, 3, 3, 3, 1, 1, 0.1, 0.1], k=7)) + "\n" for _ in range(30)
+    )
+    results = [read_text(text, piped=size) for size in (2, 17, 10_000)]
+    assert len({(tuple(pairs), frozenset(warnings)) for pairs, warnings in results}) == 1
+
+
+def test_a_dialogue_gets_each_pair_at_once_even_if_it_could_be_split_two_ways():
+    source, sink = os.pipe()
+    blocks = read_pairs([f"/dev/fd/{source}"])
+    for line in (b"a\tb ||| c d\n", b"a b ||| c d\r\n"):
+        os.write(sink, line)
+        assert next(blocks).tokens() == [(["a", "b"], ["c", "d"])]
+    os.close(sink)
+    assert list(blocks) == []
+    os.close(source)
+
+
+@pytest.mark.parametrize("piped", [0, 4])
+def test_columns_chooses_from_each_of_two_files(piped, read_text):
+    source, target = ("".join(f"{n}\t{pair[side]}\n" for n, pair in enumerate(PAIRS)) for side in (0, 1))
+    assert read_text(source, target.replace("\t", " ||| "), columns=(2, 2), piped=piped) == (PAIRS, [])
+    pairs, (warning,) = read_text("red door\nred\tcar\nbig car\n", target, columns=(1, 2), piped=piped)
+    assert pairs[::2] == PAIRS[::2] and "first: line 2 has more fields" in warning
+    with pytest.raises(AlignerError, match=r"fewer than 3 columns throughout.*--columns"):
+        read_text(source, target, columns=(2, 3), piped=piped)
+
+
+def test_training_needs_a_separator_on_most_lines_that_are_not_blank(read_text):
+    text = "one side\n" * 4 + TABS
+    assert read_text(text)[0][4:] == read_text("\n" * 4 + TABS, training=True)[0][4:] == PAIRS
+    with pytest.raises(AlignerError, match=r"no separator .* on 4 of its 7 lines"):
+        read_text(text, training=True)
