@@ -9,9 +9,13 @@ from numba.extending import intrinsic
 _I64 = ir.IntType(64)
 
 
-def _load(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any) -> Any:
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.load(builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer()), align=1)
+    return builder.bitcast(builder.gep(data, [arguments[1]]), kind.as_pointer())
+
+
+def _load(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any) -> Any:
+    return builder.load(_pointer(context, builder, signature, arguments, kind), align=1)
 
 
 @intrinsic
@@ -22,6 +26,16 @@ def eight_bytes(typing: Any, text: Any, offset: Any) -> Any:
         return _load(context, builder, signature, arguments, _I64)
 
     return types.int64(text, types.int64), generate
+
+
+@intrinsic
+def put_eight_bytes(typing: Any, text: Any, offset: Any, number: Any) -> Any:
+    """The inverse of `eight_bytes`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _pointer(context, builder, signature, arguments, _I64), align=1)
+
+    return types.void(text, types.int64, types.int64), generate
 
 
 @intrinsic
