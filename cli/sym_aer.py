@@ -1,5 +1,6 @@
 """`ibm-sym aer`."""
 
+import contextlib
 import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -99,23 +100,21 @@ def aer(
       ibm-align corpus.en corpus.fr | ibm-sym aer - --gold test.gold --first
       ibm-sym aer baseline.links new.links --gold test.wa
     """
-    from symmetrize.gold import read_gold, suspicion
-    from symmetrize.matching import read_at_gold
     from symmetrize.reading import refuse_shared_stream
+    from symmetrize.scoring import Scorer
 
     where = gold_place(first, last)
     refuse_shared_stream(gold_path, *paths)
 
     def lines() -> Iterator[str]:
-        gold = read_gold(gold_path, gold_base, swap_gold, warn, encoding)
         records, baseline = [], None
-        for path in paths:
-            links = read_at_gold(path, gold, where, warn, encoding)
-            if message := suspicion(links, gold):
-                warn(message if len(paths) == 1 else f"for {path}, {message}")
-            counts = gold.line_counts(links)
-            records.append({"file": path, **_record(counts, baseline, resamples, seed)})
-            baseline = counts if baseline is None else baseline
+        with contextlib.closing(Scorer.read(gold_path, gold_base, swap_gold, warn, encoding)) as scorer:
+            for path in paths:
+                counts, doubt = scorer.count(path, where, encoding)
+                if doubt:
+                    warn(doubt if len(paths) == 1 else f"for {path}, {doubt}")
+                records.append({"file": path, **_record(counts, baseline, resamples, seed)})
+                baseline = counts if baseline is None else baseline
         yield from map(json.dumps, records) if as_json else _report(records)
 
     stream((f"{line}\n".encode() for line in lines()), output, [gold_path, *paths])

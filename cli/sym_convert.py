@@ -46,7 +46,8 @@ _FORMS_WITH_TEXT = ("tsv", "giza")
     metavar="FILE",
     multiple=True,
     type=FILE,
-    help="For tsv and giza: a file with both sides, or, given twice, the source and the target.",
+    help="For tsv and giza, unless FILE is JSON lines: a file with both sides, or, given twice, "
+    "the source and the target.",
 )
 @click.option(
     "--direction",
@@ -81,16 +82,16 @@ def convert(
     from symmetrize.reading import LinkOptions, read_marked
     from symmetrize.writing import write_alone, write_giza, write_tsv
 
-    if bool(text_paths) != (form in _FORMS_WITH_TEXT):
-        raise click.UsageError("--to tsv and --to giza need --text, and the other forms take none")
+    if text_paths and form not in _FORMS_WITH_TEXT:
+        raise click.UsageError("only --to tsv and --to giza take --text")
 
     def kept(links: "MarkedLinks") -> "MarkedLinks":
         return links._replace(possible=links.sure) if sure_only else links
 
     reverse = direction == "reverse"
-    options = LinkOptions(base, swap, reverse, lines, encoding)
-    if text_paths:
-        linked = read_linked(path, text_paths, TextOptions(encoding=encoding), options, warn)
+    options = LinkOptions(base, swap, reverse, lines, encoding, at_once=True)
+    if form in _FORMS_WITH_TEXT:
+        linked = read_linked(path, text_paths, TextOptions(encoding=encoding), options, warn, "--text")
         blocks = (block._replace(links=kept(block.links)) for block in linked)
         pieces = write_tsv(blocks) if form == "tsv" else write_giza(blocks, reverse)
     else:

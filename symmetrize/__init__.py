@@ -4,6 +4,7 @@ A corpus's links are a list with one entry per pair, each a list of (source, tar
 Wherever links are taken, the path of a file in any of the known forms will do too.
 """
 
+import contextlib
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -80,22 +81,21 @@ def aer(
     >>> aer([[(0, 0), (1, 2)]], [[(0, 0), (1, 1)]], possible=[[(1, 2)]]).aer
     0.25
     """
-    from symmetrize.aer import score
-    from symmetrize.gold import gold_from_blocks, read_gold, suspicion
+    from symmetrize.gold import gold_from_blocks
     from symmetrize.links import concatenate, from_lists
-    from symmetrize.matching import links_at_gold, read_at_gold
+    from symmetrize.scoring import Scorer
 
     if not isinstance(gold, str | os.PathLike):
         extra = None if possible is None else concatenate(_blocks(possible))
-        reference = gold_from_blocks(from_lists(gold), extra, gold_base, swap_gold)
+        scorer = Scorer.of(gold_from_blocks(from_lists(gold), extra, gold_base, swap_gold), _warn)
     elif possible is None:
-        reference = read_gold(gold, gold_base, swap_gold, _warn)
+        scorer = Scorer.read(gold, gold_base, swap_gold, _warn)
     else:
         raise UsageError("a gold file marks its own possible links: pass `possible` only with lists")
-    if isinstance(links, str | os.PathLike):
-        found = read_at_gold(links, reference, where, _warn)
-    else:
-        found = links_at_gold(_blocks(links), "the list of links", reference, where, _warn)
-    if message := suspicion(found, reference):
-        _warn(message)
-    return score(found, reference)
+    with contextlib.closing(scorer):
+        counts, doubt = scorer.count(
+            links if isinstance(links, str | os.PathLike) else from_lists(links), where
+        )
+    if doubt:
+        _warn(doubt)
+    return Score(*counts.sum(axis=0).tolist())

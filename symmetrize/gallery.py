@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from bitext.errors import AlignerError
 from bitext.streams import Warn
 from symmetrize.aer import Score, score
 from symmetrize.gold import Gold, suspicion
@@ -38,7 +39,11 @@ def judged_pictures(
     blocks: Iterable[LinkedText], name: str, gold: Gold, where: Where, warn: Warn
 ) -> tuple[list[Picture], Score]:
     """The pictures of the lines that the gold describes, and their score. `name` is the links' file."""
-    kept, places = locate(fitting(blocks), name, gold, where, warn)
+    kept, places = locate(fitting(blocks), name, gold, where, warn, ids_of=lambda block: block.ids)
+    if (places < 0).any():
+        assert gold.ids is not None
+        absent = gold.ids.numbers[places < 0][0]
+        raise AlignerError(f"{gold.name} has the sentence id {absent}, but {name} has no pair to show for it")
     found = take(concatenate(block.links.possible for block in kept), places)
     if message := suspicion(found, gold):
         warn(message)

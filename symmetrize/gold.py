@@ -10,8 +10,11 @@ from bitext.errors import AlignerError, UsageError
 from bitext.streams import PathLike, Warn, ignore
 from symmetrize.aer import score
 from symmetrize.heuristics import combine
+from symmetrize.link_file import LinkOptions, from_written
 from symmetrize.links import LinkBlock, MarkedLinks, found_in, has_position_zero, select
-from symmetrize.reading import LinkOptions, from_written, join, open_links, plural
+from symmetrize.reading import open_links
+from symmetrize.sentence_ids import Ids, in_id_order
+from symmetrize.written import plural
 
 # A wrong base or orientation costs tens of points of AER; noise on a small sample, a few.
 _FAR_BETTER = 0.1
@@ -26,13 +29,11 @@ class Gold:
     form: str = "pharaoh"
     base: int = 0
     swap: bool = False
-    ids: NDArray[np.int64] | None = None  # each line's sentence id, in the forms that have them
+    ids: Ids | None = None  # each line's sentence id, in the forms that have them
 
     def __post_init__(self) -> None:
         if not len(self.links.possible.source):
-            raise AlignerError(
-                f"{self.name} has no links, so there is nothing to score against: check the file"
-            )
+            raise no_links(self.name)
 
     @functools.cached_property
     def links(self) -> MarkedLinks:
@@ -50,9 +51,20 @@ class Gold:
                 f"the links have {plural(found.lines, 'line')} but {self.name} has {self.lines:,}: "
                 "the two must match line by line"
             )
-        sure, possible = self.links
-        blocks = found, sure, select(found, found_in(found, sure)), select(found, found_in(found, possible))
-        return np.stack([np.diff(block.starts) for block in blocks], axis=1)
+        return count_by_line(found, self.links)
+
+
+def no_links(name: str) -> AlignerError:
+    return AlignerError(f"{name} has no links, so there is nothing to score against: check the file")
+
+
+def count_by_line(found: LinkBlock, gold: MarkedLinks) -> NDArray[np.int64]:
+    sure_found = select(found, found_in(found, gold.sure))
+    is_all_sure = gold.sure is gold.possible
+    possible_found = sure_found if is_all_sure else select(found, found_in(found, gold.possible))
+    return np.stack(
+        [np.diff(block.starts) for block in (found, gold.sure, sure_found, possible_found)], axis=1
+    )
 
 
 def read_gold(
@@ -63,8 +75,9 @@ def read_gold(
     encoding: str | None = None,
 ) -> Gold:
     """Read gold in any form. `base` is the first word's position, if not the form's own."""
-    with open_links(path, LinkOptions(base, encoding=encoding), warn) as file:
-        return Gold(file.name, join(list(file.as_written())), file.form, file.base, swap, file.ids)
+    with open_links(path, LinkOptions(base, encoding=encoding, is_gold=True), warn) as file:
+        written, ids = in_id_order(file.as_written(), file.form, file.name, warn)
+        return Gold(file.name, written, file.form, file.base, swap, ids)
 
 
 def gold_from_blocks(sure: LinkBlock, possible: LinkBlock | None, base: int | None, swap: bool) -> Gold:

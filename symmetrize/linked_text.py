@@ -1,16 +1,21 @@
 """Links read beside their text, and the test that they fit it."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bitext.errors import AlignerError
+from bitext.errors import AlignerError, UsageError
 from bitext.pairs import TextBlock, TextOptions, read_pairs
+from bitext.screening import Screen
 from bitext.streams import PathLike, Warn, display_name, ignore
+from symmetrize import json_lines
+from symmetrize.link_file import LinkFile, Lookahead
 from symmetrize.links import LinkBlock, MarkedLinks, line_of_each
 from symmetrize.reading import LinkOptions, open_links, plural, refuse_shared_stream
+from symmetrize.sentence_ids import Ids
 
 Lengths = NDArray[np.int64]  # the source's lengths in row 0 and the target's in row 1, a column per line
 
@@ -30,6 +35,7 @@ class LinkedText(NamedTuple):
     links: MarkedLinks
     lengths: Lengths
     name: str  # of the links' file
+    ids: Ids | None = None  # of the lines, if that file has any
 
     @property
     def lines(self) -> int:
@@ -54,25 +60,60 @@ def read_linked(
     text_options: TextOptions,
     link_options: LinkOptions | None = None,
     warn: Warn = ignore,
+    text_flag: str | None = None,
 ) -> Iterator[LinkedText]:
-    """Blocks of text, each with its links. The line counts must match; the positions are not yet checked."""
-    text_paths = text_paths or ["-"]
+    """Blocks of text, each with its links. The line counts must match; the positions are not yet checked.
+
+    Given no text, JSON lines serve as their own, and other links take standard input, unless the text
+    has to be named with `text_flag`.
+    """
     refuse_shared_stream(links_path, *text_paths)
     with open_links(links_path, link_options or LinkOptions(encoding=text_options.encoding), warn) as file:
-        blocks = read_pairs(text_paths, text_options, warn)
-        lines = 0
-        for text in blocks:
-            links = file.read(text.lines)
-            lines += text.lines
-            if links.lines < text.lines:
-                break
-            yield LinkedText(text, links, lengths_of(text), file.name)
-        if file.lines < lines or file.available():
-            lines += sum(text.lines for _, text in zip(range(_MAX_SURPLUS_BLOCKS), blocks, strict=False))
-            raise AlignerError(
-                f"{file.name} has {file.describe_length()} but {display_name(text_paths[0])} has "
-                f"{'at least ' * any(blocks)}{lines:,}: links and text must match line by line"
+        if list(text_paths) in ([], [links_path]) and file.form == "json":
+            yield from _with_own_text(file, text_options)
+            return
+        if not text_paths and (text_flag or os.isatty(0) or links_path in ("-", "/dev/stdin")):
+            if not file.available():
+                return
+            raise UsageError(
+                f"{file.name} holds no text: name the text {f'with {text_flag}' if text_flag else 'too'}, "
+                "or give the JSON lines of ibm-align --format jsonl"
             )
+        text_paths = text_paths or ["-"]
+        yield from _beside(file, Lookahead(read_pairs(text_paths, text_options, warn)), text_paths[0])
+
+
+def _with_own_text(file: LinkFile, options: TextOptions) -> Iterator[LinkedText]:
+    screen = Screen(options, file.name, file.name)
+    for block in file.as_text():
+        line = screen.lines + 1
+        records = json_lines.records_of(block, file.origin, line)
+        links = file.oriented(json_lines.links_of(records, file.origin, line))
+        text = screen.pairs(*json_lines.sides_of(records, file.name, line))
+        numbers = [json_lines.id_of(record) for record in records]
+        ids = None if None in numbers else Ids(np.array(numbers, np.int64), file.form)
+        yield LinkedText(text, links, lengths_of(text), file.name, ids)
+    screen.summarize(file.origin.warn)
+
+
+def _beside(file: LinkFile, blocks: Lookahead[TextBlock], text_path: PathLike) -> Iterator[LinkedText]:
+    file.settle(blocks)
+    lines = 0
+    for text in blocks:
+        links, numbers = file.read(text.lines)
+        lines += text.lines
+        if links.lines < text.lines:
+            break
+        ids = None if numbers is None else Ids(numbers, file.form)
+        yield LinkedText(text, links, lengths_of(text), file.name, ids)
+    if file.lines < lines or file.available():
+        lines += sum(text.lines for _, text in zip(range(_MAX_SURPLUS_BLOCKS), blocks, strict=False))
+        rule = "links and text must match line by line"
+        raise AlignerError(
+            f"{file.name} has {file.describe_length()} but {display_name(text_path)} has "
+            f"{'at least ' * any(blocks)}{lines:,}: "
+            + ("there must be an id for each line, or else they must be line numbers" if file.ids else rule)
+        )
 
 
 def misfits(links: LinkBlock, lengths: Lengths) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

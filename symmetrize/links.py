@@ -136,6 +136,16 @@ def concatenate(blocks: Iterable[LinkBlock]) -> LinkBlock:
     )
 
 
+def join(blocks: Sequence[MarkedLinks]) -> MarkedLinks:
+    """As `concatenate`, for both sets."""
+    if len(blocks) == 1:
+        return blocks[0]
+    possible = concatenate(block.possible for block in blocks)
+    if all(block.sure is block.possible for block in blocks):
+        return MarkedLinks(possible, possible)
+    return MarkedLinks(concatenate(block.sure for block in blocks), possible)
+
+
 def cut(block: LinkBlock, start: int, end: int) -> LinkBlock:
     """The lines from `start` up to `end`."""
     starts = block.starts[start : end + 1]
@@ -144,8 +154,9 @@ def cut(block: LinkBlock, start: int, end: int) -> LinkBlock:
 
 
 def take(block: LinkBlock, lines: NDArray[np.int64]) -> LinkBlock:
-    """The given lines, in the given order."""
-    starts = np.concatenate([[0], np.cumsum(np.diff(block.starts)[lines])], dtype=np.int64)
+    """The given lines, in the given order. Line -1 has no links."""
+    counts = np.diff(block.starts, append=block.starts[-1])[lines]
+    starts = np.concatenate([[0], np.cumsum(counts)], dtype=np.int64)
     links = np.arange(starts[-1]) + np.repeat(block.starts[lines] - starts[:-1], np.diff(starts))
     return LinkBlock(starts, block.source[links], block.target[links])
 

@@ -3,107 +3,76 @@
 import re
 from array import array
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bitext.blocks import split_lines
 from bitext.errors import AlignerError
-from bitext.streams import Warn
-from symmetrize.links import LinkBlock, MarkedLinks, found_in, line_of_each, marked_from_arrays, to_lists
-from symmetrize.pharaoh import quote
+from symmetrize.links import MarkedLinks, found_in, line_of_each, marked_from_arrays, to_lists
+from symmetrize.written import Origin, Written, quote
 
-# These forms may list their links in any order, so a file is held whole.
+# These forms may list their links in any order, so a file may have to be held whole.
 MAX_LINES = 10_000_000
 
 _POSITIONS = rb"\s+(\d{1,9})\s+(\d{1,9})"
-_CONFIDENCE = rb"(?:\s+(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)?"
+_CONFIDENCE = rb"(?:\s+((?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?))?"
 NAACL_LINK = re.compile(rb"(\d{1,18})" + _POSITIONS + rb"(?:\s+([SP]))?" + _CONFIDENCE, re.IGNORECASE)
 RWTH_SENTENCE = re.compile(rb"SENT:\s*(\d{1,18})", re.IGNORECASE)
 _RWTH_LINK = re.compile(rb"([SP])" + _POSITIONS + _CONFIDENCE, re.IGNORECASE)
 
 
-class Numbered(NamedTuple):
-    """One line of links for each id that occurs, in ascending order, with positions as written."""
-
-    links: MarkedLinks
-    ids: NDArray[np.int64]
-
-
-def _numbered_lines(lines: Iterable[bytes], name: str) -> Iterator[tuple[int, bytes]]:
-    for number, line in enumerate(lines, 1):
-        if number > MAX_LINES:
-            raise AlignerError(
-                f"{name} has over {MAX_LINES:,} lines, the limit for a form with one link a line: "
-                "split it between sentences, and convert each part"
-            )
-        yield number, line.strip()
-
-
-def _gather(rows: "array[int]", declared: Iterable[int] = ()) -> Numbered:
+def _gather(rows: "array[int]", declared: Iterable[int] = ()) -> Written:
+    """A line for each id, in ascending order, from a row of (id, source, target, sure) for each link."""
     sentence, source, target, sure = np.array(rows, np.int64).reshape(-1, 4).T
     ids = np.union1d(sentence, np.fromiter(declared, np.int64))
-    return Numbered(marked_from_arrays(len(ids), np.searchsorted(ids, sentence), source, target, sure), ids)
+    return Written(marked_from_arrays(len(ids), np.searchsorted(ids, sentence), source, target, sure), ids)
 
 
-def parse_naacl(lines: Iterable[bytes], name: str) -> Numbered:
-    rows = array("q")
-    for number, line in _numbered_lines(lines, name):
-        if link := NAACL_LINK.fullmatch(line):
-            rows.extend((int(link[1]), int(link[2]), int(link[3]), link[4] not in (b"P", b"p")))
-        elif line:
-            raise AlignerError(
-                f"{name}, line {number}: {quote(line)} is not a NAACL link: "
-                "write a sentence id, two positions and S or P, as in `0017 3 4 S`"
-            )
-    return _gather(rows)
+def parse_naacl(blocks: Iterable[bytes], origin: Origin) -> Iterator[Written]:
+    """Blocks that end between sentences, so that a file in order gives each id once."""
+    rows, number, is_full = array("q"), 0, False
+    for block in blocks:
+        for line in map(bytes.strip, split_lines(block)):
+            number += 1
+            if link := NAACL_LINK.fullmatch(line):
+                if is_full and int(link[1]) != rows[-4]:
+                    yield _gather(rows)
+                    rows, is_full = array("q"), False
+                rows.extend((int(link[1]), int(link[2]), int(link[3]), link[4] not in (b"P", b"p")))
+                if link[5] and float(link[5]) != 1:
+                    origin.drops_scores()
+            elif line:
+                raise AlignerError(
+                    f"{origin.name}, line {number}: {quote(line)} is not a NAACL link: "
+                    "write a sentence id, two positions and S or P, as in `0017 3 4 S`"
+                )
+        is_full = bool(rows)
+    yield _gather(rows)
 
 
-def parse_rwth(lines: Iterable[bytes], name: str) -> Numbered:
-    """RWTH counts sentences from 0. The ids returned count from 1, as lines do."""
-    rows = array("q")
+def parse_rwth(blocks: Iterable[bytes], origin: Origin) -> Iterator[Written]:
+    """As `parse_naacl`. Sentences count from 0."""
+    rows, number, is_full = array("q"), 0, False
     ids: list[int] = []
-    for number, line in _numbered_lines(lines, name):
-        if sentence := RWTH_SENTENCE.fullmatch(line):
-            ids.append(int(sentence[1]) + 1)
-        elif ids and (link := _RWTH_LINK.fullmatch(line)):
-            rows.extend((ids[-1], int(link[2]), int(link[3]), link[1] in b"Ss"))
-        elif line:
-            raise AlignerError(
-                f"{name}, line {number}: {quote(line)} is not in the RWTH form: "
-                "write `SENT: 0`, then a line such as `S 0 1` or `P 2 3` for each link"
-            )
-    return _gather(rows, ids)
-
-
-def are_line_numbers(ids: NDArray[np.int64], lines: int | None, name: str, warn: Warn) -> bool:
-    """Whether ids number the lines of a file of `lines` lines, or else only put the sentences in order."""
-    count, first, last = len(ids), int(ids[0]), int(ids[-1])
-    if lines is not None:
-        if lines != count and not 1 <= first <= last <= lines:
-            raise AlignerError(
-                f"{name} has {count:,} sentence ids, from {first} to {last}, which are neither one for "
-                f"each of {lines:,} lines nor line numbers among them: check that it belongs to this text"
-            )
-        return lines != count
-    # With no length to go by, ids that name at least half of the lines up to the last are line numbers.
-    numbers = first >= 1 and last <= 2 * count
-    if first >= 1 and last != count:
-        reading = (
-            "as line numbers, with an empty line for each gap"
-            if numbers
-            else "in ascending order, a line each"
-        )
-        warn(
-            f"{name}: its {count:,} sentence ids, from {first} to {last}, are read {reading}; "
-            "`ibm-sym convert --lines N` settles this by the text's length"
-        )
-    return numbers
-
-
-def spread(block: LinkBlock, ids: NDArray[np.int64], lines: int) -> LinkBlock:
-    """Put each line at its id, counted from 1, among `lines` lines that are otherwise empty."""
-    return block._replace(starts=block.starts[np.searchsorted(ids, np.arange(1, lines + 2))])
+    for block in blocks:
+        for line in map(bytes.strip, split_lines(block)):
+            number += 1
+            if sentence := RWTH_SENTENCE.fullmatch(line):
+                if is_full:
+                    yield _gather(rows, ids)
+                    rows, ids, is_full = array("q"), [], False
+                ids.append(int(sentence[1]))
+            elif ids and (link := _RWTH_LINK.fullmatch(line)):
+                rows.extend((ids[-1], int(link[2]), int(link[3]), link[1] in b"Ss"))
+                if link[4] and float(link[4]) != 1:
+                    origin.drops_scores()
+            elif line:
+                raise AlignerError(
+                    f"{origin.name}, line {number}: {quote(line)} is not in the RWTH form: "
+                    "write `SENT: 0`, then a line such as `S 0 1` or `P 2 3` for each link"
+                )
+        is_full = bool(ids)
+    yield _gather(rows, ids)
 
 
 def format_naacl(links: MarkedLinks, first_line: int) -> bytes:

@@ -1,157 +1,28 @@
-"""Read links in any form, once from front to back. A file's first line that is not blank tells its form."""
+"""Read a file of links, or the two directions' files in step."""
 
 import contextlib
-import functools
-import itertools
 import os
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bitext.errors import AlignerError, UsageError
-from bitext.streams import LineReader, PathLike, Warn, display_name, ignore, open_lines
-from symmetrize import giza, numbered, pharaoh
-from symmetrize.links import LinkBlock, MarkedLinks, concatenate, empty, has_position_zero, shift, swap_sides
+from bitext.streams import PathLike, Warn, display_name, ignore, open_lines
+from symmetrize.link_file import LinkFile, LinkOptions
+from symmetrize.links import LinkBlock, MarkedLinks
+from symmetrize.written import plural
 
-# A pipe may be endless, so its surplus is counted only this far for an error message.
-_MAX_SURPLUS_LINES = 2_000_000
-
-
-@dataclass(frozen=True)
-class LinkOptions:
-    base: int | None = None  # the first word's position, if not the form's own: 1 for NAACL, otherwise 0
-    swap: bool = False
-    reverse: bool = False  # the reverse direction, whose sides only A3.final writes the other way round
-    lines: int | None = None  # the text's length, which settles what sentence ids mean
-    encoding: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.base not in (None, 0, 1):
-            raise UsageError(f"positions count from 0 or from 1, not from {self.base!r}")
-
-
-def join(blocks: list[MarkedLinks]) -> MarkedLinks:
-    if len(blocks) == 1:
-        return blocks[0]
-    return MarkedLinks(
-        concatenate(block.sure for block in blocks), concatenate(block.possible for block in blocks)
-    )
-
-
-def from_written(links: MarkedLinks, base: int, swap: bool) -> MarkedLinks:
-    """Source-target links from 0. In a file that counts from 1, position 0 is NULL and is dropped."""
-    if base:
-        links = links.apply(lambda block: shift(block, -base))
-    return links.apply(swap_sides) if swap else links
-
-
-class LinkFile:
-    """An open file of links. `form`, `ids` and `base` are known once reading has begun."""
-
-    def __init__(self, reader: LineReader, options: LinkOptions, warn: Warn) -> None:
-        self.name = reader.name
-        self.source = reader.source
-        self.form = "pharaoh"
-        self.ids: NDArray[np.int64] | None = None  # of the forms that number their sentences
-        self.lines = 0  # handed out so far
-        self._reader = reader
-        self._options = options
-        self._warn = warn
-        self._blocks = self._placed()
-        self._ready = MarkedLinks(empty(0), empty(0))
-        self._open_ended = (
-            False  # Where ids are line numbers, the last lines leave no trace if they are empty.
-        )
-
-    @property
-    def base(self) -> int:
-        if self._options.base is None or self.form == "giza":
-            return int(self.form == "naacl")
-        return self._options.base
-
-    def __iter__(self) -> Iterator[MarkedLinks]:
-        while lines := self.available():
-            yield self.read(lines)
-
-    def available(self) -> int:
-        """How many lines can be read without waiting. It waits for one, and is 0 only at the end."""
-        if not self._ready.lines:
-            self._ready = next(self._blocks, self._ready)
-        return self._ready.lines
-
-    def read(self, lines: int) -> MarkedLinks:
-        """The next lines, or fewer at the end."""
-        parts = []
-        while lines and (ready := self.available()):
-            count = min(lines, ready)
-            parts.append(self._ready.cut(0, count))
-            self._ready = self._ready.cut(count, ready)
-            lines -= count
-        if lines and self._open_ended:
-            parts.append(MarkedLinks(empty(lines), empty(lines)))
-        links = join(parts)
-        self.lines += links.lines
-        return links
-
-    def numbers_like(self, other: "LinkFile") -> bool:
-        """False if both files have sentence ids, and the same line would stand for different ones."""
-        if self.ids is None or other.ids is None or np.array_equal(self.ids, other.ids):
-            return True
-        return self._open_ended and other._open_ended
-
-    def describe_length(self) -> str:
-        """Read to the end, and say how long the file was."""
-        limit = self.lines + _MAX_SURPLUS_LINES
-        for _ in self:
-            if self.lines > limit and not self.source.is_file:
-                return f"at least {self.lines:,} lines"
-        return plural(self.lines, "sentence pair" if self.form == "giza" else "line")
-
-    def as_written(self) -> Iterator[MarkedLinks]:
-        """The blocks with their positions untouched, and a line for each id. For use instead of `read`."""
-        first = next(self._reader, b"")
-        text = itertools.chain([first] if first else [], self._reader)
-        line = first.lstrip().partition(b"\n")[0].rstrip()
-        if giza.HEADER.match(line):
-            self.form = "giza"
-            yield from (MarkedLinks(block, block) for block in giza.parse_giza(text, self.name, self._warn))
-        elif numbered.NAACL_LINK.fullmatch(line) or numbered.RWTH_SENTENCE.fullmatch(line):
-            self.form = "naacl" if line[:1].isdigit() else "rwth"
-            parse = numbered.parse_naacl if self.form == "naacl" else numbered.parse_rwth
-            links, self.ids = parse((row for block in text for row in block.split(b"\n")[:-1]), self.name)
-            yield links
-        else:
-            yield from pharaoh.parse_lines(text, self.name, self._warn)
-
-    def _placed(self) -> Iterator[MarkedLinks]:
-        options, warned = self._options, False
-        for links in self.as_written():
-            if (ids := self.ids) is not None and numbered.are_line_numbers(
-                ids, options.lines, self.name, self._warn
-            ):
-                links = links.apply(
-                    functools.partial(numbered.spread, ids=ids, lines=options.lines or int(ids[-1]))
-                )
-            self._open_ended = ids is not None and options.lines is None and links.lines == ids[-1]
-            if (
-                options.base == 1
-                and self.form == "pharaoh"
-                and not warned
-                and has_position_zero(links.possible)
-            ):
-                warned = True
-                self._warn(
-                    f"{self.name} has a position 0, taken for NULL: if it counts from 0, drop --base 1"
-                )
-            yield from_written(links, self.base, options.swap != (options.reverse and self.form == "giza"))
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+__all__ = [
+    "LinkOptions",
+    "open_links",
+    "plural",
+    "read_directions",
+    "read_links",
+    "read_marked",
+    "refuse_shared_stream",
+]
 
 
 @contextlib.contextmanager
@@ -186,16 +57,42 @@ def refuse_shared_stream(*paths: PathLike | None) -> None:
             raise UsageError(f"{display_name(name)} can be read only once: name a file for the other inputs")
 
 
+def _match_ids(forward: LinkFile, reverse: LinkFile) -> None:
+    """Settle the ids of each direction by the other."""
+    if forward.ids and reverse.ids:
+        if forward.ids.form == reverse.ids.form:
+            forward.add_ids(reverse.ids)
+            reverse.add_ids(forward.ids)
+        forward.available(), reverse.available()
+        both_number_lines = forward.is_open_ended and reverse.is_open_ended
+        if not (both_number_lines or np.array_equal(forward.ids.places, reverse.ids.places)):
+            raise _different_ids(forward, reverse)
+        return
+    for file, other in ((forward, reverse), (reverse, forward)):
+        if file.ids:
+            first_id = other.first_id
+            file.settle(other.blocks, first_id if first_id is not None and other.form == file.form else None)
+
+
+def _different_ids(forward: LinkFile, reverse: LinkFile) -> AlignerError:
+    return AlignerError(
+        f"{forward.name} and {reverse.name} have different sentence ids: "
+        "turn each into lines with `ibm-sym convert --lines N` first"
+    )
+
+
 def read_directions(
     forward_path: PathLike, reverse_path: PathLike, swap_reverse: bool = False, warn: Warn = ignore
 ) -> Iterator[tuple[LinkBlock, LinkBlock]]:
     """The two directions in step, each line as soon as both files have it."""
     refuse_shared_stream(forward_path, reverse_path)
     with (
-        open_links(forward_path, warn=warn) as forward,
-        open_links(reverse_path, LinkOptions(swap=swap_reverse, reverse=True), warn) as reverse,
+        open_links(forward_path, LinkOptions(at_once=True), warn) as forward,
+        open_links(reverse_path, LinkOptions(swap=swap_reverse, reverse=True, at_once=True), warn) as reverse,
     ):
         forward.source.partner, reverse.source.partner = reverse.source, forward.source
+        _match_ids(forward, reverse)
+        offset = None
         while any(ready := (forward.available(), reverse.available())):
             lines = min(ready) or max(ready)
             left, right = forward.read(lines), reverse.read(lines)
@@ -204,9 +101,14 @@ def read_directions(
                     f"{forward.name} has {forward.describe_length()} but {reverse.name} has "
                     f"{reverse.describe_length()}: the two files must match line by line"
                 )
-            if not forward.numbers_like(reverse):
-                raise AlignerError(
-                    f"{forward.name} and {reverse.name} have different sentence ids: "
-                    "turn each into lines with `ibm-sym convert --lines N` first"
-                )
-            yield left.possible, right.possible
+            if left.ids is not None and right.ids is not None:
+                offset = left.ids[0] - right.ids[0] if offset is None else offset
+                if (left.ids - right.ids != offset).any():
+                    raise _different_ids(forward, reverse)
+                if offset and forward.form == reverse.form:
+                    forward.origin.warn_once(
+                        "offset",
+                        f"the sentence ids of {forward.name} and {reverse.name} differ by {abs(offset)}: "
+                        "their lines are matched in order",
+                    )
+            yield left.links.possible, right.links.possible

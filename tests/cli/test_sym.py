@@ -142,7 +142,7 @@ def test_aer_swaps_gold_on_request():
     "arguments",
     [
         "aer links --gold gold --first --last",
-        "convert links --to giza",
+        "convert links --text en",
         "lexicon links en fr --min-probability nan",
         "show links en fr --first",
         "show links en fr --lines 3-1",
@@ -151,6 +151,12 @@ def test_aer_swaps_gold_on_request():
 )
 def test_options_that_make_no_sense_are_usage_errors(arguments):
     assert sym(arguments).exit_code == click.UsageError.exit_code
+
+
+@pytest.mark.parametrize("arguments", ["convert links --to giza", "check -"])
+def test_links_without_text_ask_for_it(arguments):
+    run = process(arguments, "0-0\n")
+    assert (run.returncode, "holds no text" in run.stderr) == (2, True)
 
 
 def test_convert_writes_naacl_and_can_drop_possible_links():
@@ -199,6 +205,74 @@ def test_remap_keeps_possible_links_both_ways():
     sym("remap gold bpe fr --words en --words fr -o pieces")
     assert Path("pieces").read_text().splitlines()[1] == "0-1 1?1 2?1"
     assert sym("remap pieces bpe fr --to words").stdout == FILES["gold"]
+
+
+TEXT_COMMANDS = ["check", "lexicon", "show"]
+
+
+def write_json_lines():
+    rows = zip(*(FILES[name].splitlines() for name in ("en", "fr", "links")), strict=True)
+    records = (
+        {
+            "source": source.split(),
+            "target": target.split(),
+            "links": [[*map(int, link.split("-"))] for link in links.split()],
+        }
+        for source, target, links in rows
+    )
+    Path("json").write_text("".join(json.dumps(record) + "\n" for record in records))
+
+
+@pytest.mark.parametrize("name", TEXT_COMMANDS)
+def test_json_lines_serve_as_links_and_as_their_text(name):
+    write_json_lines()
+    expected = sym(f"{name} links en fr").stdout
+    assert [sym(f"{name} {inputs}").stdout for inputs in ("json", "json json", "json en fr")] == [
+        expected
+    ] * 3
+
+
+def test_json_lines_serve_every_command_and_may_be_piped():
+    write_json_lines()
+    for arguments in ("gdfa {} other", "aer {} --gold gold", "aer other --gold {}", "convert {}"):
+        assert sym(arguments.format("json")).stdout == sym(arguments.format("links")).stdout
+    assert sym("convert json --to tsv").stdout == sym("convert links --to tsv --text en --text fr").stdout
+    assert process("show - --gold gold", Path("json").read_text()).stdout.count("\nline ") == 3
+
+
+def test_a_json_token_with_a_space_keeps_its_position():
+    Path("json").write_text('{"source": ["New York", "is"], "target": ["NY", "est"], "links": [[1, 1]]}\n')
+    assert "is\test\t1" in sym("lexicon json --format tsv").stdout
+
+
+@pytest.mark.parametrize("ids", [(2, 3, 5), (1001, 1002, 1003), (0, 1, 2)])
+@pytest.mark.parametrize("name", TEXT_COMMANDS)
+def test_the_text_settles_naacl_ids_as_the_links_do_for_aer(name, ids):
+    rows = [row.split(" ", 1) for row in sym("convert gold --to naacl").stdout.splitlines()]
+    Path("naacl").write_text("".join(f"{ids[int(number) - 1]} {link}\n" for number, link in rows))
+    run = sym(f"{name} naacl en fr")
+    assert (run.stdout, run.stderr) == (sym(f"{name} gold en fr").stdout, "")
+
+
+def test_fewer_ids_than_the_text_has_lines_are_line_numbers_or_an_error():
+    Path("naacl").write_text("1 1 1\n3 2 2\n")
+    assert sym("convert naacl --to tsv --text en --text fr").stdout.endswith(
+        "pleut\t\nI see you\tje te vois\t1-1\n"
+    )
+    Path("naacl").write_text("1 1 1\n99999999999999 2 2\n")
+    with pytest.raises(AlignerError, match="2 sentence ids, from 1 to 99999999999999, but en has 3"):
+        sym("check naacl en fr")
+
+
+def test_show_matches_gold_to_links_by_id():
+    Path("links").write_text(
+        "".join(f"{n}\t{row}\n" for n, row in enumerate(FILES["links"].splitlines(), 70))
+    )
+    Path("gold").write_text("70\t0-0\n72\t0-0\n")
+    assert titles("show links en fr --gold gold --sort line") == ["line 1", "line 3"]
+    Path("gold").write_text("70\t0-0\n73\t0-0\n")
+    with pytest.raises(AlignerError, match="id 73"):
+        sym("show links en fr --gold gold")
 
 
 def titles(arguments):

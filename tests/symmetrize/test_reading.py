@@ -5,11 +5,12 @@ import pytest
 
 from bitext import sources
 from bitext.errors import AlignerError
-from symmetrize import numbered
+from symmetrize import forms, link_file, numbered
 from symmetrize.links import to_lists
 from symmetrize.pharaoh import format_marked
 from symmetrize.reading import LinkOptions, read_directions, read_marked
 from symmetrize.writing import write_alone
+from symmetrize.written import Origin
 from tests.symmetrize.plain_links import as_text, random_lines
 
 CLEAN = "0-0 1-1 2?3\n0-1\n1-0\n"
@@ -53,6 +54,24 @@ FORMS = {
     "beside text with bars": "".join(f"a ||| b ||| {line} ||| -3.2\n" for line in CLEAN.splitlines()),
     "quoted by a spreadsheet": "".join(f'"a"\t"x"\t"{line}"\n' for line in CLEAN.splitlines()),
     "after an id": "".join(f"{n}\t{line}\n" for n, line in enumerate(CLEAN.splitlines())),
+    "after an id and its text": "".join(f"s{n}\ta\tb\t{line}\n" for n, line in enumerate(CLEAN.splitlines())),
+    "after both sides": "".join(f"a ||| b\t{line}\n" for line in CLEAN.splitlines()),
+    "under a heading": "id\ten\tfr\talignment\n1\ta\tb\t0-0 1-1 2?3\n2\ta\tb\t0-1\n3\ta\tb\t1-0\n\n",
+    "bars in the first text": "a ||| b ||| c\tx\t0-0 1-1 2?3\na\tx\t0-1\na\tx\t1-0\n",
+    "bars inside a token": "a|||b ||| x ||| 0-0 1-1 2?3\na ||| x ||| 0-1\na ||| x ||| 1-0\n",
+    "a tab in the first text": "a\tb\tc ||| x ||| 0-0 1-1 2?3\na ||| x ||| 0-1\na ||| x ||| 1-0\n",
+    "a first text like links": "2-1\t2-1\t0-0 1-1 2?3\n" + "a\tx\t0-1\na\tx\t1-0\n",
+    "a first text like JSON": '{"a": 1}\tx\t0-0 1-1 2?3\na\tx\t0-1\na\tx\t1-0\n',
+    "scores on each link": "0-0:0.9:0.5 1-1:1:1e-05 2?3:-2.5 NULL-4:0.1:0.2\n0-1/0.25\n1-0-0.98 3-NULL\n",
+    "a score after bars": "0-0 1-1 2?3 ||| -7.25\n0-1 ||| -inf\n1-0 ||| -1e+02\n",
+    "a score after a tab": "0-0 1-1 2?3\t0.5 0.25 1\n0-1\t1\n1-0\t0.5\n",
+    "labels on links": "0-0-S 1-1 2-3-P\n0-1:S\n1-0\n",
+    "JSON lines": (
+        '{"links": [[1, 1], [0, 0]], "possible": [[2, 3]]}\n{"links": [[0, 1, 0.5]]}\n{"alignment": "1-0"}\n'
+    ),
+    "JSON lines with ids": (
+        '{"id": 7, "links": "0-0 1-1 2?3"}\n{"id": 8, "links": [[0, 1]]}\n{"id": "9", "links": [[1, 0]]}\n'
+    ),
     "NAACL": NAACL.format("0001", "0002", "0003"),
     "NAACL from 0": NAACL.format(0, 1, 2),
     "NAACL in any spelling": "\n3 2 1\n1\t1\t1\ts\n1 2 2 0.5\n\n1 3 4 p 1e-3\n2 1 2 S 1\n2 0 1 P\n3 4 0 S\n",
@@ -65,9 +84,7 @@ def test_every_form_reads_as_the_clean_file(read, warnings, form):
     assert (read(FORMS[form]), warnings) == (CLEAN, [])
 
 
-@pytest.mark.parametrize(
-    "content", [CLEAN, "\n\n" + CLEAN, FORMS["beside text"], FORMS["NAACL"], FORMS["RWTH"], A3]
-)
+@pytest.mark.parametrize("content", ["\n\n" + CLEAN, A3, *FORMS.values()], ids=["blank", "A3", *FORMS])
 def test_links_do_not_depend_on_the_block_size(read, monkeypatch, content):
     whole = read(content)
     for size in (1, 5, 13):
@@ -103,6 +120,65 @@ def test_a_row_without_text_that_would_shift_the_pairs_is_reported_once(read, wa
     assert [f"line {line} lacks its text" in warning for warning in warnings] == [True]
 
 
+@pytest.mark.parametrize("row", ["a\tx\t{}\t{}\n", "{}\t{}\n", "{} ||| {}\n", "a ||| x ||| {} ||| {}\n"])
+def test_a_second_column_of_links_is_possible_and_reported(read, warnings, row):
+    assert read(row.format("0-0 1-1", "0-0 2-3") + row.format("0-1", "") + row.format("1-0", "")) == CLEAN
+    assert ["both have links" in warning for warning in warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("a\tx\t0-0\n" * 300 + "a\tx\t0-0\t1-1\n", "line 301: columns 3 and 4 both have links"),
+        ("a\tx\t0-0\tunsure\n", "column 4, with 'unsure', is ignored"),
+        ("1\tnews\ta\tx\t0-0\n", "column 2, with 'news', is ignored"),
+        ("GEN 1:1\t0-0\n", "column 1, with 'GEN 1:1', is ignored"),
+        ("0-0\n0-0\n0-0 1-1\t2-2\n", "tabs between some links"),
+        ("a\tx\t0-0\t0.5\n", "scores or confidences"),
+        ("0-0/1 1-1/0\n", "scores or confidences"),
+        ("1 1 1 S 0.5\n", "scores or confidences"),
+        ('{"links": "0-0", "maybe": "1-1"}\n', "the field 'maybe' is ignored"),
+    ],
+    ids=lambda value: value[-25:],
+)
+def test_nothing_in_gold_is_dropped_in_silence(read, warnings, content, message):
+    read(content, is_gold=True)
+    assert [message in warning for warning in warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("line", "links"),
+    [
+        ("0-1 1-0", "0-1 1-0"),
+        ("0-1:0.5 ||| -3.5", "0-1"),
+        ("7\t0-1", "0-1"),
+        ("a ||| x |||  ||| -2", ""),
+        ("a\tx\t0-0", "0-0"),
+        ('{"links": [[0, 1]]}', "0-1"),
+    ],
+)
+def test_a_first_line_that_leaves_no_doubt_is_answered_without_the_second(line, links):
+    def pipe():
+        yield f"{line}\n".encode()
+        pytest.fail("the reader waited for a second line")
+
+    form, blocks = forms.detect(pipe(), at_once=True)
+    assert format_marked(next(forms.parse(blocks, form, Origin("-", print))).links).decode() == links + "\n"
+
+
+def test_a_column_of_ids_is_put_in_order_and_its_gaps_are_lines(read, warnings):
+    assert read("1\t0-1\n0\t0-0 1-1 2?3\n2\t1-0\n") == CLEAN
+    assert read("0\t0-0\n2\t1-1\n", lines=4) == "0-0\n\n1-1\n\n"
+    assert read("0\t0-0\n1\t1-1\n0\t2-2\n") == "0-0\n1-1\n2-2\n"
+    assert ("out of order" in warnings[0], "id 0 more than once" in warnings[1]) == (True, True)
+
+
+def test_ids_that_go_astray_after_the_file_is_streaming_are_reported(read, warnings, monkeypatch):
+    monkeypatch.setattr(link_file, "_IDS_TO_DECIDE", 2)
+    read("0\t\n1\t0-0\n3\t\n2\t\n")
+    assert ["id 3 after 1" in warning for warning in warnings] == [True]
+
+
 def test_dense_ids_are_line_numbers_and_sparse_ids_an_order(read, warnings):
     assert read(NAACL.format(1, 2, 4)) == "0-0 1-1 2?3\n0-1\n\n1-0\n"
     assert read(NAACL.format(1001, 1002, 1005)) == CLEAN
@@ -134,6 +210,13 @@ def test_a_malformed_link_is_named_with_its_line(read, monkeypatch, field):
         ("0-" + "9" * 9000, r"line 1: '0-9{38}\.\.\.' has a position over"),
         ("0-0\t1-b\t2-2\n", "line 1: '1-b'"),
         ("a\tb\t0-0\n0-0\n", "line 2: there is no column 3"),
+        ("1\t0-0\n2\t0-0\n?\t0-0\n", "line 3: '.' is not a sentence id"),
+        ("0-0:0.5\n0-0:1-1\n", "line 2: '0-0:1-1' is not a link"),
+        ('{"links": []}\n{"links": [[0\n', "line 2: .* not a whole JSON object"),
+        ('{"links": []}\n{"words": []}\n', "line 2: there is no list of links"),
+        ('{"links": [[0, 1.5]]}\n{"links": [[0, 1], 7]}\n', "line 2: there is no list of links"),
+        ('{"links": [[0, 1]]}\n{"links": [[-1, true]]}\n', "line 2: '-1-True' is not a link"),
+        ('{"id": 1, "links": []}\n{"links": []}\n', "line 2 has no number for an `id`"),
         ("1 1 1 S\n1 2 2 X\n", "line 2: .* not a NAACL link"),
         ("SENT: 0\nS 0 0\nS 1\n", "line 3: .* RWTH"),
         (A3[: A3.rindex("NULL")], "line 5: the file ends inside"),
@@ -191,3 +274,16 @@ def test_a_direction_with_ids_may_end_in_lines_without_links(write):
 def test_directions_with_different_ids_are_refused(write):
     with pytest.raises(AlignerError, match="different sentence ids"):
         list(read_directions(write(NAACL.format(11, 12, 13), "f"), write(NAACL.format(11, 12, 14), "r")))
+
+
+@pytest.mark.parametrize(
+    ("forward", "reverse", "expected"),
+    [
+        ("2 1 1\n3 2 2\n5 3 3\n", "0-0\n1-1\n2-2\n", "0-0\n1-1\n2-2\n"),
+        ("1001 1 1\n1005 3 3\n", "1001 1 1\n1002 2 2\n1005 3 3\n", "0-0\n\n2-2\n"),
+        ("3\t2-2\n1\t0-0\n", "0\t\n1\t0-0\n2\t\n3\t2-2\n", "\n0-0\n\n2-2\n"),
+    ],
+)
+def test_one_direction_settles_the_ids_of_the_other(write, forward, reverse, expected):
+    blocks = read_directions(write(forward, "f"), write(reverse, "r"))
+    assert as_text([line for left, _ in blocks for line in to_lists(left)]) == expected

@@ -7,7 +7,7 @@ import pytest
 
 import symmetrize
 from bitext import sources
-from symmetrize import AlignerError, Score, aer, load_links
+from symmetrize import AlignerError, Score, aer, load_links, scoring
 from tests.symmetrize.plain_links import SHARED, as_text, needs_shared, random_lines
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -98,6 +98,63 @@ def test_links_with_ids_may_lack_a_sentence(tmp_path):
     found = write_naacl(tmp_path / "found", [101, 102, 105], gaps, [])
     assert aer(found, write_naacl(tmp_path / "gold", [101, 102, 105])) == expected
     assert aer(write_naacl(tmp_path / "found", [1, 2, 3], gaps, []), SURE, POSSIBLE) == expected
+
+
+def write_numbered(path, ids, lines=MANY, first_id=0):
+    path.write_text("".join(f"{number + first_id}\t{as_text([lines[number]])}" for number in ids))
+    return path
+
+
+@pytest.mark.parametrize("first_id", [0, 1, 5000])
+@pytest.mark.parametrize("where", [None, "first", "last"])
+def test_a_column_of_ids_is_matched_by_id(tmp_path, first_id, where):
+    links = write_numbered(tmp_path / "links", range(60), first_id=first_id)
+    gold = write_numbered(tmp_path / "gold", [0, 2, 3, 30, 59], first_id=first_id)
+    assert aer(links, gold, where=where).aer == 0
+
+
+def test_ids_out_of_order_are_matched_and_reported(tmp_path):
+    links, gold = (write_numbered(tmp_path / str(n), random.Random(n).sample(range(60), n)) for n in (60, 9))
+    with pytest.warns(UserWarning, match="out of order"):
+        assert aer(links, gold).aer == 0
+
+
+def test_gold_ids_from_zero_are_line_numbers_of_plain_links(tmp_path):
+    with pytest.warns(UserWarning, match="line numbers .* counted from 0"):
+        assert aer(MANY, write_numbered(tmp_path / "gold", [0, 7, 59])).aer == 0
+
+
+def test_a_pair_that_numbered_links_lack_is_reported(tmp_path):
+    links, gold = (write_numbered(tmp_path / str(len(ids)), ids, SURE) for ids in ([0, 2], [0, 1, 2]))
+    with pytest.warns(UserWarning, match="no line for 1 pair"):
+        assert aer(links, gold) == (5, 6, 5, 5)
+
+
+def test_ids_from_zero_and_from_one_are_not_matched_off_by_one(tmp_path):
+    links = write_numbered(tmp_path / "links", range(3), LINKS)
+    assert aer(links, write_naacl(tmp_path / "gold", [1, 2, 3])) == EXPECTED
+    with pytest.warns(UserWarning, match="matched in order"):
+        assert aer(links, write_numbered(tmp_path / "gold", range(3), LINKS, first_id=1)).aer == 0
+    longer = write_numbered(tmp_path / "links", range(4), LINKS + OTHER)
+    with pytest.warns(UserWarning, match="as if 0 stood for 1"):
+        assert aer(longer, write_naacl(tmp_path / "gold", [1, 2, 3])) == EXPECTED
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("where", [None, "first", "last"])
+@pytest.mark.parametrize("form", ["pharaoh", "naacl"])
+def test_files_scored_from_disk_in_small_parts_give_the_counts_of_sets(tmp_path, monkeypatch, where, form):
+    for name, value in (("_LINES_AT_ONCE", 7), ("_BYTES_IN_MEMORY", 100), ("_SHORT_GOLD", 10)):
+        monkeypatch.setattr(scoring, name, value)
+    monkeypatch.setattr(sources, "CHUNK_BYTES", 200)
+    found, sure = ([[(0, 0), *line] for line in random_lines(random.Random(n), 100, 300)] for n in (1, 2))
+    (tmp_path / "links").write_text(
+        as_text(OTHER * 9 * (where == "last") + found + OTHER * (where == "first"))
+    )
+    (tmp_path / "pharaoh").write_text(as_text(sure))
+    write_naacl(tmp_path / "naacl", range(1, 101), sure, [])
+    a, s = ({(n, *link) for n, line in enumerate(lines) for link in line} for lines in (found, sure))
+    assert aer(tmp_path / "links", tmp_path / form, where=where) == (len(a), len(s), len(a & s), len(a & s))
 
 
 @pytest.mark.parametrize(

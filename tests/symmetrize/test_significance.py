@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from symmetrize import Score
+from symmetrize import Score, significance
 from symmetrize.significance import compare, confidence_interval
 
 
@@ -51,3 +51,14 @@ def test_the_p_value_approaches_that_of_all_exchanges():
     ]
     exact = np.mean(np.array(gaps) >= gaps[0] - 1e-9)
     assert compare(ours, theirs, 4000, 0).p_value == pytest.approx(exact, abs=0.025)
+
+
+def test_drawing_distinct_rows_agrees_with_drawing_pairs(monkeypatch):
+    generator = np.random.default_rng(1)
+    hits = generator.binomial(4, 0.8, (2, 400))
+    counts, baseline = (np.stack([row * 0 + 4, row * 0 + 4, row, row], axis=1) for row in hits)
+    plain = compare(counts, baseline, 3000, 0)
+    monkeypatch.setattr(significance, "_MANY_PAIRS", 64)
+    grouped = compare(counts, baseline, 3000, 0)
+    assert grouped.interval == pytest.approx(plain.interval, abs=0.003)
+    assert grouped.p_value == pytest.approx(plain.p_value, abs=0.04)

@@ -1,0 +1,124 @@
+"""JSON lines as `ibm-align --format jsonl` writes them: `links`, beside the tokens `source` and `target`.
+
+Gold may add `possible`, and any file an `id`. Links are lists such as [0, 1], or one Pharaoh string.
+"""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from bitext.blocks import escape, join_lines, split_lines
+from bitext.errors import AlignerError
+from symmetrize.heuristics import combine
+from symmetrize.links import MarkedLinks
+from symmetrize.pharaoh import parse_pharaoh
+from symmetrize.written import Origin, Written, quote
+
+Record = dict[str, Any]
+
+_SURE_KEYS = ("links", "sure", "alignment", "alignments")
+_SIDES = ("source", "target")
+_KNOWN_KEYS = {
+    "possible",
+    "id",
+    "posteriors",
+    *(side + suffix for side in _SIDES for suffix in ("", "_text", "_offsets")),
+}
+
+
+def load_record(row: bytes) -> Record | None:
+    try:
+        record = json.loads(row.decode())
+    except (ValueError, RecursionError):
+        return None
+    return record if isinstance(record, dict) else None
+
+
+def records_of(block: bytes, origin: Origin, first_line: int) -> list[Record]:
+    """A record for each line. That of a blank line has no links and no words."""
+    records = []
+    for line, row in enumerate(split_lines(block), first_line):
+        record = load_record(row) if row.strip() else {"links": [], "source": [], "target": []}
+        if record is None:
+            raise AlignerError(
+                f"{origin.name}, line {line}: {quote(row)} is not a whole JSON object: "
+                "write one on each line, as ibm-align --format jsonl does"
+            )
+        records.append(record)
+    return records
+
+
+def _as_pharaoh(links: Any, origin: Origin, line: int) -> bytes:
+    if isinstance(links, str):
+        return b" ".join(links.encode(errors="replace").split())
+    if isinstance(links, list):
+        try:
+            if any(len(link) > 2 for link in links):
+                origin.drops_scores()
+            # The repr of anything but a whole number is refused as a position.
+            return " ".join([f"{i!r}-{j!r}" for i, j, *_ in links]).encode(errors="replace")
+        except (TypeError, ValueError):
+            pass
+    raise AlignerError(
+        f'{origin.name}, line {line}: there is no list of links: write them as `"links": [[0, 0], [1, 2]]`'
+    )
+
+
+def links_of(records: list[Record], origin: Origin, first_line: int) -> MarkedLinks:
+    sure, possible = [], []
+    for line, record in enumerate(records, first_line):
+        key = next((key for key in _SURE_KEYS if key in record), None)
+        sure.append(_as_pharaoh(record[key] if key else None, origin, line))
+        possible.append(_as_pharaoh(record.get("possible") or "", origin, line))
+        if origin.is_gold:
+            for other in sorted(record.keys() - _KNOWN_KEYS - {key}):
+                name = quote(other.encode(errors="replace"))
+                origin.warn_once(f"key {other}", f"{origin.name}, line {line}: the field {name} is ignored")
+    links = parse_pharaoh(join_lines(sure), origin, first_line)
+    if not any(possible):
+        return links
+    further = parse_pharaoh(join_lines(possible), origin, first_line).possible
+    return MarkedLinks(links.sure, combine(links.possible, further, "union"))
+
+
+def sides_of(records: list[Record], name: str, first_line: int) -> tuple[bytes, bytes]:
+    """The source and the target as the sides of a block. A token keeps its position, whatever it holds."""
+    sides: tuple[list[bytes], list[bytes]] = [], []
+    for line, record in enumerate(records, first_line):
+        for key, side in zip(_SIDES, sides, strict=True):
+            tokens: Any = record.get(key)
+            try:
+                if isinstance(tokens, str):
+                    side.append(tokens.replace("\n", " ").encode())
+                else:
+                    side.append(b" ".join(map(escape, tokens if isinstance(tokens, list) else [tokens])))
+            except (AttributeError, ValueError):
+                raise AlignerError(
+                    f"{name}, line {line}: `{key}` is not a list of tokens: add it, or name the text too"
+                ) from None
+    return join_lines(sides[0]), join_lines(sides[1])
+
+
+def id_of(record: Record) -> int | None:
+    text = str(record.get("id"))
+    return int(text) if text.isascii() and text.isdigit() and len(text) <= 18 else None
+
+
+def parse_json(blocks: Iterable[bytes], has_ids: bool, origin: Origin, line: int = 1) -> Iterator[Written]:
+    """The links of each block of whole lines, the first of which is `line` of its file."""
+    for block in blocks:
+        records = records_of(block, origin, line)
+        ids = [id_of(record) for record in records]
+        if has_ids and None in ids:
+            raise AlignerError(
+                f"{origin.name}, line {line + ids.index(None)} has no number for an `id`: "
+                "give every line one, as the first has"
+            )
+        if not has_ids and any("id" in record for record in records):
+            origin.warn_once(
+                "id", f"{origin.name}: its ids are not all numbers, so lines are read in their order"
+            )
+        yield Written(links_of(records, origin, line), np.array(ids, np.int64) if has_ids else None)
+        line += len(records)
