@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 from typing import Any, NamedTuple
@@ -14,9 +13,9 @@ import numpy as np
 import ibm
 import symmetrize
 from bitext.pairs import read_pairs
-from ibm.models.joint import JOINT_HMM
+from ibm.models.joint import JointHmm
 from ibm.models.stages import STAGES
-from ibm.schedule import PRESETS
+from ibm.options.settings import PRESETS
 from ibm.tables import backoff, jump
 
 from .corpora import Corpus, count_lines, unpack
@@ -43,7 +42,7 @@ VARIANTS = {
     "no prefixes": _with_affixes(*(affix for affix in backoff.AFFIXES if affix < 0)),
     "no suffix": _with_affixes(*(affix for affix in backoff.AFFIXES if affix > 0)),
     "no spelling": Variant(patch.object(backoff, "SPELLING_COUNT", 0.0)),
-    "no jumps by word": Variant(patch.dict(STAGES, {"joint-HMM": replace(JOINT_HMM, words=0)})),
+    "no jumps by word": Variant(patch.dict(STAGES, {"joint-HMM": JointHmm(words=0)})),
     "even jumps at first": Variant(patch.object(jump, "TRUSTED_PAIRS", 1e12)),
     "the plain mean of the posteriors": Variant(decoder="mean"),
     "grow-diag-final-and": Variant(decoder="grow-diag-final-and"),

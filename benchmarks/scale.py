@@ -10,7 +10,7 @@ from collections import Counter
 from itertools import count, islice
 from pathlib import Path
 
-from ibm.sizes import parse_size
+from bitext.sizes import parse_size
 
 from .corpora import Corpus, unpack
 from .measure import BenchmarkError, Measurement, measure

@@ -10,8 +10,8 @@ import click
 
 from bitext.errors import UsageError
 from bitext.outputs import open_outputs
-from ibm.options import Options
-from ibm.settings import DIRECTION_CHOICES
+from ibm.options.settings import DIRECTION_CHOICES
+from ibm.options.training import Options
 from symmetrize.methods import ALIASES, METHODS
 
 from .reporting import progress_bar, train_aloud
@@ -20,29 +20,31 @@ from .text_options import Text, text_options
 from .train_options import FILE, TrainingChoices, files_of, train_options
 
 if TYPE_CHECKING:
-    from ibm.aligner import Alignment, Passage, Request
+    from ibm.aligning.aligner import Alignment
+    from ibm.aligning.request import Request
+    from ibm.evidence.batch import AnnotatedShard
     from ibm.model import Model
 
-    _Aligned = Callable[[Request], Iterator[tuple[Passage, Alignment]]]
+    _Aligned = Callable[[Request], Iterator[tuple[AnnotatedShard, Alignment]]]
 
 
 @contextlib.contextmanager
 def _aligning(model: "Model", text: Text, options: Options) -> "Iterator[_Aligned]":
     """A function that streams the text through a saved model, on threads or on a cluster."""
+    from bitext.text import blocks_of
     from ibm.engine.threads import Threads
     from ibm.model import aligner_of
-    from ibm.text import blocks_of
 
-    passages = aligner_of(model).passages(blocks_of(files_of(text), warn))
+    shards = aligner_of(model).shards(blocks_of(files_of(text), warn))
     if options.cluster is None:
         with Threads(text.threads) as threads:
-            yield functools.partial(aligner_of(model).stream, passages, threads=threads)
+            yield functools.partial(aligner_of(model).stream, shards, threads=threads)
     else:
         from ibm.cluster.aligning import align_on
         from ibm.cluster.connection import connect
 
         with connect(options.cluster, text.threads, options.temp_dir, warn) as connection:
-            yield functools.partial(align_on, connection, model, passages)
+            yield functools.partial(align_on, connection, aligner_of(model), shards)
 
 
 @click.command("ibm-align")
@@ -103,8 +105,8 @@ def command(
     )
     with contextlib.ExitStack() as stack:
         links_file, *viterbi_files, scores_file, log = stack.enter_context(open_outputs(paths, inputs))
-        from ibm.aligner import Request, request_for
-        from ibm.formats import format_links, format_scores, request_for_format
+        from ibm.aligning.request import Request, request_for
+        from ibm.aligning.writing import format_links, format_scores, request_for_format
         from ibm.model import aligner_of, load
         from symmetrize.links import format_pharaoh
 
@@ -118,8 +120,8 @@ def command(
         aligned: _Aligned
         if model_path is None:
             checked_request(training.options.direction, "M1")  # Refuse bad choices before training.
-            model, passages = stack.enter_context(train_aloud(text, training, log, form != "pharaoh"))
-            aligned = passages.aligned
+            model, shards = stack.enter_context(train_aloud(text, training, log, form != "pharaoh"))
+            aligned = shards.aligned
         else:
             model = load(model_path)
             aligned = stack.enter_context(_aligning(model, text, training.options))
@@ -128,15 +130,15 @@ def command(
         assert links_file is not None
         # A bar would be drawn over links that go to the same terminal.
         move, lines = stack.enter_context(progress_bar(text.quiet or output == "-", unit=" pairs")), 0
-        for passage, result in aligned(request):
-            writes = [(links_file, format_links(passage, result, request, form))]
+        for shard, result in aligned(request):
+            writes = [(links_file, format_links(shard, result, request, form))]
             writes += [
                 (file, format_pharaoh(result.viterbi[side]))
                 for side, file in enumerate(viterbi_files)
                 if file
             ]
             if scores_file:
-                writes.append((scores_file, format_scores(passage, result, request)))
+                writes.append((scores_file, format_scores(shard, result, request)))
             for file, data in writes:
                 file.write(data)
                 file.flush()

@@ -13,7 +13,7 @@ from .running import run, warn
 from .sym_options import FILE, quiet_option, stream
 
 if TYPE_CHECKING:
-    from ibm.parameters import Parameters
+    from ibm.state.parameters import Parameters
 
 _FILE_FORMATS = ("tsv", "moses", "sockeye", "vmap")
 _FOLDER_FORMATS = ("giza", "classes")
@@ -128,7 +128,7 @@ def lookup(
     """
     if (word is not None) == null:
         raise click.UsageError("give either a WORD or --null")
-    from ibm.entries import one_direction
+    from ibm.exports.entries import one_direction
     from ibm.model import aligner_of, load
 
     model = load(path)
@@ -181,8 +181,8 @@ def export(
         raise UsageError(f"--format {form} writes several files: name a folder with -o")
     if form == "classes" and (direction or top or min_probability):
         raise UsageError("--format classes lists every word of both sides: drop the options that choose")
-    from ibm.entries import Selection, one_direction
     from ibm.exports.classes import class_files
+    from ibm.exports.entries import Selection, one_direction
     from ibm.exports.folders import write_folder
     from ibm.exports.giza import giza_files
     from ibm.exports.lexicons import lexicon
@@ -225,7 +225,7 @@ def plot(path: str, output: str, direction: str | None, words: tuple[str, ...]) 
             f"the name {output} does not tell the picture's format: end it in .png, .svg or .pdf"
         )
     with open_output(output, [path]) as file:
-        from ibm.entries import one_direction
+        from ibm.exports.entries import one_direction
         from ibm.exports.plots import picture
 
         parameters = _parameters(path)

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from bitext.outputs import Output
-from ibm.options import Progress, Report
+from ibm.options.training import Progress, Report
 
 from .running import note, warn
 from .text_options import Text
 from .train_options import TrainingChoices, files_of
 
 if TYPE_CHECKING:
-    from ibm.trainer import Trained
+    from ibm.api import Trained
 
 
 def _summary(reports: tuple[Report, ...]) -> str:
@@ -55,8 +55,8 @@ def train_aloud(
     keep_spelling: bool = False,
     keep_all: bool = True,
 ) -> "Iterator[Trained]":
+    from ibm.api import trained
     from ibm.model import load
-    from ibm.trainer import trained
 
     start = None if training.start is None else load(training.start)
     with contextlib.ExitStack() as stack:

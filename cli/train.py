@@ -6,7 +6,7 @@ import click
 
 from bitext.errors import UsageError
 from bitext.outputs import open_outputs
-from ibm.settings import DIRECTION_CHOICES
+from ibm.options.settings import DIRECTION_CHOICES
 
 from .reporting import train_aloud
 from .running import run
@@ -39,15 +39,15 @@ def command(
     inputs = (*text.paths, *training.inputs)
     with open_outputs([output, alignments, training.log], inputs) as (model_file, links_file, log):
         from ibm.model import aligner_of
-        from ibm.storage import to_bytes
+        from ibm.state.model_file import to_bytes
         from symmetrize.links import format_pharaoh
 
-        with train_aloud(text, training, log, keep_all=links_file is not None) as (model, passages):
+        with train_aloud(text, training, log, keep_all=links_file is not None) as (model, shards):
             assert model_file is not None
             aligner = aligner_of(model)
             model_file.write(to_bytes(aligner.parameters))
             if links_file is not None:
-                for _, result in passages.aligned(aligner.request()):
+                for _, result in shards.aligned(aligner.request()):
                     links_file.write(format_pharaoh(result.links))
 
 

@@ -8,10 +8,9 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ibm.options import Options
-from ibm.schedule import PRESETS
-from ibm.settings import DEFAULT_P1, INITS, MOST_CLASSES, TRANSFERS
-from ibm.text import Files
+from bitext.text import Files
+from ibm.options.settings import DEFAULT_P1, INITS, MOST_CLASSES, PRESETS, TRANSFERS
+from ibm.options.training import Options
 
 from .text_options import Text
 
@@ -161,7 +160,9 @@ def train_options(function: Callable[..., None]) -> Callable[..., None]:
             **named, held_out=files_of(text, held_out) if held_out else None, threads=text.threads
         )
         if start is None:
-            options.settings()  # A bad schedule is refused before anything is opened.
+            from ibm.state.schedule import parse
+
+            parse(options.schedule)  # A bad schedule is refused before anything is opened.
         function(text=text, training=TrainingChoices(options, start, log, inputs, flags), **others)
 
     for parameter in reversed(_PARAMETERS.values()):

@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING
 from bitext.errors import AlignerError, UsageError
 
 if TYPE_CHECKING:
+    from bitext.text import Files
+    from ibm.api import train
     from ibm.model import Model, load
-    from ibm.options import Options, Progress, Report
-    from ibm.text import Files
-    from ibm.trainer import train
+    from ibm.options.training import Options, Progress, Report
 
 __all__ = ["AlignerError", "Files", "Model", "Options", "Progress", "Report", "UsageError", "load", "train"]
 
 # Imported on first use, so that a command's `--help` does not wait for numba.
 _MODULES = {
-    "Files": "text",
-    "Model": "model",
-    "Options": "options",
-    "Progress": "options",
-    "Report": "options",
-    "load": "model",
-    "train": "trainer",
+    "Files": "bitext.text",
+    "Model": "ibm.model",
+    "Options": "ibm.options.training",
+    "Progress": "ibm.options.training",
+    "Report": "ibm.options.training",
+    "load": "ibm.model",
+    "train": "ibm.api",
 }
 
 if not TYPE_CHECKING:
@@ -29,7 +29,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in _MODULES:
             raise AttributeError(f"module 'ibm' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"ibm.{_MODULES[name]}"), name)
+        return getattr(importlib.import_module(_MODULES[name]), name)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

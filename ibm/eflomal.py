@@ -15,12 +15,13 @@ from bitext.errors import UsageError
 from bitext.machine import cpu_count
 from bitext.sources import PathLike
 from bitext.streams import ignore
-from ibm.aligner import Request, per_word
+from bitext.text import Pair
+from ibm.aligning.aligner import per_word
+from ibm.aligning.request import Request
+from ibm.api import trained
 from ibm.engine.threads import Threads
 from ibm.model import aligner_of
-from ibm.options import Options, Progress
-from ibm.text import Pair
-from ibm.trainer import trained
+from ibm.options.training import Options, Progress
 from symmetrize.links import format_pharaoh
 from symmetrize.reading import plural
 
@@ -121,14 +122,14 @@ class Aligner:
             )
             options = Options(schedule=_SCHEDULES[self.model], dictionary=priors)
             text, warn = _pairs(src_input, trg_input), ignore if quiet else _say
-            model, passages = stack.enter_context(trained(text, options, None, listen, warn))
+            model, shards = stack.enter_context(trained(text, options, None, listen, warn))
             files = [None if path is None else stack.enter_context(_opened(path)) for path in paths]
             request = Request((0, 1), "intersection", viterbi=(0, 1), scores=any(files[2:]))
             threads = stack.enter_context(Threads(cpu_count()))
-            for passage, result in aligner_of(model).stream(passages, request, threads):
+            for shard, result in aligner_of(model).stream(shards, request, threads):
                 for direction in (0, 1):
                     if links := files[direction]:
                         links.write(format_pharaoh(result.viterbi[direction]))
                     if scores := files[2 + direction]:
-                        costs = -per_word(result.log_likelihoods, passage.shard, (0, 1))[:, direction]
+                        costs = -per_word(result.log_likelihoods, shard.words, (0, 1))[:, direction]
                         scores.write("".join(f"{cost:g}\n" for cost in costs.tolist()).encode())

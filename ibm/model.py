@@ -10,14 +10,16 @@ from bitext.machine import cpu_count
 from bitext.outputs import open_output
 from bitext.sources import PathLike
 from bitext.streams import ignore
-from ibm import storage
-from ibm.aligner import Aligner, Alignment, Passage, Request, per_word
+from bitext.text import ParallelText, Warn, blocks_of, check_path
+from ibm.aligning.aligner import Aligner, Alignment, per_word
+from ibm.aligning.request import Request
 from ibm.engine.arrays import Doubles, Floats
 from ibm.engine.threads import Threads
-from ibm.entries import EMPTY, Selection, entries_of, one_direction, ranked
-from ibm.parameters import Parameters
-from ibm.summary import summary_of
-from ibm.text import Text, Warn, blocks_of, check_path
+from ibm.evidence.batch import AnnotatedShard
+from ibm.exports.entries import EMPTY, Selection, entries_of, one_direction, ranked
+from ibm.state import model_file
+from ibm.state.parameters import Parameters
+from ibm.state.summary import summary_of
 from symmetrize.links import to_lists
 
 
@@ -50,7 +52,7 @@ class Model:
     def save(self, path: PathLike) -> None:
         """Write the model file, whole or not at all."""
         with open_output(check_path(path, "the model's path")) as output:
-            output.write(storage.to_bytes(self._aligner.parameters))
+            output.write(model_file.to_bytes(self._aligner.parameters))
 
     def info(self) -> dict[str, Any]:
         """Its stages, sizes, settings and perplexities, as `ibm-model info --json` prints them."""
@@ -84,7 +86,7 @@ class Model:
 
     def align(
         self,
-        text: Text,
+        text: ParallelText,
         *,
         direction: str | None = None,
         symmetrize: str | None = None,
@@ -100,7 +102,7 @@ class Model:
 
     def posteriors(
         self,
-        text: Text,
+        text: ParallelText,
         *,
         direction: str | None = None,
         threads: int | None = None,
@@ -114,7 +116,7 @@ class Model:
 
     def scores(
         self,
-        text: Text,
+        text: ParallelText,
         *,
         direction: str | None = None,
         threads: int | None = None,
@@ -123,17 +125,17 @@ class Model:
         """Natural log-probability per word: a row per pair, a column per direction. Higher is better."""
         request = Request(self._aligner.request(direction).directions, "posterior", scores=True)
         parts = [
-            per_word(result.log_likelihoods, passage.shard, request.directions)
-            for passage, result in self._results(text, request, threads, warn)
+            per_word(result.log_likelihoods, shard.words, request.directions)
+            for shard, result in self._results(text, request, threads, warn)
         ]
         return np.concatenate([np.zeros((0, len(request.directions))), *parts])
 
     def _results(
-        self, text: Text, request: Request, threads: int | None, warn: Warn | None
-    ) -> Iterator[tuple[Passage, Alignment]]:
+        self, text: ParallelText, request: Request, threads: int | None, warn: Warn | None
+    ) -> Iterator[tuple[AnnotatedShard, Alignment]]:
         with _threads(threads) as pool:
-            passages = self._aligner.passages(blocks_of(text, warn or ignore))
-            yield from self._aligner.stream(passages, request, pool)
+            shards = self._aligner.shards(blocks_of(text, warn or ignore))
+            yield from self._aligner.stream(shards, request, pool)
 
 
 def aligner_of(model: Model) -> Aligner:
@@ -143,4 +145,4 @@ def aligner_of(model: Model) -> Aligner:
 
 def load(path: PathLike) -> Model:
     """Read a model file, compressed or not."""
-    return Model(storage.load(check_path(path, "the model's path"), Threads(1)))
+    return Model(model_file.load(check_path(path, "the model's path"), Threads(1)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ibm.engine.arrays import Ints
 from ibm.model import Model, aligner_of
-from ibm.settings import direction_numbers
+from ibm.options.settings import direction_numbers
 
 LEAST_SHARE = 0.01  # of the links of a word's best translation
 

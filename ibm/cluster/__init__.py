@@ -1,1 +1,4 @@
-"""E-steps and alignment on Dask workers. Only this package imports Dask, and only once it is used."""
+"""The E-step and the aligner on Dask workers. Training is handed these, and does not import them.
+
+It may import `training` and below.
+"""

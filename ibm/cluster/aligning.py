@@ -1,32 +1,33 @@
-"""Aligning on a cluster: each worker gets the model once, and then passages as it has room for them."""
+"""Aligning on a cluster: each worker gets the model once, and then shards as it has room for them."""
 
 import pickle
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from ibm.aligner import Alignment, Passage, Request
+from ibm.aligning.aligner import Aligner, Alignment
+from ibm.aligning.request import Request
 from ibm.cluster import tasks
 from ibm.cluster.connection import Connection, Remote, WorkerLost
 from ibm.cluster.counting import Losses
 from ibm.cluster.parcels import packed
-from ibm.model import Model
+from ibm.evidence.batch import AnnotatedShard
 
-_AHEAD = 2  # Passages under way for each thread of the cluster.
-_PASSAGES_BETWEEN_ROLL_CALLS = 64
+_AHEAD = 2  # Shards under way for each thread of the cluster.
+_SHARDS_BETWEEN_ROLL_CALLS = 64
 
 
 @dataclass
 class _Job:
-    passage: Passage
+    shard: AnnotatedShard
     held: Remote | None  # The same lines, if a worker has them from training.
     task: Remote | None = None
 
 
 class _Dispatcher:
-    def __init__(self, connection: Connection, model: Model, request: Request) -> None:
+    def __init__(self, connection: Connection, aligner: Aligner, request: Request) -> None:
         self.jobs: deque[_Job] = deque()
-        self._connection, self._model, self._request = connection, model, packed(request)
+        self._connection, self._aligner, self._request = connection, aligner, packed(request)
         self._models: dict[str, Remote] = {}
         self.call_roll()
 
@@ -44,10 +45,10 @@ class _Dispatcher:
         else:
             busy = Counter(other.task.worker for other in self.jobs if other.task and not other.task.is_ready)
             idlest = min(workers, key=lambda worker: busy[worker] / workers[worker])
-            lines = connection.send(idlest, packed(job.passage._replace(block=None)))
+            lines = connection.send(idlest, packed(job.shard._replace(block=None)))
         worker = lines.worker
         if worker not in self._models or not self._models[worker].survives(workers):
-            sent = connection.send(worker, packed(self._model))
+            sent = connection.send(worker, packed(self._aligner))
             self._models[worker] = connection.run(worker, tasks.open_model, sent)
         return connection.run(worker, tasks.align_lines, self._models[worker], self._request, lines)
 
@@ -60,13 +61,13 @@ class _Dispatcher:
                 except WorkerLost as loss:
                     self._losses.note(loss)
 
-    def oldest(self) -> tuple[Passage, Alignment]:
+    def oldest(self) -> tuple[AnnotatedShard, Alignment]:
         job = self.jobs[0]
         while True:
             assert job.task is not None
             try:
                 result = pickle.loads(self._connection.fetch(job.task))
-                return self.jobs.popleft().passage, result
+                return self.jobs.popleft().shard, result
             except WorkerLost as loss:
                 job.task = None
                 self._losses.note(loss)
@@ -75,18 +76,18 @@ class _Dispatcher:
 
 def align_on(
     connection: Connection,
-    model: Model,
-    passages: Iterable[Passage],
+    aligner: Aligner,
+    shards: Iterable[AnnotatedShard],
     request: Request,
     held: Mapping[int, Remote] | None = None,
     most_ahead: int | None = None,
-) -> Iterator[tuple[Passage, Alignment]]:
-    """Like `Aligner.stream`. `held` has the passages that workers hold already, by number."""
-    dispatcher = _Dispatcher(connection, model, request)
-    for number, passage in enumerate(passages):
-        if (number + 1) % _PASSAGES_BETWEEN_ROLL_CALLS == 0:
+) -> Iterator[tuple[AnnotatedShard, Alignment]]:
+    """Like `Aligner.stream`. `held` has the shards that workers hold already, by number."""
+    dispatcher = _Dispatcher(connection, aligner, request)
+    for number, shard in enumerate(shards):
+        if (number + 1) % _SHARDS_BETWEEN_ROLL_CALLS == 0:
             dispatcher.call_roll()
-        dispatcher.jobs.append(_Job(passage, held.get(number) if held else None))
+        dispatcher.jobs.append(_Job(shard, held.get(number) if held else None))
         dispatcher.start_all()
         ahead = _AHEAD * dispatcher.threads
         while len(dispatcher.jobs) > min(ahead, most_ahead or ahead):

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 from bitext.errors import AlignerError
 from bitext.sources import PathLike
+from bitext.text import Warn
 from ibm.cluster.local import local_cluster
-from ibm.options import local_workers
-from ibm.text import Warn
+from ibm.options.training import local_workers
 
 _PACKAGE = "ibm-aligner"
 _SECONDS_TO_CONNECT = 3

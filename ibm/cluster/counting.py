@@ -10,10 +10,10 @@ from bitext.errors import AlignerError
 from ibm.cluster import tasks
 from ibm.cluster.connection import Connection, Remote, WorkerLost
 from ibm.cluster.parcels import Excerpt, Mask, Subtotal, mask_of, packed
+from ibm.corpus.training_data import TrainingData
 from ibm.engine.arrays import Bytes
-from ibm.expectation import Counts, Step
-from ibm.material import Material
-from ibm.options import Traffic
+from ibm.options.training import Traffic
+from ibm.training.e_step import Counts, Step
 
 
 class Losses:
@@ -48,27 +48,27 @@ class _Job(NamedTuple):
 class ClusterRunner:
     """A `Runner`. The corpus stays here too, so that a lost shard can be sent again."""
 
-    def __init__(self, connection: Connection, material: Material, portion_cells: int | None) -> None:
+    def __init__(self, connection: Connection, data: TrainingData, shard_cells: int | None) -> None:
         self.held: dict[int, Remote] = {}  # By shard.
         self.traffic = Traffic()  # Of the last E-step.
-        self.connection, self._material = connection, material
-        self._portion_cells = portion_cells
+        self.connection, self._data = connection, data
+        self._shard_cells = shard_cells
         self._lines: dict[int, int] = {}
         self._words: dict[str, list[Bytes]] = {}  # By worker and side: a bit for each word it has been sent.
 
     def _used_words(self, worker: str) -> list[Mask]:
-        sizes = [len(side) for side in self._material.vocabularies]
+        sizes = [len(side) for side in self._data.vocabularies]
         if worker not in self._words:
             return [np.zeros(size, np.bool_) for size in sizes]
         return [mask_of(bits, size) for bits, size in zip(self._words[worker], sizes, strict=True)]
 
     def _place(self, workers: dict[str, int]) -> None:
         """Send the shards that no worker holds, and those over a quota, which a newcomer has lowered."""
-        shards = len(self._material.corpus.shards)
+        shards = len(self._data.corpus.shards)
         room = quotas(shards, workers)
-        for number, shard in list(self.held.items()):
-            if shard.survives(workers) and room[shard.worker]:
-                room[shard.worker] -= 1
+        for number, remote in list(self.held.items()):
+            if remote.survives(workers) and room[remote.worker]:
+                room[remote.worker] -= 1
             else:
                 del self.held[number]
         self._words = {worker: words for worker, words in self._words.items() if worker in workers}
@@ -77,23 +77,23 @@ class ClusterRunner:
         # Shards are dealt in turn: they will be aligned in order, and that should keep every worker busy.
         turns = sorted((turn / free, worker) for worker, free in room.items() for turn in range(free))
         takers = (worker for _, worker in turns)
-        for number, portion in enumerate(self._material.portions()):
+        for number, shard in enumerate(self._data.shards()):
             if number not in self.held:
-                worker, data = next(takers), packed(portion)
+                worker, parcel = next(takers), packed(shard)
                 used = self._used_words(worker)
-                for mask, side in zip(used, portion.shard, strict=True):
+                for mask, side in zip(used, shard.words, strict=True):
                     mask[side.words] = True
                 self._words[worker] = [np.packbits(mask) for mask in used]
-                self._lines[number] = len(portion.shard.source.starts) - 1
-                self.held[number] = self.connection.send(worker, data)
-                self.traffic = self.traffic._replace(text=self.traffic.text + len(data))
+                self._lines[number] = shard.lines
+                self.held[number] = self.connection.send(worker, parcel)
+                self.traffic = self.traffic._replace(text=self.traffic.text + len(parcel))
 
     def _start(self, step: Step, worker: str, threads: int, shards: list[int]) -> _Job:
         data = packed(Excerpt.of(step, self._used_words(worker)))
         excerpt = self.connection.send(worker, data)
         self.traffic = self.traffic._replace(tables=self.traffic.tables + len(data))
-        portions = (self.held[number] for number in shards)
-        arguments = excerpt, threads, self._portion_cells, *portions
+        held = (self.held[number] for number in shards)
+        arguments = excerpt, threads, self._shard_cells, *held
         return _Job(shards, self.connection.run(worker, tasks.count_shards, *arguments))
 
     def _sum(self, parts: list[Remote]) -> Subtotal:

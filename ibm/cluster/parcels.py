@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ibm.engine.arrays import Array, Bytes, Floats, Ints, starts_of
 from ibm.engine.threads import Threads
-from ibm.expectation import Counts, Step
 from ibm.tables.pairs import Pairs, Tally, build_index, sum_tallies
 from ibm.tables.translation import Translation, Words
+from ibm.training.e_step import Counts, Step
 
 Mask = NDArray[np.bool_]
 

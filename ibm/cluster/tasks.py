@@ -2,19 +2,17 @@
 
 import pickle
 
-from ibm.aligner import Passage
+from ibm.aligning.aligner import Aligner
 from ibm.cluster.parcels import Subtotal, packed
 from ibm.engine.threads import Threads
-from ibm.expectation import expect
-from ibm.material import cut_up
-from ibm.model import Model, aligner_of
+from ibm.training.e_step import cut_up, expect
 
 
-def count_shards(packed_excerpt: bytes, thread_count: int, cells: int | None, *portions: bytes) -> bytes:
+def count_shards(packed_excerpt: bytes, thread_count: int, cells: int | None, *shards: bytes) -> bytes:
     excerpt = pickle.loads(packed_excerpt)
     with Threads(thread_count) as threads:
         step = excerpt.step(threads)
-        counts = expect(step, cut_up(map(pickle.loads, portions), step, cells), threads)
+        counts = expect(step, cut_up(map(pickle.loads, shards), step, cells), threads)
     return packed(Subtotal.of(counts, excerpt))
 
 
@@ -22,13 +20,12 @@ def add_subtotals(here: bytes, fetched: bytes) -> bytes:
     return packed(pickle.loads(here).plus(pickle.loads(fetched), len(fetched)))
 
 
-def open_model(model: bytes) -> Model:
+def open_model(model: bytes) -> Aligner:
     return pickle.loads(model)
 
 
-def align_lines(model: Model, request: bytes, lines: bytes) -> bytes:
-    """`lines` is a passage, or a portion that training left here. Dask runs one such task on each thread."""
-    text = pickle.loads(lines)
-    passage = text if isinstance(text, Passage) else Passage(text.shard)
+def align_lines(aligner: Aligner, request: bytes, lines: bytes) -> bytes:
+    """Dask runs one such task on each thread. A shard that training left here still has its known links."""
+    shard = pickle.loads(lines)._replace(links=None)
     with Threads(1) as threads:
-        return packed(aligner_of(model).align(passage, pickle.loads(request), threads))
+        return packed(aligner.align(shard, pickle.loads(request), threads))

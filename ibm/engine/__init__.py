@@ -1,1 +1,4 @@
-"""What every model runs on: vectors, integer counts, buffers, threads and the lattice of a batch."""
+"""What every model runs on: vectors, integer counts, buffers, threads and the lattice.
+
+It imports nothing of `ibm`.
+"""

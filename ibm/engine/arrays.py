@@ -18,14 +18,14 @@ Whole = int | np.integer[Any]
 
 
 def starts_of(lengths: Array) -> Longs:
-    """Where each of a run of pieces starts, and where the last one ends."""
+    """Where each of a run of arrays starts, and where the last one ends."""
     starts = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=starts[1:])
     return starts
 
 
 def split_evenly(starts: Longs, size: int) -> list[tuple[int, int]]:
-    """Cut a run of pieces into ranges of about `size` elements. No piece is split."""
+    """Cut a run of arrays into ranges of about `size` elements. No array is split."""
     cuts = np.searchsorted(starts, np.arange(size, starts[-1], size))
     bounds = sorted({0, *cuts.tolist(), len(starts) - 1})
     return list(itertools.pairwise(bounds))

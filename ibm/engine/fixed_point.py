@@ -6,6 +6,7 @@ from ibm.engine.arrays import Floats, Longs
 
 # One whole count. This resolves 4e-9 of a link and has room for 34 billion links in one sum.
 ONE = 1 << 28
+MOST_LINKS = 2.0**34  # Half of that room.
 # One nat of log-likelihood, with room for 100 nats a word on 80 billion words.
 NAT = 1 << 20
 

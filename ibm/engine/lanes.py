@@ -104,6 +104,44 @@ def lane(_: Any, vector: Any, index: Any) -> Any:
     )
 
 
+@intrinsic
+def bits_from(_: Any, vector: Any, least: Any) -> Any:
+    """Bit k is set if lane k is at least `least`."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        reached = builder.fcmp_ordered(">=", arguments[0], _spread(context, builder, arguments[1], least))
+        return builder.zext(builder.bitcast(reached, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(_VECTOR, least), build
+
+
+@intrinsic
+def turn_tile(_: Any, array: Any, place: Any, out: Any, out_place: Any) -> Any:
+    """Transpose up to sixteen vectors. A place is (first, stride, rows); rows that `array` lacks are zero."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def row_at(side: int, row: int) -> tuple[Any, Any]:
+            first, stride, rows = (builder.extract_value(arguments[side + 1], k) for k in range(3))
+            exists = builder.icmp_signed("<", rows.type(row), rows)
+            offset = builder.add(
+                first, builder.select(exists, builder.mul(stride, rows.type(row)), rows.type(0))
+            )
+            data = context.make_array(signature.args[side])(context, builder, arguments[side]).data
+            return builder.bitcast(builder.gep(data, [offset]), _IR_VECTOR.as_pointer()), exists
+
+        places = [row_at(0, row) for row in range(LANES)]
+        rows = [builder.select(exists, builder.load(row, align=4), _IR_ZERO) for row, exists in places]
+        half, picks = LANES // 2, ir.VectorType(ir.IntType(32), LANES)
+        zips = [picks([first + k // 2 + k % 2 * LANES for k in range(LANES)]) for first in (0, half)]
+        for _ in _STEPS:  # Four perfect shuffles exchange the four bits of the row with those of the lane.
+            rows = [builder.shuffle_vector(rows[k], rows[k + half], one) for k in range(half) for one in zips]
+        for row in reversed(range(LANES)):  # A row that `out` lacks goes to its first, which is written last.
+            builder.store(rows[row], row_at(2, row)[0], align=4)
+
+    triple = types.UniTuple(types.int64, 3)
+    return types.void(array, triple, out, triple), build
+
+
 def _add(builder: Any, left: Any, right: Any) -> Any:
     return builder.fadd(left, right)
 

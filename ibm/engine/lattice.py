@@ -12,7 +12,7 @@ import numpy as np
 from bitext.corpus import Sentences, Shard
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Doubles, Floats, Ints, Longs, split_evenly, starts_of
-from ibm.engine.lanes import LANES
+from ibm.engine.lanes import LANES, turn_tile
 from ibm.engine.workspace import Workspace
 
 FORWARD, REVERSE = 0, 1
@@ -80,18 +80,18 @@ def batches_of(shard: Shard, pairs: Longs) -> list[Longs]:
 
 
 @kernel
-def _copy_sentences(sentences: Sentences, chosen: Longs, ceiling: int, copy: Sentences) -> None:
+def _copy_sentences(sentences: Sentences, chosen: Longs, copy: Sentences) -> None:
     for place in range(len(chosen)):
         shift = sentences.starts[chosen[place]] - copy.starts[place]
         for token in range(copy.starts[place], copy.starts[place + 1]):
-            copy.words[token] = min(sentences.words[token + shift], ceiling)
+            copy.words[token] = sentences.words[token + shift]
 
 
-def select(sentences: Sentences, chosen: Longs, ceiling: int = np.iinfo(np.int32).max) -> Sentences:
-    """A copy of some sentences. Ids above `ceiling` become it: tables have one row for all unknown words."""
+def select(sentences: Sentences, chosen: Longs) -> Sentences:
+    """A copy of some sentences."""
     starts = starts_of(sentences.starts[chosen + 1] - sentences.starts[chosen])
     copy = Sentences(np.empty(starts[-1], np.int32), starts)
-    _copy_sentences(sentences, chosen, ceiling, copy)
+    _copy_sentences(sentences, chosen, copy)
     return copy
 
 
@@ -114,6 +114,25 @@ def copy_of(lattice: Lattice, workspace: Workspace, name: str) -> Lattice:
     cells = workspace.take(f"{name} cells", len(lattice.cells))
     cells[:] = lattice.cells
     return lattice._replace(cells=cells, null=lattice.null.copy())
+
+
+@kernel
+def _turn(lattice: Lattice, out: Lattice) -> None:
+    for pair in range(len(lattice.weights)):
+        l, m, stride, first_cell, _, _ = shape_of(lattice, pair)
+        other = shape_of(out, pair)
+        for j in range(0, m, LANES):
+            for i in range(0, l, LANES):
+                there = other.first_cell + i * other.stride + j, other.stride, l - i
+                turn_tile(lattice.cells, (first_cell + j * stride + i, stride, m - j), out.cells, there)
+
+
+def turned(lattices: tuple[Lattice, Lattice], workspace: Workspace) -> Lattice:
+    """The forward cells, laid out as the reverse ones are: with a row for each source word."""
+    forward, reverse = lattices
+    out = reverse._replace(cells=workspace.take("turned cells", len(reverse.cells)))
+    _turn(forward, out)
+    return out
 
 
 def new_choices(lattice: Lattice) -> Ints:

@@ -1,1 +1,4 @@
-"""A model's tables in the forms that other tools, and people, read."""
+"""A model's tables for people and other tools: look-ups, lexicons, GIZA++'s files and plots.
+
+It may import `aligning` and below.
+"""

@@ -7,11 +7,11 @@ from bitext.errors import AlignerError
 from bitext.streams import Warn
 from bitext.vocabulary import Vocabulary
 from ibm.engine.arrays import Ints
-from ibm.entries import one_direction
+from ibm.exports.entries import one_direction
 from ibm.exports.folders import Folder
 from ibm.exports.lexicons import encoded
 from ibm.exports.words import ASCII_SPACE, Mask, writable
-from ibm.parameters import Parameters
+from ibm.state.parameters import Parameters
 
 _FIRST_CLASS = 1  # GIZA++ keeps class 0 for the words that a file lacks.
 

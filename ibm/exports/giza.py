@@ -11,12 +11,12 @@ import numpy as np
 
 from bitext.streams import Warn
 from bitext.vocabulary import Vocabulary
-from ibm.entries import Selection
 from ibm.exports.classes import class_lines, classes_in
+from ibm.exports.entries import Selection
 from ibm.exports.folders import Folder
 from ibm.exports.lexicons import encoded, rows_of
 from ibm.exports.words import ASCII_SPACE, Mask, writable, writable_entries
-from ibm.parameters import Parameters
+from ibm.state.parameters import Parameters
 from ibm.tables.fertility import Fertilities
 from ibm.tables.position import Positions
 

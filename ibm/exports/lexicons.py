@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from bitext.streams import Warn
-from ibm.entries import Entries, Selection
+from ibm.exports.entries import Entries, Selection
 from ibm.exports.words import ASCII_SPACE, TAB_OR_LINE_END, writable, writable_entries
-from ibm.parameters import Parameters
+from ibm.state.parameters import Parameters
 
 Row = tuple[str, str, float]  # A source word, a target word and t(target | source).
 _AT_ONCE = 1 << 16

@@ -11,8 +11,8 @@ import numpy as np
 from bitext.errors import AlignerError
 from bitext.streams import Warn
 from ibm.engine.arrays import Array
-from ibm.parameters import Parameters
-from ibm.summary import summary_of
+from ibm.state.parameters import Parameters
+from ibm.state.summary import summary_of
 from ibm.tables.fertility import Fertilities
 from ibm.tables.jump import START, Jumps
 

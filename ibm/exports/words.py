@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from bitext.streams import Warn
 from bitext.vocabulary import Vocabulary
-from ibm.entries import EMPTY, Entries, Selection, entries_of, ranked
-from ibm.parameters import Parameters
+from ibm.exports.entries import EMPTY, Entries, Selection, entries_of, ranked
+from ibm.state.parameters import Parameters
 
 TAB_OR_LINE_END = re.compile(r"[\t\n\r]")
 ASCII_SPACE = re.compile(r"[ \t\n\r\v\f]")  # Where a C++ stream ends a word.

@@ -1,1 +1,4 @@
-"""One module per model. docs/models.md has the glossary of symbols."""
+"""The stages: a module for each model. docs/models.md has the glossary of symbols.
+
+It may import `evidence` and below.
+"""

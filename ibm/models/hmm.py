@@ -12,7 +12,8 @@ probability, so running sums cover them, and a step takes time in proportion to 
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from types import MappingProxyType
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 
@@ -34,7 +35,7 @@ from ibm.engine.lanes import (
     sum_so_far,
 )
 from ibm.engine.lattice import NULL, Lattice, Shape, lengths_of, new_choices, shape_of
-from ibm.models.stage import Counts, Job
+from ibm.models.stage import Job, Stage, TableCounts
 from ibm.tables.jump import END, REACH, START, WIDTHS, Jumps, edge_width, row_of_word, write_edge, write_jumps
 from ibm.tables.table import Context, Tables
 
@@ -259,21 +260,20 @@ def _best_paths(jumps: Jumps, lattice: Lattice, trellis: _Trellis, choices: Ints
 
 
 @dataclass(frozen=True)
-class Hmm:
+class Hmm(Stage):
+    name, rank = "HMM", 2
+    giza_name: ClassVar[str | None] = "h"
+    tables = MappingProxyType({"jump": Jumps})
+
     null: float = 0.2
     even: float = 0.5  # The share of each jump that is spread evenly over the sentence.
     words: int = 50  # How many of the commonest source words have jump weights of their own.
 
     def prepared(self, tables: Tables, context: Context) -> Tables:
-        return {
-            "jump": tables.get("jump")
-            or Jumps.initial(context, words=self.words, null=self.null, even=self.even)
-        }
+        start = cast(Jumps, tables["jump"]).adopted if "jump" in tables else Jumps.initial
+        return {"jump": start(context, words=self.words, null=self.null, even=self.even)}
 
-    def learns(self, tables: Tables) -> list[str]:
-        return ["jump"]
-
-    def infer(self, job: Job, counts: Counts | None) -> Doubles:
+    def infer(self, job: Job, counts: TableCounts | None) -> Doubles:
         scores = np.empty(job.lattice.pairs)
         jump_counts = np.zeros((0, WIDTHS), np.int64) if counts is None else counts["jump"]
         _forward_backward(cast(Jumps, job.tables["jump"]), job.lattice, _trellis(job), scores, jump_counts)

@@ -7,6 +7,7 @@ The choices are independent, so a link's posterior is its share of its row.
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -15,8 +16,7 @@ from ibm.engine.arrays import Doubles, Ints
 from ibm.engine.bits import at
 from ibm.engine.lanes import LANES, lane, load, splat, store, sum_of_all
 from ibm.engine.lattice import NULL, Lattice, lengths_of, new_choices, shape_of
-from ibm.models.stage import Counts, Job
-from ibm.tables.table import Context, Tables
+from ibm.models.stage import Job, Stage, TableCounts
 
 _UNDERFLOW, _OVERFLOW = 1e-200, 1e200  # A long row of likely words sums to more than one.
 
@@ -70,14 +70,11 @@ def best_in_rows(lattice: Lattice) -> Ints:
 
 
 @dataclass(frozen=True)
-class Model1:
+class Model1(Stage):
+    name, rank = "M1", 0
+    giza_name: ClassVar[str | None] = "1"
+
     null: float | None = None  # NULL's probability, if it is not that of any other position.
-
-    def prepared(self, tables: Tables, context: Context) -> Tables:
-        return {}
-
-    def learns(self, tables: Tables) -> list[str]:
-        return []
 
     def _weigh_null(self, job: Job) -> Doubles:
         """Scale NULL against the real positions, and return the probability of one of those."""
@@ -88,7 +85,7 @@ class Model1:
         job.lattice.null[:] *= np.repeat(odds, lengths_of(job.lattice.target))
         return (1 - self.null) / l
 
-    def infer(self, job: Job, counts: Counts | None) -> Doubles:
+    def infer(self, job: Job, counts: TableCounts | None) -> Doubles:
         position = self._weigh_null(job)
         return normalise_rows(job.lattice) + lengths_of(job.lattice.target) * np.log(position)
 

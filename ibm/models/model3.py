@@ -7,7 +7,8 @@ No efficient sum over alignments exists. The model climbs from the best alignmen
 before it, and treats the summit's neighbourhood as all there is.
 """
 
-from typing import cast
+from collections.abc import Mapping
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -15,14 +16,16 @@ from ibm.engine.arrays import Doubles, Ints
 from ibm.engine.lattice import copy_of
 from ibm.models.climbing import climb_all
 from ibm.models.hmm import Hmm
-from ibm.models.model2 import Model2
+from ibm.models.model2 import Model2, position_memory
 from ibm.models.neighbourhood import new_climb
 from ibm.models.pegging import new_summits, peg_all
 from ibm.models.placement import Placement
-from ibm.models.stage import Counts, Job, Stage
+from ibm.models.stage import Job, Sizes, Stage, TableCounts
 from ibm.tables.fertility import FERTILITIES, Fertilities
 from ibm.tables.position import Positions, count_positions, weigh
 from ibm.tables.table import Context, Tables
+
+_WORD_BYTES = 400
 
 
 def seed_model(tables: Tables) -> Stage:
@@ -33,7 +36,15 @@ def seed_alignment(job: Job) -> Ints:
     return seed_model(job.tables).viterbi(job._replace(lattice=copy_of(job.lattice, job.workspace, "seed")))
 
 
-class Model3:
+class Model3(Stage):
+    name, giza_name, rank = "M3", "3", 4
+    tables: ClassVar[Mapping[str, type]] = {"distortion": Positions, "fertility": Fertilities}
+    reads: ClassVar[tuple[str, ...]] = ("p1", "pegging")
+    has_fertility = True
+
+    def memory(self, sizes: Sizes) -> dict[str, int]:
+        return position_memory("distortion", sizes) | {"fertility": _WORD_BYTES * sizes.words}
+
     def prepared(self, tables: Tables, context: Context) -> Tables:
         return tables
 
@@ -41,11 +52,11 @@ class Model3:
         """Model 2's table is revised alongside, since it gives each climb its start. The HMM's stays."""
         return ["distortion", "fertility"] if "jump" in tables else ["alignment", "distortion", "fertility"]
 
-    def placement(self, job: Job, counts: Counts | None) -> Placement | None:
+    def placement(self, job: Job, counts: TableCounts | None) -> Placement | None:
         """What the later models put in the place of d(j | i, l, m)."""
         return None
 
-    def _climb(self, job: Job, scores: Doubles, counts: Counts | None) -> Ints:
+    def _climb(self, job: Job, scores: Doubles, counts: TableCounts | None) -> Ints:
         lattice, placement = job.lattice, self.placement(job, counts)
         choices, is_model3 = seed_alignment(job), placement is None or not placement.scored
         if is_model3:
@@ -59,7 +70,7 @@ class Model3:
             climb_all(lattice, climb, placement, choices, scores, fertility_counts)
         return choices
 
-    def infer(self, job: Job, counts: Counts | None) -> Doubles:
+    def infer(self, job: Job, counts: TableCounts | None) -> Doubles:
         scores = np.empty(job.lattice.pairs)
         self._climb(job, scores, counts)
         for name in ("alignment", "distortion"):

@@ -13,8 +13,8 @@ from bitext.jit import kernel
 from ibm.engine.arrays import Doubles, Floats, Ints, Longs
 from ibm.engine.lanes import LANES, larger, load, splat, store
 from ibm.engine.lattice import Lattice, shape_of
-from ibm.models.model3 import seed_model
-from ibm.models.stage import Counts, Job
+from ibm.models.model3 import Model3, seed_model
+from ibm.models.stage import Job, Sizes, Stage, TableCounts
 from ibm.tables.fertility import FERTILITIES, MAX_FERTILITY, Fertilities
 from ibm.tables.position import Positions, count_positions
 from ibm.tables.table import Context, Tables
@@ -66,10 +66,21 @@ def _count_evenly(lattice: Lattice, counts: Longs) -> None:
                 counts[word, fertility] += np.int64(lattice.weights[pair] / choices)
 
 
-class Transfer:
+class Transfer(Stage):
+    name, rank = "transfer", 3
+    reads = (*Model3.reads, "transfer")
+    has_fertility = True
+
+    @property
+    def leads_to(self) -> str:
+        return Model3.name
+
+    def memory(self, sizes: Sizes) -> dict[str, int]:
+        return Model3().memory(sizes)
+
     def prepared(self, tables: Tables, context: Context) -> Tables:
         return {
-            **seed_model(tables).prepared(tables, context),
+            **(tables or seed_model(tables).prepared(tables, context)),
             "distortion": Positions.uniform(context, distortion=True),
             "fertility": Fertilities.uniform(context),
         }
@@ -77,7 +88,7 @@ class Transfer:
     def learns(self, tables: Tables) -> list[str]:
         return [*seed_model(tables).learns(tables), "distortion", "fertility"]
 
-    def infer(self, job: Job, counts: Counts | None) -> Doubles:
+    def infer(self, job: Job, counts: TableCounts | None) -> Doubles:
         scores = seed_model(job.tables).infer(job, counts)
         if counts is not None:
             count_positions(cast(Positions, job.tables["distortion"]), job.lattice, counts["distortion"])

@@ -20,7 +20,7 @@ from ibm.engine.arrays import Floats, Ints, Longs, Real, split_evenly, starts_of
 from ibm.engine.bits import at
 from ibm.engine.threads import Threads
 from ibm.tables.pairs import PairCounts, Pairs, Tally, as_pairs, keys_of
-from ibm.tables.spelling import Spellings, describe, likeness
+from ibm.tables.spelling import Romanized, describe, likeness
 
 AFFIXES = (-2, 3, 4, 5)
 STRENGTHS = (6.0, 6.0, 6.0, 6.0, 6.0)  # α for each affix, then for the words.
@@ -44,7 +44,7 @@ class Forms(NamedTuple):
     """One side's vocabulary, as the back-off sees it."""
 
     levels: list[Classes]
-    spellings: Spellings
+    spellings: Romanized
 
 
 def _group(keys: Longs, frequencies: Longs) -> Classes:
@@ -67,7 +67,7 @@ def forms_of(vocabulary: Vocabulary, affixes: Sequence[int] | None = None) -> Fo
 
 @kernel
 def _add_spelling(
-    table: PairCounts, sources: Spellings, targets: Spellings, count: float, first: int, last: int
+    table: PairCounts, sources: Romanized, targets: Romanized, count: float, first: int, last: int
 ) -> None:
     for source in range(first, last):
         for slot in range(table.pairs.starts[source], table.pairs.starts[source + 1]):

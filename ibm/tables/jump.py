@@ -53,6 +53,23 @@ class Jumps(NamedTuple):
         mixture = self.mixture[[0, 2, 2]]
         return self._replace(weights=weights.astype(np.float32), mixture=mixture, counts=counts)
 
+    def adopted(self, context: Context, *, words: int, null: float, even: float) -> Self:
+        """What an HMM with other constants has learnt, under these."""
+        own = self.initial(context, words=words, null=null, even=even)
+        if len(own.weights) == len(self.weights) and (own.mixture[::2] == self.mixture[::2]).all():
+            return self
+        return own.estimated(own.in_own_rows(self.counts), context)
+
+    def in_own_rows(self, counts: Floats) -> Floats:
+        """The counts of a table in which more or fewer words have rows."""
+        words, moved = min(len(counts), len(self.counts)) - 3, np.zeros_like(self.counts)
+        moved[:words], moved[START - 1], moved[START:] = (
+            counts[:words],
+            counts[words:START].sum(0),
+            counts[START:],
+        )
+        return moved
+
     def extended(self, context: Context) -> Self:
         return self
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitext.errors import AlignerError
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Array, Floats, Ints, Longs, split_evenly, starts_of
 from ibm.engine.bits import at, count_ones
@@ -15,6 +16,7 @@ from ibm.engine.threads import Threads
 
 # Work on a table is cut by size, never by thread count, so float sums come out the same on any machine.
 _CHUNK = 1 << 17
+MOST_SLOTS = (1 << 31) - 1  # A slot has 32 bits and a sign, in the index and in a batch.
 
 
 class Pairs(NamedTuple):
@@ -125,6 +127,11 @@ def _fill_blocks(index: Index, first: int, last: int) -> None:
 
 
 def build_index(pairs: Pairs, columns: int, threads: Threads) -> Index:
+    if pairs.size > MOST_SLOTS:
+        raise AlignerError(
+            f"the table has {pairs.size:,} word pairs, and at most {MOST_SLOTS:,} are possible: "
+            "cap it with --memory 200G or less, or train on fewer pairs with --sample"
+        )
     block_starts = starts_of(np.minimum(np.diff(pairs.starts) + 4, columns // 32 + 1))
     index = Index(pairs, block_starts, np.zeros(block_starts[-1], np.int64))
     threads.map(lambda rows: _fill_blocks(index, *rows), pairs.chunks())

@@ -20,6 +20,7 @@ from ibm.tables.table import Context, are_probabilities
 LEAST_PAIRS = 15  # Rarer length pairs get no block.
 STRENGTH = 20.0  # The coarse table's worth in counts, for each distribution of a block.
 _LEAST = np.float32(1e-7)
+CELL_BYTES = 48  # At most, for each cell of the blocks. The M-step's copies take twice as much again.
 
 _REACH = 64  # Greater distances from the diagonal share a value.
 _WIDTH = 2 * _REACH + 1

@@ -20,7 +20,7 @@ _LETTER_BITS = (1 << _LENGTH_SHIFT) - 1
 _LEAST_LIKENESS = 0.6
 
 
-class Spellings(NamedTuple):
+class Romanized(NamedTuple):
     """Words in Latin letters, so that names can match across scripts."""
 
     letters: Bytes  # A row per word.
@@ -45,7 +45,7 @@ def _describe_character(character: str) -> tuple[int, int, bytes]:
 
 @kernel
 def _describe_words(
-    text: Ints, starts: Longs, characters: _Characters, affixes: Longs, keys: Longs, spellings: Spellings
+    text: Ints, starts: Longs, characters: _Characters, affixes: Longs, keys: Longs, spellings: Romanized
 ) -> None:
     for word in range(len(starts) - 1):
         first, last = starts[word], starts[word + 1]
@@ -69,7 +69,7 @@ def _describe_words(
         spellings.sketches[word] = length << _LENGTH_SHIFT | used
 
 
-def describe(words: Sequence[str], affixes: Longs) -> tuple[Longs, Spellings]:
+def describe(words: Sequence[str], affixes: Longs) -> tuple[Longs, Romanized]:
     """A key for each affix of each word, and the words' spellings. A negative affix length is a suffix."""
     codes = np.frombuffer("".join(words).encode("utf-32-le", "surrogatepass"), np.int32)
     distinct = np.flatnonzero(np.bincount(codes))
@@ -82,14 +82,14 @@ def describe(words: Sequence[str], affixes: Longs) -> tuple[Longs, Spellings]:
         np.frombuffer(b"".join(roman for _, _, roman in described), np.uint8).reshape(-1, _MAX_ROMAN),
     )
     keys = np.empty((len(affixes), len(words)), np.int64)
-    spellings = Spellings(np.zeros((len(words), MAX_LETTERS), np.uint8), np.empty(len(words), np.int64))
+    spellings = Romanized(np.zeros((len(words), MAX_LETTERS), np.uint8), np.empty(len(words), np.int64))
     starts = starts_of(np.fromiter(map(len, words), np.int64, len(words)))
     _describe_words(numbers[codes], starts, characters, affixes, keys, spellings)
     return keys, spellings
 
 
 @inline
-def likeness(these: Spellings, this: int, those: Spellings, that: int) -> float:
+def likeness(these: Romanized, this: int, those: Romanized, that: int) -> float:
     """From 0 to 1, by the share of the longer word that the longest common subsequence covers."""
     one, other = these.sketches[at(this)], those.sketches[at(that)]
     length, other_length = one >> _LENGTH_SHIFT, other >> _LENGTH_SHIFT

@@ -6,7 +6,7 @@ from typing import Protocol, Self
 
 from bitext.vocabulary import Vocabulary
 from ibm.engine.arrays import Array, Floats, Ints, Longs
-from ibm.settings import Settings
+from ibm.options.settings import Settings
 
 
 @dataclass(frozen=True)

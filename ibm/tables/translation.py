@@ -4,15 +4,17 @@ Arrays by word have one more entry than the vocabulary, for all unknown words. T
 side, then the target side.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from bitext.intrinsics import lowest_bit
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Floats, Ints, Longs
 from ibm.engine.bits import add_atomically, at, prefetch
-from ibm.engine.lanes import LANES, larger, load, splat, store, unless_zero
-from ibm.engine.lattice import Lattice, lengths_of, shape_of
+from ibm.engine.lanes import LANES, bits_from, larger, load, splat, store, unless_zero
+from ibm.engine.lattice import Lattice, shape_of
 from ibm.engine.workspace import Workspace
 from ibm.tables.pairs import Index, Pairs, Tally, row_of, slot_in_bitmap, slot_of
 
@@ -139,7 +141,7 @@ def fill(table: Translation, lattices: tuple[Lattice, Lattice], workspace: Works
 
 
 class LinkCounts(NamedTuple):
-    """Where one thread adds its links, by slot: in one column for agreed counts, else one a direction.
+    """Where one thread adds its links, by slot and column.
 
     Threads would fight over the rows of common words, which come first, so each has its own copy of
     those. The long tail is shared and added to atomically.
@@ -149,86 +151,69 @@ class LinkCounts(NamedTuple):
     shared: Longs
 
 
-class _Worthy(NamedTuple):
-    """One pair's cells that are worth counting."""
-
-    slots: Ints
-    cells: Ints  # i · m + j
-    posteriors: Floats  # Two for each cell.
-
-
 @inline
-def _list_worthy(
-    slots: Ints, missing: int, agreed: bool, forward: Lattice, reverse: Lattice, pair: int, worthy: _Worthy
-) -> int:
-    """Which cells count is unpredictable, so they are listed without a branch."""
-    ahead, back, listed = shape_of(forward, pair), shape_of(reverse, pair), 0
-    for i in range(ahead.l):
-        column, row, first_cell = ahead.first_cell + i, back.first_cell + i * back.stride, i * ahead.m
-        for j in range(ahead.m):
-            first, second = forward.cells[at(column + j * ahead.stride)], reverse.cells[at(row + j)]
-            if agreed:
-                first = second = first * second
-            slot, posterior = slots[at(first_cell + j)], max(first, second)
-            worthy.slots[at(listed)], worthy.cells[at(listed)] = slot, first_cell + j
-            worthy.posteriors[at(2 * listed)], worthy.posteriors[at(2 * listed + 1)] = first, second
-            listed += (posterior >= DISCOVERY) | ((posterior >= NEGLIGIBLE) & (slot != missing))
+def _list_worthy(slots: Ints, first: Lattice, second: Lattice, pair: int, worthy: Longs) -> int:
+    """List the pair's cells that are worth counting, as slot << 32 | cell within the pair."""
+    m, l, stride, first_cell, _, _ = shape_of(first, pair)
+    listed = 0
+    for i in range(l):
+        for j in range(0, stride, LANES):
+            cell = first_cell + i * stride + j
+            bits = bits_from(larger(load(first.cells, cell), load(second.cells, cell)), NEGLIGIBLE)
+            while bits:
+                column = j + lowest_bit(bits)
+                bits &= bits - 1
+                worthy[at(listed)] = np.int64(slots[at(i * m + column)]) << 32 | i * stride + column
+                listed += 1
     return listed
 
 
 @kernel
 def _count_links(
-    slots: Ints, forward: Lattice, reverse: Lattice, counts: LinkCounts, found: Tally, worthy: _Worthy
+    slots: Ints, first: Lattice, second: Lattice, counts: LinkCounts, found: Tally, worthy: Longs
 ) -> int:
     missing, columns = counts.shared.shape
-    cell, discovered, owned = 0, 0, len(counts.own)
-    for pair in range(len(forward.weights)):
-        l, m, _, _, first_source, first_target = shape_of(forward, pair)
-        weight = forward.weights[pair]
-        for place in range(_list_worthy(slots[cell:], missing, columns == 1, forward, reverse, pair, worthy)):
-            coming = worthy.slots[at(place + _AHEAD)]
+    done, discovered, owned = 0, 0, len(counts.own)
+    for pair in range(len(first.weights)):
+        m, l, stride, first_cell, first_target, first_source = shape_of(first, pair)
+        weight = first.weights[pair]
+        for place in range(_list_worthy(slots[done:], first, second, pair, worthy)):
+            coming = worthy[at(place + _AHEAD)] >> 32
             prefetch(counts.own if coming < owned else counts.shared, coming * columns)
-            slot = worthy.slots[place]
-            amount = np.int64(worthy.posteriors[at(2 * place)] * weight)
-            other = np.int64(worthy.posteriors[at(2 * place + 1)] * weight)
+            slot, cell = worthy[place] >> 32, worthy[place] & 0xFFFFFFFF
+            one, other = first.cells[at(first_cell + cell)], second.cells[at(first_cell + cell)]
+            amount, other_amount = np.int64(one * weight), np.int64(other * weight)
             if slot < owned:
                 counts.own[at(slot), 0] += amount
                 if columns == 2:
-                    counts.own[at(slot), 1] += other
+                    counts.own[at(slot), 1] += other_amount
             elif slot < missing:
                 add_atomically(counts.shared, slot * columns, amount)
                 if columns == 2:
-                    add_atomically(counts.shared, slot * columns + 1, other)
-            else:
-                i, j = divmod(worthy.cells[place], m)
-                source, target = (
-                    forward.source.words[first_source + i],
-                    forward.target.words[first_target + j],
-                )
+                    add_atomically(counts.shared, slot * columns + 1, other_amount)
+            elif max(one, other) >= DISCOVERY:
+                i, j = divmod(cell, stride)
+                source, target = first.target.words[first_source + i], first.source.words[first_target + j]
                 found.keys[discovered] = source << 32 | target
                 found.values[discovered, 0] = amount
-                found.values[discovered, columns - 1] = other
+                found.values[discovered, columns - 1] = other_amount
                 discovered += 1
-        cell += l * m
+        done += l * m
     return discovered
 
 
-def count_links(
-    slots: Ints, lattices: tuple[Lattice, Lattice], counts: LinkCounts, workspace: Workspace
-) -> Tally:
-    """Add the posteriors to the counts. Returns the counts of likely pairs that the table lacks."""
-    columns = counts.shared.shape[1]
+def count_links(slots: Ints, lattices: Sequence[Lattice], counts: LinkCounts, workspace: Workspace) -> Tally:
+    """Add each lattice, whose rows are the source words, to its column of the counts.
+
+    Returns the counts of the likely pairs that the table lacks.
+    """
+    columns = len(lattices)
     found = Tally(
         workspace.take("found keys", len(slots), np.int64),
         workspace.take("found counts", len(slots) * columns, np.int64).reshape(-1, columns),
     )
-    room = int((lengths_of(lattices[0].source) * lengths_of(lattices[0].target)).max()) + _AHEAD
-    worthy = _Worthy(
-        workspace.take("worthy slots", room, np.int32),
-        workspace.take("worthy cells", room, np.int32),
-        workspace.take("worthy posteriors", 2 * room),
-    )
-    discovered = _count_links(slots, *lattices, counts, found, worthy)
+    worthy = workspace.take("worthy", int(np.diff(lattices[0].cell_starts).max()) + _AHEAD, np.int64)
+    discovered = _count_links(slots, lattices[0], lattices[-1], counts, found, worthy)
     return Tally(found.keys[:discovered].copy(), found.values[:discovered].copy())
 
 

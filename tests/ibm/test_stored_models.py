@@ -7,7 +7,7 @@ import pytest
 
 import ibm
 import symmetrize
-from ibm.storage import FORMAT_VERSION
+from ibm.state.model_file import FORMAT_VERSION
 
 STORED = Path(__file__).parent / "stored"
 MODELS = sorted(STORED.glob("format-*/*.ibm.xz"))

@@ -9,7 +9,7 @@ import time
 import pytest
 from distributed import Client
 
-import ibm.intake
+import ibm.training.reading
 from bitext.corpus import read_corpus
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -97,4 +97,6 @@ def empty_cluster(tmp_path):
 @pytest.fixture(autouse=True)
 def small_shards(monkeypatch):
     """The sample corpus becomes several shards."""
-    monkeypatch.setattr(ibm.intake, "read_corpus", functools.partial(read_corpus, shard_tokens=1000))
+    monkeypatch.setattr(
+        ibm.training.reading, "read_corpus", functools.partial(read_corpus, shard_tokens=1000)
+    )

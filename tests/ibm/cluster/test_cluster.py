@@ -10,10 +10,10 @@ import psutil
 import pytest
 
 from ibm import AlignerError, Files, Options, UsageError, train
-from ibm.budget import Budget, Needs
+from ibm.api import trained
 from ibm.model import aligner_of
-from ibm.storage import to_bytes
-from ibm.trainer import trained
+from ibm.state.model_file import to_bytes
+from ibm.training.memory_budget import Budget, Needs
 from symmetrize.links import format_pharaoh
 
 SAMPLE = [Path(__file__).parents[3] / "data" / name for name in ("sample.en", "sample.fr")]

@@ -4,8 +4,8 @@ from ibm import Options, train
 from ibm.cluster.counting import quotas
 from ibm.cluster.parcels import Excerpt, Sparse
 from ibm.engine.threads import Threads
-from ibm.expectation import Step
 from ibm.model import aligner_of
+from ibm.training.e_step import Step
 
 
 def test_an_excerpt_has_only_the_pairs_of_a_workers_words():

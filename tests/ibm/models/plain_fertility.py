@@ -20,7 +20,7 @@ from ibm.models.climbing import ascend, log_probability
 from ibm.models.placement import take_words
 from ibm.models.stage import Job
 from ibm.models.stages import STAGES
-from ibm.settings import Settings
+from ibm.options.settings import Settings
 from ibm.tables import offsets
 from ibm.tables.fertility import Fertilities
 from ibm.tables.position import Positions, weigh

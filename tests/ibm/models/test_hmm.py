@@ -6,7 +6,7 @@ import pytest
 from ibm.engine.fixed_point import ONE
 from ibm.models.hmm import Hmm
 from ibm.models.stage import Job
-from ibm.settings import Settings
+from ibm.options.settings import Settings
 from ibm.tables.jump import WIDTHS, Jumps
 from ibm.tables.table import Context
 from ibm.tables.translation import FLOOR

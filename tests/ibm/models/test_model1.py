@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import ibm
-from ibm.maximisation import LexiconEstimator
 from ibm.models.model1 import Model1
 from ibm.models.stage import Job
 from ibm.models.stages import STAGES
-from ibm.settings import Settings
+from ibm.options.settings import Settings
+from ibm.training.m_step import LexiconEstimator
 from tests.ibm.models.enumeration import TINY, all_alignments, best_of, posteriors_of
 from tests.ibm.plain_arrays import LENGTHS, DirtyWorkspace, lattice_of, random_emissions, read
 

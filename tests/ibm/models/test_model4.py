@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import ibm
-from ibm import storage
 from ibm.model import aligner_of
+from ibm.state import model_file
 from ibm.tables.offsets import REACH, Offsets
 from tests.ibm.models.plain_fertility import (
     REST,
@@ -66,8 +66,8 @@ def test_a_warm_start_keeps_the_classes_and_gives_new_words_that_of_unknown_word
 
 def _damaged(tmp_path, change):
     ibm.train(PAIRS, ibm.Options(schedule="2xM1, 2xM5")).save(tmp_path / "model")
-    description, arrays = storage.unpack((tmp_path / "model").read_bytes(), "model")
-    (tmp_path / "model").write_bytes(storage.pack(description, change(arrays)))
+    description, arrays = model_file.unpack((tmp_path / "model").read_bytes(), "model")
+    (tmp_path / "model").write_bytes(model_file.pack(description, change(arrays)))
     return tmp_path / "model"
 
 

@@ -5,11 +5,11 @@ import pytest
 
 from bitext.vocabulary import Vocabulary
 from ibm.engine.threads import Threads
-from ibm.maximisation import LexiconEstimator
-from ibm.settings import Settings
+from ibm.evidence.unseen import RARE, Unseen
+from ibm.options.settings import Settings
 from ibm.tables import backoff, pairs
 from ibm.tables.translation import FLOOR, fill
-from ibm.tables.unseen import RARE, Unseen
+from ibm.training.m_step import LexiconEstimator
 from tests.ibm.plain_arrays import DirtyWorkspace, lattices_for, read, shard_of, table_of
 from tests.ibm.tables.plain_backoff import PlainBackOff, plain_likeness, random_words
 
@@ -29,7 +29,9 @@ class Case:
         # No count is so small that the model file would leave it out of its classes.
         self.counts = random.uniform(0.5, 5, (*SIZES, 1)) * (random.random((*SIZES, 1)) < 0.15)
         self.estimator = LexiconEstimator(self.vocabularies, Settings(), Threads(2))
-        self.lexicon = self.estimator.estimate(table_of(self.counts), [np.ones(n, np.float32) for n in SIZES])
+        self.lexicon = self.estimator.estimate(
+            table_of(self.counts), [np.ones(n, np.float32) for n in SIZES], backs_off=True
+        )
         self.stored = {}
         for s, t, _ in np.argwhere(self.counts):
             pair = source.words[s], target.words[t]
@@ -58,7 +60,7 @@ def test_stored_pairs_follow_the_formula_in_both_directions(case):
 
 def test_a_full_table_s_probabilities_sum_to_one(case):
     counts = table_of(case.counts + 0.01)
-    lexicon = case.estimator.estimate(counts, list(case.lexicon.null_counts))
+    lexicon = case.estimator.estimate(counts, list(case.lexicon.null_counts), backs_off=True)
     probabilities = lexicon.translation.probabilities[:-1].reshape(*SIZES, 2)
     np.testing.assert_allclose(probabilities[..., 0].sum(axis=1), 1, rtol=1e-4)
     np.testing.assert_allclose(probabilities[..., 1].sum(axis=0), 1, rtol=1e-4)
@@ -66,7 +68,7 @@ def test_a_full_table_s_probabilities_sum_to_one(case):
 
 def test_a_word_leaves_less_for_missing_pairs_the_more_it_has_been_linked(case):
     nulls = list(case.lexicon.null_counts)
-    richer = case.estimator.estimate(table_of(case.counts * 10), nulls)
+    richer = case.estimator.estimate(table_of(case.counts * 10), nulls, backs_off=True)
     for little, much in zip(case.lexicon.translation.words, richer.translation.words, strict=True):
         assert (much.leftover[:-1] > 0).all() and (much.leftover[:-1] < little.leftover[:-1]).all()
         assert little.leftover.max() <= 1

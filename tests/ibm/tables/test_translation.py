@@ -3,6 +3,7 @@ import pytest
 
 from ibm.engine.fixed_point import ONE
 from ibm.engine.threads import Threads
+from ibm.models.stages import STAGES
 from ibm.tables.pairs import build_index
 from ibm.tables.translation import (
     DISCOVERY,
@@ -84,7 +85,10 @@ def test_links_are_counted_by_slot_and_likely_missing_pairs_are_discovered(table
 
     shared = np.zeros((table.pairs.size, columns), np.int64)
     own = shared[: int(own_share * len(shared))].copy()
-    found = count_links(slots, lattices, LinkCounts(own, shared), DirtyWorkspace())
+    stage = STAGES["joint-M1" if columns == 1 else "M1"]
+    found = count_links(
+        slots, stage.link_counts(lattices, DirtyWorkspace()), LinkCounts(own, shared), DirtyWorkspace()
+    )
     assert (own.any(), shared.any()) == (own_share > 0, own_share < 1)
     shared[: len(own)] += own
     assert np.array_equal(shared, expected[present])
@@ -101,7 +105,7 @@ def test_threads_that_add_to_the_same_counts_lose_nothing(table):
         shared = np.zeros((table.pairs.size, 2), np.int64)
         counts = LinkCounts(shared[:0], shared)
         threads.map_numbered(
-            lambda thread, _: len(count_links(slots, lattices, counts, threads.workspaces[thread])),
+            lambda thread, _: len(count_links(slots, (lattices[1],) * 2, counts, threads.workspaces[thread])),
             range(times),
         )
         return shared

@@ -1,0 +1,150 @@
+"""Aligning with trained parameters: links, posteriors and scores."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bitext.blocks import TextBlock
+from bitext.corpus import Shard
+from bitext.vocabulary import Encoder, encode_block
+from ibm.aligning.request import POSTERIOR, Request, request_for
+from ibm.decoders.links import decode, matrices, posteriors_of
+from ibm.engine.arrays import Doubles, Floats, starts_of
+from ibm.engine.lattice import (
+    Lattice,
+    batches_of,
+    copy_of,
+    lengths_of,
+    turned,
+    usable_pairs,
+)
+from ibm.engine.threads import Threads
+from ibm.engine.workspace import Workspace
+from ibm.evidence.batch import AnnotatedShard, Batch
+from ibm.evidence.emissions import Evidence, emissions
+from ibm.evidence.unseen import Unseen
+from ibm.models.stage import Job
+from ibm.state.parameters import Parameters
+from symmetrize.heuristics import combine
+from symmetrize.links import LinkBlock, concatenate, from_viterbi
+
+
+def per_word(log_likelihoods: Doubles, shard: Shard, directions: tuple[int, ...]) -> Doubles:
+    words = np.stack([lengths_of(shard[1 - direction]) for direction in directions], axis=1)
+    return log_likelihoods / np.maximum(words, 1)
+
+
+class Alignment(NamedTuple):
+    """The results for a run of lines. What was not asked for is empty."""
+
+    links: LinkBlock
+    viterbi: dict[int, LinkBlock]  # By direction.
+    log_likelihoods: Doubles  # A row per line and a column per direction; -inf for a line with no pair.
+    link_posteriors: Floats
+    matrices: list[Floats]
+
+
+class Aligner:
+    """Threads may share one."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+        self._encoders = [Encoder(vocabulary) for vocabulary in parameters.vocabularies]
+        self._evidence = Evidence(parameters.lexicon.translation, parameters.settings.null)
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Aligner, (self.parameters,)
+
+    def request(
+        self, direction: str | None = None, symmetrize: str | None = None, threshold: float | None = None
+    ) -> Request:
+        held, stage = self.parameters.settings.direction, self.parameters.stage
+        return request_for(held, stage.name, direction, symmetrize, threshold)
+
+    def shards(self, blocks: Iterable[TextBlock]) -> Iterator[AnnotatedShard]:
+        for block in blocks:
+            words, *unknown = encode_block(block, *self._encoders)
+            yield AnnotatedShard(words, block.first_line - 1, unknown=unknown, block=block)
+
+    def stream(
+        self, shards: Iterable[AnnotatedShard], request: Request, threads: Threads
+    ) -> Iterator[tuple[AnnotatedShard, Alignment]]:
+        return ((shard, self.align(shard, request, threads)) for shard in shards)
+
+    def _prepare(self, threads: Threads) -> None:
+        """Build the back-off's look-up, which a model that is only saved or inspected never needs."""
+        with self._lock:
+            parameters = self.parameters
+            if parameters.back_off and not self._evidence.unseen:
+                unseen = Unseen(
+                    parameters.back_off, parameters.vocabularies, parameters.lexicon.totals, threads
+                )
+                self._evidence = self._evidence._replace(unseen=unseen)
+
+    def align(self, shard: AnnotatedShard, request: Request, threads: Threads) -> Alignment:
+        self._prepare(threads)
+        lines, pairs = shard.lines, usable_pairs(shard.words)
+        parts = threads.map_numbered(
+            lambda thread, batch: self._align_batch(shard.batch(batch), request, threads.workspaces[thread]),
+            batches_of(shard.words, pairs),
+        )
+
+        def on_all_lines(blocks: list[LinkBlock]) -> LinkBlock:
+            joined, counts = concatenate(blocks), np.zeros(lines, np.int64)
+            counts[pairs] = np.diff(joined.starts)
+            return joined._replace(starts=starts_of(counts))
+
+        log_likelihoods = np.full((lines * request.scores, len(request.directions)), -np.inf)
+        if request.scores and parts:
+            log_likelihoods[pairs] = np.concatenate([part.log_likelihoods for part in parts])
+        found = dict(zip(pairs, (one for part in parts for one in part.matrices), strict=False))
+        return Alignment(
+            on_all_lines([part.links for part in parts]),
+            {side: on_all_lines([part.viterbi[side] for part in parts]) for side in request.viterbi},
+            log_likelihoods,
+            np.concatenate([np.zeros(0, np.float32), *(part.link_posteriors for part in parts)]),
+            [found.get(line, np.zeros((0, 0), np.float32)) for line in range(lines * request.matrices)],
+        )
+
+    def _probabilities(
+        self, posteriors: tuple[Lattice, Lattice], directions: tuple[int, ...], workspace: Workspace
+    ) -> Lattice:
+        """One number for each link, with a row for each source word."""
+        if len(directions) == 2:
+            return self.parameters.decoder.probabilities(posteriors, workspace)
+        return posteriors[1] if directions[0] else turned(posteriors, workspace)
+
+    def _align_batch(self, batch: Batch, request: Request, workspace: Workspace) -> Alignment:
+        parameters, stage = self.parameters, self.parameters.stage
+        lattices = emissions(batch, self._evidence, workspace).lattices
+        jobs = [
+            Job(*sides, parameters.settings, workspace)
+            for sides in zip(lattices, parameters.tables, strict=True)
+        ]
+
+        needs_mean = request.method == POSTERIOR or request.link_posteriors or request.matrices
+        needs_inference = needs_mean or request.scores
+        viterbi = {}
+        for side in {*request.viterbi, *(() if request.method == POSTERIOR else request.directions)}:
+            lattice = copy_of(lattices[side], workspace, "viterbi") if needs_inference else lattices[side]
+            choices = stage.viterbi(jobs[side]._replace(lattice=lattice))
+            viterbi[side] = from_viterbi(choices, lattice.target.starts, reverse=bool(side))
+        scores = [stage.infer(jobs[side], None) for side in request.directions if needs_inference]
+        mean = self._probabilities(lattices, request.directions, workspace) if needs_mean else lattices[1]
+
+        if request.method == POSTERIOR:
+            links = decode(mean, request.threshold, workspace)
+        elif request.method is None:
+            links = viterbi[request.directions[0]]
+        else:
+            links = combine(viterbi[0], viterbi[1], request.method)
+        return Alignment(
+            links,
+            viterbi,
+            np.array(scores).T,
+            posteriors_of(mean, links) if request.link_posteriors else np.zeros(0, np.float32),
+            matrices(mean) if request.matrices else [],
+        )

@@ -1,0 +1,95 @@
+"""A corpus, with whatever else is known about it, as training reads it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bitext.corpus import Corpus, Shard
+from bitext.errors import AlignerError
+from bitext.shards import concatenate
+from bitext.sources import PathLike
+from bitext.vocabulary import Vocabulary
+from ibm.engine.arrays import Doubles, Longs, split_evenly, starts_of
+from ibm.engine.lattice import cells_of, lengths_of, select
+from ibm.evidence.batch import AnnotatedShard
+from ibm.options.settings import MOST_CLASSES
+from ibm.tables.pairs import PairCounts, Tally, keys_of, sum_tallies
+from symmetrize.links import LinkBlock, cut
+
+
+@dataclass(frozen=True)
+class TrainingData:
+    corpus: Corpus
+    weights: Doubles | None = None  # By line.
+    links: LinkBlock | None = None  # By line.
+    dictionary: PairCounts | None = None
+    class_files: tuple[PathLike | None, PathLike | None] = (None, None)
+
+    @property
+    def vocabularies(self) -> tuple[Vocabulary, Vocabulary]:
+        return self.corpus.source_vocabulary, self.corpus.target_vocabulary
+
+    @property
+    def digest(self) -> str:
+        return self.corpus.digest
+
+    def shards(self) -> Iterator[AnnotatedShard]:
+        first = 0
+        for shard in self.corpus.shards:
+            last = first + len(shard.source.starts) - 1
+            weights = None if self.weights is None else self.weights[first:last]
+            yield AnnotatedShard(
+                shard, first, weights, None if self.links is None else cut(self.links, first, last)
+            )
+            first = last
+
+    def regrouped(self, max_length: int, shares: tuple[float, float], cells: int) -> Iterator[Shard]:
+        """The pairs that the second share has and the first lacks, regrouped into about `cells` cells."""
+        parts: list[Shard] = []
+        held = 0
+
+        def joined() -> Shard:
+            return Shard(*(concatenate(side) for side in zip(*parts, strict=True)))
+
+        for shard in self.shards():
+            pairs = shard.training_pairs(max_length, shares[1])
+            if shares[0]:
+                pairs = np.setdiff1d(pairs, shard.training_pairs(max_length, shares[0]), assume_unique=True)
+            starts = starts_of(cells_of(shard.words, pairs))
+            for first, last in split_evenly(starts, cells):
+                more = int(starts[last] - starts[first])
+                if parts and held + more > cells:
+                    yield joined()
+                    parts, held = [], 0
+                parts.append(Shard(*(select(side, pairs[first:last]) for side in shard.words)))
+                held += more
+        if parts:
+            yield joined()
+
+    def thinned(self, tokens: int) -> "TrainingData":
+        """The text alone of evenly spaced shards: at least one, and no more than about so many tokens."""
+        total = sum(int(side.counts.sum()) for side in self.vocabularies)
+        if total <= tokens:
+            return self
+        shards = self.corpus.shards[:: -(-total // tokens)]
+        lines = sum(len(shard.source.starts) - 1 for shard in shards)
+        return TrainingData(Corpus(*self.vocabularies, shards, lines), class_files=self.class_files)
+
+    def most_classes(self, induced: int) -> int:
+        return induced if self.class_files == (None, None) else MOST_CLASSES
+
+    def lengths(self, max_length: int) -> Longs:
+        """A row (l, m, number of pairs) for each length pair that training will see, ascending."""
+        tallies: list[Tally] = []
+        for shard in self.shards():
+            pairs = shard.training_pairs(max_length, 1)
+            keys = keys_of(*(lengths_of(side)[pairs] for side in shard.words))
+            tallies = [sum_tallies([*tallies, Tally(*np.unique(keys, return_counts=True))])]
+        if not any(len(tally.keys) for tally in tallies):
+            raise AlignerError(
+                f"there is nothing to train on: none of the {len(self.corpus):,} lines is a pair with 1 to "
+                f"{max_length} tokens on each side (--max-length) and a weight above 0"
+            )
+        keys, pairs = tallies[0]
+        return np.stack([keys >> 32, keys & 0xFFFFFFFF, pairs], 1)

@@ -1,0 +1,44 @@
+"""The one way from a batch to filled lattices. Each source of evidence is a step of `emissions`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bitext.shards import Shard
+from ibm.engine.arrays import Ints
+from ibm.engine.fixed_point import ONE
+from ibm.engine.lattice import Lattice, empty_lattices
+from ibm.engine.workspace import Workspace
+from ibm.evidence.batch import Batch
+from ibm.evidence.known_links import restrict
+from ibm.evidence.unseen import Unseen
+from ibm.tables.translation import Translation, fill
+from symmetrize.links import LinkBlock
+
+
+class Evidence(NamedTuple):
+    """What holds for every batch."""
+
+    translation: Translation
+    has_null: bool
+    unseen: Unseen | None = None
+
+
+class Emissions(NamedTuple):
+    lattices: tuple[Lattice, Lattice]
+    slots: Ints  # Each cell's place in the translation table.
+
+
+def emissions(batch: Batch, evidence: Evidence, workspace: Workspace) -> Emissions:
+    translation, words = evidence.translation, batch.words
+    if any(batch.unknown):  # Tables have one row for all unknown words.
+        sides = zip(words, translation.sizes, strict=True)
+        words = Shard(*(side._replace(words=np.minimum(side.words, size)) for side, size in sides))
+    lattices = empty_lattices(words, batch.weights * ONE, workspace)
+    slots = fill(translation, lattices, workspace)
+    if evidence.unseen:
+        evidence.unseen.fill(batch.words, batch.unknown, slots, translation.pairs.size, lattices)
+    if (links := batch.links) is not None:
+        restrict(lattices[0], links, evidence.has_null)
+        restrict(lattices[1], LinkBlock(links.starts, links.target, links.source), evidence.has_null)
+    return Emissions(lattices, slots)

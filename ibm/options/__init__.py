@@ -1,0 +1,4 @@
+"""What a caller chooses, and hears back. Light enough for `--help`.
+
+It imports nothing of `ibm`.
+"""

@@ -1,0 +1,143 @@
+"""What a caller can choose about training, and what it hears back. This module is light to import."""
+
+import re
+from dataclasses import InitVar, dataclass, fields
+from typing import Any, NamedTuple, Self
+
+from bitext.errors import UsageError
+from bitext.sizes import parse_size
+from bitext.sources import PathLike
+from bitext.text import ParallelText, check_path
+from ibm.options.settings import Settings
+
+_FIXED = {"fold_case": "--keep-case", "null": "--no-null", "direction": "--direction"}
+_MOST_LOCAL_WORKERS = 256
+_ADDRESS = re.compile(r"([a-z]+://)?[^\s/]+:([0-9]{1,5})/?")
+
+
+def local_workers(cluster: str) -> int | None:
+    """The N of `local:N`, or None for a scheduler's address."""
+    kind, _, count = str(cluster).partition(":")
+    if kind == "local":
+        if re.fullmatch("[0-9]{1,3}", count) and 0 < int(count) <= _MOST_LOCAL_WORKERS:
+            return int(count)
+        raise UsageError(f"--cluster local:N takes from 1 to {_MOST_LOCAL_WORKERS} workers, not {count!r}")
+    if not (address := _ADDRESS.fullmatch(str(cluster))) or int(address[2]) >= 1 << 16:
+        raise UsageError(f"--cluster takes an address such as tcp://head:8786, or local:N, not {cluster!r}")
+    return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Given:
+    """Notes which options were named, since one given at its default value still overrides a model's."""
+
+    _given: InitVar[frozenset[str]] = frozenset()
+
+    def __new__(cls, *_: Any, **named: Any) -> Self:
+        given = set(named)
+        if "_given" in named:
+            # `dataclasses.replace` names every field: first the changes, then this one and the others.
+            changes = list(named)[: list(named).index("_given")]
+            defaults = {field.name: field.default for field in fields(cls)}
+            given = {
+                *named["_given"],
+                *changes,
+                *(name for name in defaults if named[name] != defaults[name]),
+            }
+        options = super().__new__(cls)
+        object.__setattr__(options, "_given", frozenset(given))
+        return options
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(Settings, _Given):
+    """The settings, the files that guide or watch training, and what it may use of the machine."""
+
+    links: PathLike | None = None
+    weights: PathLike | None = None
+    dictionary: PathLike | None = None
+    source_classes: PathLike | None = None
+    target_classes: PathLike | None = None
+    held_out: ParallelText | None = None
+    gold: PathLike | None = None
+    threads: int | None = None
+    memory: int | str | None = None  # Bytes, or a size such as "4G".
+    temp_dir: PathLike | None = None
+    sample: int | None = None
+    checkpoint: PathLike | None = None
+    cluster: str | None = None  # A Dask scheduler's address, or "local:N".
+
+    def __post_init__(self, _given: frozenset[str]) -> None:
+        super().__post_init__()
+        if self.threads is not None and not (isinstance(self.threads, int) and self.threads >= 1):
+            raise UsageError(f"threads must be a whole number from 1, or None, not {self.threads!r}")
+        for name in ("source_classes", "target_classes", "temp_dir", "checkpoint"):
+            if getattr(self, name) is not None:
+                check_path(getattr(self, name), name)
+        if self.memory is not None:
+            parse_size(self.memory)
+        if self.cluster is not None:
+            local_workers(self.cluster)
+        if self.sample is not None:
+            if type(self.sample) is not int or self.sample < 1:
+                raise UsageError(f"--sample takes a number of pairs, 1 or more, not {self.sample!r}")
+            for name in ("links", "weights", "gold"):
+                if getattr(self, name) is not None:
+                    raise UsageError(
+                        f"--{name} goes line by line with the text, and --sample leaves lines out: drop "
+                        "one of them (--memory bounds a run on all the lines)"
+                    )
+
+    def settings(self, start: Settings | None = None, last_stage: str | None = None) -> Settings:
+        """The settings alone. When going on from a model, those that were not given are the model's."""
+        chosen = {field.name: getattr(self, field.name) for field in fields(Settings)}
+        if start is not None:
+            kept = vars(start) | {"schedule": f"3×{last_stage}"}
+            chosen |= {name: kept[name] for name in chosen if name not in vars(self)["_given"]}
+            for name, flag in _FIXED.items():
+                if chosen[name] != kept[name] and kept[name] != "both":
+                    raise UsageError(
+                        f"the model to go on from has {name} = {kept[name]}, which cannot change: "
+                        f"drop {flag}, or train from the start"
+                    )
+        return Settings(**chosen)
+
+
+class Traffic(NamedTuple):
+    """The bytes that one iteration moved in a cluster."""
+
+    text: int = 0  # To the workers: once, unless workers come or go.
+    tables: int = 0  # To the workers.
+    sums: int = 0  # Between the workers.
+    total: int = 0  # From the last worker.
+
+
+class Report(NamedTuple):
+    """One direction in one iteration. The likelihood is that of the tables that the iteration began with."""
+
+    stage: str
+    iteration: int
+    direction: str
+    log_likelihood: float
+    perplexity: float
+    seconds: float  # Of the whole iteration, which trains the directions together.
+    held_out_perplexity: float | None = None  # Of the tables that it ended with, like `aer`.
+    aer: float | None = None  # Of the links that the model would give, so the same in both directions.
+    traffic: Traffic | None = None  # Of the whole iteration, on a cluster.
+
+    def to_json(self) -> dict[str, Any]:
+        """What is known, as the log has it."""
+        values = self._asdict() | {"traffic": self.traffic and self.traffic._asdict()}
+        return {name: value for name, value in values.items() if value is not None}
+
+    @classmethod
+    def from_json(cls, values: dict[str, Any]) -> Self:
+        traffic = Traffic(**values["traffic"]) if "traffic" in values else None
+        return cls(**values)._replace(traffic=traffic)
+
+
+class Progress(NamedTuple):
+    done: float  # From 0 to 1.
+    stage: str
+    reports: tuple[Report, ...] = ()  # Filled when an iteration has just ended.
+    restored: bool = False  # Whether the reports come from a checkpoint.

@@ -1,0 +1,54 @@
+"""Everything that training has learnt so far. A model file and a checkpoint both hold one of these."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bitext.vocabulary import Vocabulary
+from ibm.decoders.blend import Blend
+from ibm.engine.arrays import Floats
+from ibm.models.stage import Stage
+from ibm.models.stages import STAGES
+from ibm.options.settings import Settings
+from ibm.tables.backoff import BackOff
+from ibm.tables.table import Tables
+from ibm.tables.translation import Translation
+
+
+class Record(NamedTuple):
+    """How well one direction fitted the text as an iteration began."""
+
+    stage: str
+    iteration: int  # Within the stage, from 1.
+    direction: str
+    log_likelihood: float
+    perplexity: float
+
+
+class Lexicon(NamedTuple):
+    """The translation table and the counts that it came from, which a warm start goes on adding to."""
+
+    translation: Translation
+    counts: Floats  # By slot.
+    totals: tuple[Floats, Floats]  # By source word and by target word, before pruning.
+    null_counts: tuple[Floats, Floats]  # Of the source words and of the target words.
+
+
+@dataclass(frozen=True)
+class Parameters:
+    vocabularies: tuple[Vocabulary, Vocabulary]
+    settings: Settings
+    lexicon: Lexicon
+    tables: tuple[Tables, Tables]  # Forward and reverse.
+    history: tuple[Record, ...]
+    corpus_digest: str  # Of the training text, or empty if the counts come from several texts.
+    back_off: BackOff | None = None
+    decoder: Blend = field(default_factory=Blend)
+
+    @property
+    def last_stage(self) -> str | None:
+        return self.history[-1].stage if self.history else None
+
+    @property
+    def stage(self) -> Stage:
+        """The one that aligns."""
+        return STAGES[STAGES[self.history[-1].stage].leads_to]

@@ -1,0 +1,140 @@
+"""A folder from which a broken run goes on.
+
+It holds the parameters after the last iteration, as a model file, and a small state file that names the
+run. The state is replaced once the new parameters are safe, and the old ones are removed after that, so
+the folder is whole whenever the process dies.
+"""
+
+import contextlib
+import fcntl
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from bitext.errors import AlignerError
+from bitext.outputs import open_output
+from bitext.sources import PathLike
+from ibm.engine.threads import Threads
+from ibm.options.training import Report
+from ibm.state import model_file
+from ibm.state.parameters import Parameters
+
+_STATE = "checkpoint.json"
+_PARAMETERS = re.compile(r"checkpoint-[0-9]+\.ibm")
+
+
+class Checkpoint:
+    """Holds the folder's lock until it is closed."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self.reports: list[list[Report]] = []  # By iteration.
+        self._folder = Path(folder)
+        self._run: dict[str, Any] = {}
+        self._saved_run: dict[str, Any] | None = None
+        with self._naming_errors():
+            self._folder.mkdir(parents=True, exist_ok=True)
+            self._descriptor = os.open(self._folder, os.O_RDONLY)
+        try:
+            self._lock()
+            self._read_state()
+        except BaseException:
+            os.close(self._descriptor)
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        os.close(self._descriptor)
+
+    @contextlib.contextmanager
+    def _naming_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+            raise AlignerError(
+                f"cannot keep a checkpoint in {self._folder}: {reason}; give --checkpoint another folder"
+            ) from error
+
+    def _damaged(self, path: Path) -> AlignerError:
+        return AlignerError(f"{path} is damaged or missing: delete {self._folder / _STATE} to start afresh")
+
+    def _lock(self) -> None:
+        try:
+            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise AlignerError(
+                f"another run is using the checkpoint in {self._folder}: wait for it, or name another folder"
+            ) from None
+        except OSError:
+            pass  # Some network file systems have no locks.
+
+    def _read_state(self) -> None:
+        path = self._folder / _STATE
+        with self._naming_errors():
+            if not os.access(self._folder, os.W_OK):
+                raise OSError(0, "it is not writable")
+            if not path.exists():
+                return
+            data = path.read_bytes()
+        try:
+            state = json.loads(data)
+            if state.pop("checksum") != _checksum(state):
+                raise ValueError("checksum")
+            self._saved_run = dict(state["run"])
+            self.reports = [[Report.from_json(report) for report in each] for each in state["reports"]]
+        except (ValueError, TypeError, LookupError, AttributeError) as error:
+            raise self._damaged(path) from error
+
+    def require(self, facts: Mapping[str, Any]) -> None:
+        """Add to what identifies this run, and refuse a checkpoint that differs in any of it."""
+        self._run.update(facts := json.loads(json.dumps(facts)))
+        saved = self._saved_run
+        if saved is not None and (others := [name for name in facts if saved.get(name) != facts[name]]):
+            raise AlignerError(
+                f"the checkpoint in {self._folder} is from a run that differs in {', '.join(others)}: "
+                "repeat that run's command, name another folder, or delete this one to start afresh"
+            )
+
+    def _parameters_path(self) -> Path:
+        return self._folder / f"checkpoint-{len(self.reports)}.ibm"
+
+    def load(self, threads: Threads) -> Parameters:
+        """Those after the last iteration in `reports`."""
+        path = self._parameters_path()
+        if not path.exists():
+            raise self._damaged(path)
+        try:
+            parameters = model_file.load(path, threads)
+        except model_file.DamagedModel as error:
+            raise self._damaged(path) from error
+        self._remove_others()
+        return parameters
+
+    def save(self, parameters: Parameters, reports: list[Report]) -> None:
+        self.reports.append(reports)
+        self._write(self._parameters_path(), model_file.to_bytes(parameters))
+        state = {"run": self._run, "reports": [[one.to_json() for one in each] for each in self.reports]}
+        self._write(self._folder / _STATE, json.dumps({**state, "checksum": _checksum(state)}).encode())
+        self._remove_others()
+
+    def _write(self, path: Path, data: bytes) -> None:
+        with open_output(path) as output:
+            output.write(data)
+        with contextlib.suppress(OSError):
+            os.fsync(self._descriptor)  # Keeps the renames in order through a power cut.
+
+    def _remove_others(self) -> None:
+        with self._naming_errors():
+            for path in self._folder.iterdir():
+                if _PARAMETERS.fullmatch(path.name) and path != self._parameters_path():
+                    path.unlink()
+
+
+def _checksum(state: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(state, sort_keys=True).encode()).hexdigest()

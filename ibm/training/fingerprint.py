@@ -1,0 +1,79 @@
+"""What makes two runs the same run, by the names that a user would know. Threads and clusters do not."""
+
+import hashlib
+import importlib.metadata
+import os
+from dataclasses import asdict
+
+import numpy as np
+
+from bitext.sizes import parse_size
+from bitext.sources import PathLike
+from bitext.text import Files, ParallelText
+from ibm.corpus.training_data import TrainingData
+from ibm.engine.arrays import Array
+from ibm.options.settings import Settings
+from ibm.options.training import Options
+from ibm.state import model_file
+from ibm.state.parameters import Parameters
+from ibm.training.em import Training
+
+_SWITCHES = {
+    "null": "--no-null",
+    "fold_case": "--keep-case",
+    "smoothing": "--no-smoothing",
+    "pruning": "--no-pruning",
+}
+
+
+def _of_arrays(*arrays: Array) -> str:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(str(array.shape).encode())
+        digest.update(np.ravel(array).data)
+    return digest.hexdigest()
+
+
+def _of_watched(source: ParallelText | PathLike | None) -> object:
+    """Of text or gold that only the log depends on. What can be read only once is taken on trust."""
+    if source is None:
+        return None
+    if isinstance(source, Files):
+        return [_of_watched(path) for path in source.paths]
+    if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):
+        return "unseen"
+    with open(source, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def of_options(options: Options, settings: Settings, start: Parameters | None) -> dict[str, object]:
+    """What is known before the text is read."""
+    return {
+        "the version of ibm-aligner": importlib.metadata.version("ibm-aligner"),
+        **{
+            _SWITCHES.get(name, "--" + name.replace("_", "-")): value
+            for name, value in asdict(settings).items()
+        },
+        "--from": start and hashlib.sha256(model_file.to_bytes(start)).hexdigest(),
+        "--memory": options.memory and parse_size(options.memory),
+        "--sample": options.sample,
+        "--held-out": _of_watched(options.held_out),
+        "--gold": _of_watched(options.gold),
+    }
+
+
+def of_inputs(data: TrainingData, training: Training) -> dict[str, object]:
+    """The inputs as they were understood, so a file may be renamed, compressed or piped."""
+    weights, links, dictionary = data.weights, data.links, data.dictionary
+    source, target = (
+        None if path is None else _of_arrays(training.word_classes()[side])
+        for side, path in enumerate(data.class_files)
+    )
+    return {
+        "the text": data.digest,
+        "--weights": None if weights is None else _of_arrays(weights),
+        "--links": None if links is None else _of_arrays(*links),
+        "--dictionary": None if dictionary is None else _of_arrays(*dictionary.pairs, dictionary.counts),
+        "--source-classes": source,
+        "--target-classes": target,
+    }

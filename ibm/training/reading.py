@@ -1,0 +1,73 @@
+"""Reading the training text once: into a corpus, through a sample, and into a spool for a second pass."""
+
+import contextlib
+import tempfile
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from bitext.blocks import TextBlock
+from bitext.corpus import Corpus, read_corpus
+from bitext.machine import release_free_memory
+from bitext.spool import Spool
+from bitext.vocabulary import Vocabulary
+from ibm.corpus.sample import Sample
+from ibm.engine.arrays import Longs
+from ibm.options.settings import Settings
+from ibm.options.training import Options
+from ibm.training.memory_budget import longest_of
+from ibm.training.memory_guard import MemoryGuard
+
+
+def _lengths(side: bytes) -> Longs:
+    """The tokens on each line."""
+    text = np.frombuffer(side, np.uint8)
+    is_gap = (text == ord(" ")) | (text == ord("\t")) | (is_end := text == ord("\n"))
+    token_ends = np.flatnonzero(is_gap[1:] > is_gap[:-1])
+    return np.diff(np.searchsorted(token_ends, np.flatnonzero(is_end)), prepend=0)
+
+
+class TextReader:
+    """Its temporary files close with `stack`."""
+
+    def __init__(
+        self,
+        stack: contextlib.ExitStack,
+        options: Options,
+        settings: Settings,
+        guard: MemoryGuard,
+        spool: bool,
+    ) -> None:
+        self.spool = stack.enter_context(Spool(options.temp_dir)) if spool else None
+        self.sample: Sample | None = None
+        # With a sample, the budget must also know of the long pairs that will only be aligned.
+        self.longest = longest_of() if options.sample and options.memory is not None else None
+        self._stack, self._options, self._settings, self._guard = stack, options, settings, guard
+
+    def _noted(self, blocks: Iterable[TextBlock]) -> Iterator[TextBlock]:
+        for block in blocks:
+            if self.spool:
+                self.spool.append(block)
+            if self.longest is not None:
+                self.longest = longest_of(
+                    self.longest, np.maximum(_lengths(block.source), _lengths(block.target))
+                )
+            yield block
+
+    def read(
+        self, blocks: Iterable[TextBlock], extend: tuple[Vocabulary, Vocabulary] | None, threads: int
+    ) -> Corpus:
+        options, blocks = self._options, self._noted(blocks)
+        folder = options.temp_dir
+        if folder is None and options.memory is not None:
+            folder = tempfile.gettempdir()
+        with contextlib.ExitStack() as reading:
+            if options.sample is not None:
+                candidates = reading.enter_context(Spool(options.temp_dir))
+                blocks = self.sample = Sample(blocks, options.sample, self._settings.seed, candidates)
+            corpus = read_corpus(
+                self._guard.reading(blocks), self._settings.fold_case, folder, extend, threads
+            )
+        if options.memory is not None:
+            release_free_memory()
+        return self._stack.enter_context(corpus)

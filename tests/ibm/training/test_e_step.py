@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+from bitext.corpus import read_corpus
+from bitext.pairs import blocks_from_tokens
+from ibm.corpus.training_data import TrainingData
+from ibm.engine.threads import Threads
+from ibm.options.settings import Settings
+from ibm.training.e_step import Step, cut_up, expect
+from ibm.training.em import Training
+from symmetrize.links import LinkBlock
+
+
+@pytest.mark.parametrize("share", [1, 0.4])
+def test_shards_that_are_cut_up_give_the_same_counts(share):
+    pairs = [([f"s{line % 7}"] * (line % 4), [f"t{line % 5}", "x"]) for line in range(200)]
+    starts, positions = np.arange(201) // 2, np.zeros(100, np.int32)
+    corpus = read_corpus(blocks_from_tokens(pairs), shard_tokens=300)
+    data = TrainingData(corpus, np.arange(200.0) % 3, LinkBlock(starts, positions, positions))
+    settings, threads = Settings(schedule="M1"), Threads(1)
+    table = Training(data, settings, threads).first_parameters().lexicon.translation
+    step = Step("M1", table, ({}, {}), (0, 1), settings, share)
+    runs, lines = list(cut_up(data.shards(), step, 20)), []
+    assert len(runs) > 3 * len(corpus.shards)
+    counts = expect(step, runs, threads, lines.append)
+    assert np.array_equal(counts.links, expect(step, data.shards(), threads).links)
+    assert sum(lines) == 200
