@@ -1,10 +1,12 @@
 """The cores and the memory that this process may use, inside a container or outside."""
 
-import ctypes
 import math
-import os
 from collections.abc import Iterator
 from pathlib import Path
+
+from bitext.system import physical_memory, release_free_memory, resident_bytes, usable_cores
+
+__all__ = ["cpu_count", "memory_limit", "release_free_memory", "resident_bytes"]
 
 
 def _read(path: Path) -> str:
@@ -31,7 +33,7 @@ def _control_groups(root: Path, controller: str) -> Iterator[Path]:
 
 def cpu_count(root: Path = Path("/")) -> int:
     """The cores that the affinity mask and any CPU quota allow."""
-    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    limits = [usable_cores()]
     for group in _control_groups(root, "cpu"):
         match _numbers(group / "cpu.max", group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us"):
             case [quota, period]:
@@ -41,13 +43,7 @@ def cpu_count(root: Path = Path("/")) -> int:
 
 def memory_limit(root: Path = Path("/")) -> int:
     """The bytes of the machine's memory, or the container's limit if that is lower."""
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    limits = [physical_memory()]
     for group in _control_groups(root, "memory"):
         limits += _numbers(group / "memory.max", group / "memory.limit_in_bytes")
     return min(limits)
-
-
-def release_free_memory() -> None:
-    """Hand the heap's free pages back to the system. glibc keeps those that lie between live blocks."""
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)

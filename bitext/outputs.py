@@ -2,32 +2,30 @@
 
 import contextlib
 import errno
-import fcntl
 import os
-import select
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 
+from bitext import system
 from bitext.compression import compressor_for
 from bitext.errors import AlignerError, UsageError
-from bitext.sources import PathLike, display_name, named_descriptor
+from bitext.sources import PathLike, display_name, file_identity, named_descriptor
 
 _BUFFER_BYTES = 1 << 16
-_unfinished: set[str] = set()
+_WRITING = os.O_WRONLY | system.BINARY
+_unfinished: dict[str, "_Sink"] = {}
 
 
 def remove_unfinished() -> None:
     """Delete the temporary files that have a name, for a process that must end without unwinding."""
-    for path in list(_unfinished):
-        _remove(path)
-
-
-def _remove(temporary: str) -> None:
-    with contextlib.suppress(OSError):
-        os.unlink(temporary)
-    _unfinished.discard(temporary)
+    for temporary, sink in list(_unfinished.items()):
+        try:
+            os.unlink(temporary)
+        except OSError:  # Windows deletes no open file.
+            with contextlib.suppress(OSError):
+                sink.close()
 
 
 class _Sink:
@@ -40,10 +38,7 @@ class _Sink:
         assert self.descriptor is not None
         view = memoryview(data)
         while view:
-            try:
-                view = view[os.write(self.descriptor, view) :]
-            except BlockingIOError:  # another process made a shared pipe non-blocking
-                select.select([], [self.descriptor], [])
+            view = view[system.write(self.descriptor, view) :]
 
     def complete(self) -> None:
         """Do all that can fail for want of space."""
@@ -76,7 +71,7 @@ class _NamedPipe(_Sink):
         self._path = path
         self._ended = False
         try:
-            super().__init__(os.open(path, os.O_WRONLY | os.O_NONBLOCK))
+            super().__init__(os.open(path, _WRITING | system.NONBLOCKING))
         except OSError as error:
             if error.errno != errno.ENXIO:
                 raise
@@ -84,7 +79,7 @@ class _NamedPipe(_Sink):
 
     def write(self, data: bytes | bytearray | memoryview) -> None:
         if self.descriptor is None:
-            self.descriptor = os.open(self._path, os.O_WRONLY)
+            self.descriptor = os.open(self._path, _WRITING)
         super().write(data)
 
     def complete(self) -> None:
@@ -94,7 +89,7 @@ class _NamedPipe(_Sink):
 
     def close(self) -> None:
         if self.descriptor is None and not self._ended:  # release a reader that came after we looked
-            self.descriptor = os.open(self._path, os.O_WRONLY | os.O_NONBLOCK)
+            self.descriptor = os.open(self._path, _WRITING | system.NONBLOCKING)
         super().close()
 
 
@@ -107,16 +102,13 @@ class _AtomicFile(_Sink):
         self._temporary = os.path.join(folder, f".ibm-{os.urandom(8).hex()}.tmp")
         if old is not None and not os.access(self._path, os.W_OK):
             raise OSError(errno.EACCES, os.strerror(errno.EACCES))
-        descriptor = _open_nameless(folder)
-        self._nameless = descriptor is not None
-        if descriptor is None:
-            _unfinished.add(self._temporary)
-            descriptor = os.open(self._temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
-        super().__init__(descriptor)
+        super().__init__(system.open_nameless(folder))
+        self._nameless = self.descriptor is not None
+        if self.descriptor is None:
+            _unfinished[self._temporary] = self
+            self.descriptor = os.open(self._temporary, _WRITING | os.O_CREAT | os.O_EXCL, 0o666)
         if old is not None:
-            with contextlib.suppress(OSError):
-                os.fchmod(descriptor, old.st_mode & 0o777)
-                os.fchown(descriptor, -1, old.st_gid)
+            system.copy_permissions(old, self.descriptor)
 
     def complete(self) -> None:
         assert self.descriptor is not None
@@ -128,22 +120,19 @@ class _AtomicFile(_Sink):
 
     def publish(self) -> None:
         if self._nameless:
-            _unfinished.add(self._temporary)
-            # Only with a folder's descriptor, which an absolute path ignores, does Python follow the link.
-            os.link(f"/proc/self/fd/{self.descriptor}", self._temporary, src_dir_fd=self.descriptor)
+            assert self.descriptor is not None
+            _unfinished[self._temporary] = self
+            system.give_name(self.descriptor, self._temporary)
         super().close()
-        os.replace(self._temporary, self._path)
+        system.replace(self._temporary, self._path)
 
     def close(self) -> None:
-        _remove(self._temporary)
-        super().close()
-
-
-def _open_nameless(folder: str) -> int | None:
-    if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
-        with contextlib.suppress(OSError):
-            return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
-    return None
+        try:
+            super().close()  # First, since Windows deletes no open file.
+        finally:
+            with contextlib.suppress(OSError):
+                os.unlink(self._temporary)
+            _unfinished.pop(self._temporary, None)
 
 
 def _open_stdout() -> _Sink:
@@ -154,16 +143,16 @@ def _open_stdout() -> _Sink:
         descriptor = sys.stdout.fileno()
     except (OSError, ValueError):
         return _ReplacedStdout(sys.stdout.buffer)
-    return _Sink(os.dup(descriptor))
+    return _Sink(system.duplicate(descriptor))
 
 
 def _open_sink(path: str) -> _Sink:
     if path == "-":
         return _open_stdout()
     if (shared := named_descriptor(path, 1)) is not None:
-        if fcntl.fcntl(shared, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
+        if system.is_read_only(shared):
             raise OSError(errno.EBADF, "it is open only for reading")
-        return _Sink(os.dup(shared))
+        return _Sink(system.duplicate(shared))
     try:
         old = os.stat(path)
     except FileNotFoundError:
@@ -174,7 +163,9 @@ def _open_sink(path: str) -> _Sink:
         return _AtomicFile(path, None)
     if stat.S_ISREG(old.st_mode):
         return _AtomicFile(path, old)
-    return _NamedPipe(path) if stat.S_ISFIFO(old.st_mode) else _Sink(os.open(path, os.O_WRONLY))
+    if stat.S_ISDIR(old.st_mode):
+        raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+    return _NamedPipe(path) if stat.S_ISFIFO(old.st_mode) else _Sink(os.open(path, _WRITING))
 
 
 def _output_name(path: str) -> str:
@@ -242,9 +233,9 @@ def _identity(path: str, standard: int) -> tuple[int, int] | str | None:
     try:
         status = os.fstat(standard) if path == "-" else os.stat(path)
     except OSError:
-        return None if path == "-" else os.path.realpath(path)
+        return None if path == "-" else os.path.normcase(os.path.realpath(path))
     exclusive = stat.S_ISREG(status.st_mode) or stat.S_ISFIFO(status.st_mode)
-    return (status.st_dev, status.st_ino) if exclusive else None
+    return file_identity(status) if exclusive else None
 
 
 def _are_one_output(first: str, second: str) -> bool:

@@ -5,6 +5,7 @@ import os
 import tempfile
 from collections.abc import Iterator
 
+from bitext import system
 from bitext.errors import AlignerError
 from bitext.sources import PathLike
 
@@ -23,13 +24,13 @@ class ScratchFile:
             for piece in pieces:
                 view = memoryview(piece).cast("B") if len(piece) else memoryview(b"")
                 while view:
-                    written = os.pwrite(self._file.fileno(), view, self.size)
+                    written = system.write_at(self._file.fileno(), view, self.size)
                     self.size += written
                     view = view[written:]
 
     def read(self, offset: int, size: int) -> bytes:
         with self._naming_errors():
-            data = os.pread(self._file.fileno(), size, offset)
+            data = system.read_at(self._file.fileno(), size, offset)
             if len(data) != size:
                 raise OSError(0, "the file lost some of its data")
             return data

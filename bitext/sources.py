@@ -2,10 +2,10 @@
 
 import os
 import re
-import select
 import stat
 from typing import IO
 
+from bitext import system
 from bitext.errors import AlignerError
 
 PathLike = str | os.PathLike[str]
@@ -13,7 +13,7 @@ PathLike = str | os.PathLike[str]
 CHUNK_BYTES = 1 << 19
 # One program that feeds two pipes may block on the full one while we wait on the empty one. After this
 # long a silence, the other pipe is drained into a temporary file, up to the limit.
-_PATIENCE_MS = 20
+_PATIENCE_SECONDS = 0.02
 _MAX_BACKLOG_BYTES = 1 << 30
 
 _STANDARD_STREAMS = {"/dev/stdin": 0, "/dev/stdout": 1, "/dev/stderr": 2}
@@ -34,11 +34,9 @@ def named_descriptor(path: PathLike, dash: int) -> int | None:
     return int(match[1]) if match else _STANDARD_STREAMS.get(name)
 
 
-def _ready(descriptors: list[int], timeout_ms: int | None) -> list[int]:
-    poller = select.poll()
-    for descriptor in descriptors:
-        poller.register(descriptor, select.POLLIN)
-    return [descriptor for descriptor, _ in poller.poll(timeout_ms)]
+def file_identity(status: os.stat_result) -> tuple[int, int] | None:
+    """Equal for two names of one file or pipe. None if it has no number, like a pipe on Windows."""
+    return (status.st_dev, status.st_ino) if status.st_ino else None
 
 
 class Source:
@@ -51,29 +49,25 @@ class Source:
         self._backlog: IO[bytes] | None = None
         self._backlog_start = self._backlog_end = 0
         self._inherited = shared = named_descriptor(path, 0)
+        flags = os.O_RDONLY | system.NONBLOCKING | system.BINARY
         try:
-            self._descriptor = (
-                os.open(path, os.O_RDONLY | os.O_NONBLOCK) if shared is None else os.dup(shared)
-            )
+            if shared is None and os.path.isdir(path):
+                raise OSError(0, "it is a folder; name a file in it")
+            self._descriptor = os.open(path, flags) if shared is None else system.duplicate(shared)
         except OSError as error:
             raise self._unreadable(error) from error
-        self._status = os.fstat(self._descriptor)
-        self.is_file = stat.S_ISREG(self._status.st_mode)
-        if stat.S_ISDIR(self._status.st_mode):
-            self.close()
-            raise AlignerError(f"cannot read {self.name}: it is a folder; name a file in it")
+        status = os.fstat(self._descriptor)
+        self.is_file = stat.S_ISREG(status.st_mode)
+        self._pipe = file_identity(status) if stat.S_ISFIFO(status.st_mode) else None
 
     def read(self) -> bytes:
         """Up to a chunk of what is there, waiting only if nothing is. Empty at the end."""
         try:
             if self._backlog_start < self._backlog_end:
                 return self._read_backlog()
-            while not self._ended:
-                if not self.is_file:
-                    self._wait()
-                if chunk := self._read_available():
-                    return chunk
-            return b""
+            if not self._ended and not self.is_file:
+                self._drain_partner()
+            return self._read_available()
         except OSError as error:
             raise self._unreadable(error) from error
 
@@ -81,7 +75,7 @@ class Source:
         """Whether reading one would take bytes from the other."""
         if self._inherited is not None and self._inherited == other._inherited:
             return True
-        return stat.S_ISFIFO(self._status.st_mode) and os.path.samestat(self._status, other._status)
+        return self._pipe is not None and self._pipe == other._pipe
 
     def close(self) -> None:
         os.close(self._descriptor)
@@ -92,26 +86,26 @@ class Source:
         return AlignerError(f"cannot read {self.name}: {error.strerror}")
 
     def _read_available(self) -> bytes:
-        pieces = []
+        pieces: list[bytes] = []
         room = CHUNK_BYTES
-        while room and not self._ended and (self.is_file or _ready([self._descriptor], 0)):
-            try:
-                piece = os.read(self._descriptor, room)
-            except BlockingIOError:
-                break
+        while room and not self._ended and (not pieces or system.ready([self._descriptor], 0)):
+            piece = system.read(self._descriptor, room)
             self._ended = not piece
             pieces.append(piece)
             room -= len(piece)
         return b"".join(pieces)
 
-    def _wait(self) -> None:
+    def _drain_partner(self) -> None:
         other = self.partner
-        if other is not None and not other.is_file and not _ready([self._descriptor], _PATIENCE_MS):
+        if (
+            other is not None
+            and not other.is_file
+            and not system.ready([self._descriptor], _PATIENCE_SECONDS)
+        ):
             while not other._ended and other._backlog_end < _MAX_BACKLOG_BYTES:
-                if self._descriptor in _ready([self._descriptor, other._descriptor], None):
+                if self._descriptor in system.ready([self._descriptor, other._descriptor], None):
                     return
                 other._read_ahead()
-        _ready([self._descriptor], None)
 
     def _read_ahead(self) -> None:
         if self._backlog is None:

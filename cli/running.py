@@ -14,11 +14,12 @@ from typing import NoReturn
 
 import click
 
+from bitext import system
 from bitext.compiling import on_first_compile
 from bitext.errors import AlignerError, UsageError
 from bitext.outputs import remove_unfinished
 
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_BROKEN_PIPE_STATUS = 141  # As if SIGPIPE had ended the process.
 _SECONDS_TO_UNWIND = 0.5
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -55,7 +56,8 @@ def run(command: click.Command) -> NoReturn:
         os.environ.setdefault(variable, "1")  # nothing here uses BLAS, and its idle threads spin
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+    system.prepare_terminal()
     received: list[int] = []
     status = 1
     try:
@@ -69,8 +71,7 @@ def run(command: click.Command) -> NoReturn:
     finally:
         remove_unfinished()
         if received and received[0] != signal.SIGINT:
-            signal.signal(received[0], signal.SIG_DFL)
-            signal.raise_signal(received[0])
+            system.die_of(received[0])
         # Tearing down the interpreter would wait for threads and free big tables for nothing.
         os._exit(128 + received[0] if received else status)
 
@@ -100,17 +101,15 @@ def _catch_signals(received: list[int]) -> None:
             raise _Stopped
 
     def end_overdue() -> None:
-        while (number := os.read(reader, 1)[0]) not in _STOP_SIGNALS:
+        while (number := os.read(reader, 1)[0]) not in system.STOP_SIGNALS:
             pass
         time.sleep(_SECONDS_TO_UNWIND)
         remove_unfinished()
         os._exit(128 + number)
 
-    reader, writer = os.pipe()
-    os.set_blocking(writer, False)
-    signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
+    reader = system.signal_pipe()
     threading.Thread(target=end_overdue, daemon=True).start()
-    for number in _STOP_SIGNALS:
+    for number in system.STOP_SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, stop)
 
@@ -137,7 +136,7 @@ def _report(error: BaseException) -> int:
         case SystemExit(code=None | int() as code):
             return code or 0
         case BrokenPipeError():
-            return 128 + signal.SIGPIPE
+            return _BROKEN_PIPE_STATUS
         case KeyboardInterrupt() | click.Abort():
             return 128 + signal.SIGINT
         case click.exceptions.NoArgsIsHelpError():

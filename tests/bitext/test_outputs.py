@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from bitext import outputs
+from bitext import system
 from bitext.errors import AlignerError, UsageError
 from bitext.outputs import open_output, open_outputs
 from bitext.streams import open_lines
@@ -16,7 +16,7 @@ from bitext.streams import open_lines
 def old(request, tmp_path, monkeypatch):
     """An existing output, on a file system with nameless files and on one without."""
     if request.param == "hidden":
-        monkeypatch.setattr(outputs, "_open_nameless", lambda folder: None)
+        monkeypatch.setattr(system, "open_nameless", lambda folder: None)
     (tmp_path / "out").write_bytes(b"old")
     return tmp_path / "out"
 

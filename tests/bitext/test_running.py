@@ -12,7 +12,7 @@ import pytest
 PROGRAM = """
 import ctypes, os, sys
 import click
-from bitext import outputs
+from bitext import outputs, system
 from ibm_cli.running import note, run, warn
 from ibm_cli.text_options import text_options
 
@@ -24,7 +24,7 @@ def command(text, path, first):
     from bitext.pairs import read_pairs
 
     if os.environ.get("HIDDEN"):
-        outputs._open_nameless = lambda folder: None
+        system.open_nameless = lambda folder: None
     with outputs.open_output(path, text.paths) as output:
         exec(first)
         for block in read_pairs(text.paths, text.options, warn):

@@ -1,0 +1,71 @@
+import subprocess
+import sys
+
+import pytest
+from numba.core import codegen, compiler, cpu
+
+from bitext import jit
+from bitext.compiler import internals
+
+# Each private name is missing while `bitext.jit` looks for it. numba itself still needs them afterwards.
+WITHOUT_INTERNALS = """
+from numba.core import codegen, compiler, cpu
+hidden = [(codegen.CPUCodeLibrary, "_optimize_functions"), (compiler.CompileResult, "_rebuild")]
+hidden += [(cpu.CPUTargetOptions.__base__, "_nrt")]
+kept = [(owner, name, vars(owner)[name]) for owner, name in hidden]
+for owner, name in hidden:
+    delattr(owner, name)
+from bitext import jit
+for owner, name, value in kept:
+    setattr(owner, name, value)
+assert "_nrt" not in jit.OPTIONS and not jit._KERNEL_OPTIONS and jit._install_cache is None
+
+from numba.core import event
+from sample.main import advance
+with event.install_recorder("numba:compile") as compiled:
+    print(advance(1), bool(compiled.buffer))
+"""
+MAIN = """
+from ibm.engine.lanes import lane, splat
+from sample.far import N
+
+@kernel
+def advance(x):
+    return step(x)
+
+@inline
+def step(x):
+    return int(lane(splat(x) + N, 3))
+"""
+
+
+def test_this_numba_has_all_that_makes_kernels_quick():
+    assert len(internals.private_options()) == 2 and internals.lean_options() and internals.cache_installer()
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "part"),
+    [
+        (codegen, "JITCodeLibrary", internals.lean_options),
+        (compiler.CompileResult, "_reduce", internals.cache_installer),
+        (cpu, "CPUTargetOptions", internals.private_options),
+    ],
+)
+def test_a_part_is_left_out_if_numba_lacks_what_it_needs(owner, name, part, monkeypatch):
+    monkeypatch.delattr(owner, name)
+    assert not part()
+
+
+def test_the_public_interface_alone_compiles_caches_and_notices_a_change(advance, tmp_path):
+    def run():
+        command = [sys.executable, "-B", "-c", WITHOUT_INTERNALS]
+        return subprocess.run(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True, check=True).stdout
+
+    assert advance(main=MAIN, far="N = 1") == (2, True)
+    assert [run(), run()] == ["2 True\n", "2 False\n"]
+    (tmp_path / "sample/far.py").write_text("N = 5")
+    assert run() == "6 True\n"
+
+
+def test_python_can_call_an_inlined_function():
+    assert jit.inline(lambda x, y: x - y)(5, y=2) == 3
