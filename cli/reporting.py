@@ -2,11 +2,11 @@
 
 import contextlib
 import json
-import os
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from bitext.outputs import Output
+from bitext.system import is_terminal
 from ibm.options.training import Progress, Report
 
 from .running import note, warn
@@ -33,7 +33,7 @@ def _summary(reports: tuple[Report, ...]) -> str:
 @contextlib.contextmanager
 def progress_bar(quiet: bool, **style: object) -> Iterator[Callable[[float, str], None]]:
     """A function that moves a bar to a position and names the work. It does nothing off a terminal."""
-    if quiet or not os.isatty(2):
+    if quiet or not is_terminal(2):
         yield lambda position, label: None
         return
     from tqdm import tqdm

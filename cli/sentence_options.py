@@ -1,6 +1,5 @@
 """The TEXT argument and the options of the commands that read text in one language."""
 
-import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +7,7 @@ import click
 
 from bitext.errors import UsageError
 from bitext.options import TextOptions
+from bitext.system import is_terminal
 
 from .text_options import ENCODING, SPLIT
 
@@ -45,7 +45,7 @@ def sentence_options(*, strict_help: str, threads_help: str) -> Callable[[Comman
 
 
 def text_file(path: str | None, column: int | None, **options: Any) -> "TextFile":
-    if path is None and os.isatty(0):
+    if path is None and is_terminal(0):
         raise click.exceptions.NoArgsIsHelpError(click.get_current_context())
     from ibm_translate.lm.text import TextFile
 

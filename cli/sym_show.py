@@ -10,6 +10,7 @@ import click
 
 from bitext.errors import AlignerError
 from bitext.streams import display_name
+from bitext.system import is_terminal
 from symmetrize.pictures import GOLD_MARKS, Picture, worst_first
 
 from .running import warn
@@ -135,7 +136,7 @@ def show(
         if html:
             yield from render(_one_page(pictures, limit), title, score, by_error=sort != "line")
         else:
-            on_terminal = output in (None, "-") and os.isatty(1)
+            on_terminal = output in (None, "-") and is_terminal(1)
             yield from _for_terminal(itertools.islice(pictures, limit), score is not None, on_terminal)
 
     stream(map(str.encode, pieces()), output, inputs)

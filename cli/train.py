@@ -1,11 +1,10 @@
 """ibm-train: train a model on parallel text."""
 
-import os
-
 import click
 
 from bitext.errors import UsageError
 from bitext.outputs import open_outputs
+from bitext.system import is_terminal
 from ibm.options.settings import DIRECTION_CHOICES
 
 from .reporting import train_aloud
@@ -34,7 +33,7 @@ def command(
       ibm-train corpus.en corpus.fr -o model.ibm
       ibm-train corpus.en corpus.fr -o model.ibm --schedule "5xM1, 5xM2, transfer, 3xM3"
     """
-    if output == "-" and os.isatty(1):
+    if output == "-" and is_terminal(1):
         raise UsageError("a model is binary, and standard output is a terminal: give -o a file name")
     inputs = (*text.paths, *training.inputs)
     with open_outputs([output, alignments, training.log], inputs) as (model_file, links_file, log):

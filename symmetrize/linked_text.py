@@ -1,6 +1,5 @@
 """Links read beside their text, and the test that they fit it."""
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from bitext.errors import AlignerError, UsageError
 from bitext.pairs import TextBlock, TextOptions, read_pairs
 from bitext.screening import Screen
 from bitext.streams import PathLike, Warn, display_name, ignore
+from bitext.system import is_terminal
 from symmetrize import json_lines
 from symmetrize.link_file import LinkFile, Lookahead
 from symmetrize.links import LinkBlock, MarkedLinks, line_of_each
@@ -72,7 +72,7 @@ def read_linked(
         if list(text_paths) in ([], [links_path]) and file.form == "json":
             yield from _with_own_text(file, text_options)
             return
-        if not text_paths and (text_flag or os.isatty(0) or links_path in ("-", "/dev/stdin")):
+        if not text_paths and (text_flag or is_terminal(0) or links_path in ("-", "/dev/stdin")):
             if not file.available():
                 return
             raise UsageError(

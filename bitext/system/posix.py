@@ -69,7 +69,9 @@ def map_file(descriptor: int) -> mmap.mmap | bytes:
 
 # Files and folders
 
-replace = os.replace
+
+def replace(source: str, destination: str) -> None:
+    os.replace(source, destination)
 
 
 def open_nameless(folder: str) -> int | None:

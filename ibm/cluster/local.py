@@ -11,6 +11,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 
+from bitext import system
 from bitext.errors import AlignerError
 from bitext.scratch import ScratchFile
 from bitext.sources import PathLike
@@ -27,7 +28,7 @@ def _node(folder: str, *threads: str) -> Iterator["subprocess.Popen[bytes]"]:
         stdout=subprocess.PIPE,
         stderr=None if os.environ.get("IBM_TRACEBACK") else subprocess.DEVNULL,
         env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-        start_new_session=True,  # Ctrl-C is the parent's to handle.
+        **system.NEW_SESSION,  # Ctrl-C is the parent's to handle.
     ) as process:
         try:
             yield process

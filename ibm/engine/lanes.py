@@ -11,7 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 16
 Vector = Any  # The type of a vector in annotations; it exists only in compiled code.
@@ -158,15 +158,19 @@ def _unless_zero(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered("!=", left, _IR_ZERO), left, right)
 
 
+def _on_lanes(operation: _Operation) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(arguments, signature.args, strict=True)
+        return operation(builder, *(_spread(context, builder, *pair) for pair in pairs))
+
+    return build
+
+
 def _lanewise(operation: _Operation) -> Any:
     """An operation on two vectors, or on a vector and a number."""
 
     def typer(_: Any, left: Any, right: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pairs = zip(arguments, signature.args, strict=True)
-            return operation(builder, *(_spread(context, builder, *pair) for pair in pairs))
-
-        return _VECTOR(left, right), build
+        return _VECTOR(left, right), _on_lanes(operation)
 
     return intrinsic(typer)
 
@@ -187,17 +191,19 @@ def _folded(operation: _Operation, partner: Callable[[int, int], int]) -> Any:
     return intrinsic(typer)
 
 
-def _bind(python_operator: Any, compiled: Any) -> None:
-    @overload(python_operator, jit_options={"forceinline": True})
-    def _(left: Any, right: Any) -> Any:
-        def apply(left: Any, right: Any) -> Any:
-            return compiled(left, right)
+def _bind(python_operator: Any, operation: _Operation) -> None:
+    """Not an overload, which would be compiled for each pair of types."""
 
-        return apply if _VECTOR in (left, right) else None
+    def result(left: Any, right: Any) -> Any:
+        return _VECTOR if _VECTOR in (left, right) else None
+
+    type_callable(python_operator)(lambda _: result)
+    for operands in ((_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)):
+        lower_builtin(python_operator, *operands)(_on_lanes(operation))
 
 
-_bind(operator.add, _lanewise(_add))
-_bind(operator.mul, _lanewise(_multiply))
+_bind(operator.add, _add)
+_bind(operator.mul, _multiply)
 larger = _lanewise(_larger)
 unless_zero = _lanewise(_unless_zero)  # The first operand, or the second where that is zero.
 

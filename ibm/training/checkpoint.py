@@ -6,7 +6,6 @@ the folder is whole whenever the process dies.
 """
 
 import contextlib
-import fcntl
 import hashlib
 import json
 import os
@@ -15,6 +14,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
+from bitext import system
 from bitext.errors import AlignerError
 from bitext.outputs import open_output
 from bitext.sources import PathLike
@@ -35,21 +35,18 @@ class Checkpoint:
         self._folder = Path(folder)
         self._run: dict[str, Any] = {}
         self._saved_run: dict[str, Any] | None = None
-        with self._naming_errors():
-            self._folder.mkdir(parents=True, exist_ok=True)
-            self._descriptor = os.open(self._folder, os.O_RDONLY)
-        try:
-            self._lock()
+        with contextlib.ExitStack() as stack:
+            with self._naming_errors():
+                self._folder.mkdir(parents=True, exist_ok=True)
+                self._lock(stack)
             self._read_state()
-        except BaseException:
-            os.close(self._descriptor)
-            raise
+            self._held = stack.pop_all()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        os.close(self._descriptor)
+        self._held.close()
 
     @contextlib.contextmanager
     def _naming_errors(self) -> Iterator[None]:
@@ -64,15 +61,13 @@ class Checkpoint:
     def _damaged(self, path: Path) -> AlignerError:
         return AlignerError(f"{path} is damaged or missing: delete {self._folder / _STATE} to start afresh")
 
-    def _lock(self) -> None:
+    def _lock(self, stack: contextlib.ExitStack) -> None:
         try:
-            fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            stack.enter_context(system.lock_folder(self._folder))
         except BlockingIOError:
             raise AlignerError(
                 f"another run is using the checkpoint in {self._folder}: wait for it, or name another folder"
             ) from None
-        except OSError:
-            pass  # Some network file systems have no locks.
 
     def _read_state(self) -> None:
         path = self._folder / _STATE
@@ -126,8 +121,7 @@ class Checkpoint:
     def _write(self, path: Path, data: bytes) -> None:
         with open_output(path) as output:
             output.write(data)
-        with contextlib.suppress(OSError):
-            os.fsync(self._descriptor)  # Keeps the renames in order through a power cut.
+        system.sync_folder(self._folder)
 
     def _remove_others(self) -> None:
         with self._naming_errors():

@@ -1,12 +1,10 @@
 """Stopping a job that cannot fit the machine, as soon as that is plain, before the system kills it."""
 
-import contextlib
-import mmap
 from collections.abc import Callable, Iterable, Iterator
 
 from bitext.blocks import TextBlock
 from bitext.errors import AlignerError
-from bitext.machine import memory_limit
+from bitext.machine import memory_limit, resident_bytes
 from bitext.sizes import MEGABYTE, format_size
 from ibm.training.memory_budget import Needs
 
@@ -15,14 +13,6 @@ _PAIR = {1: 32, 2: 48}  # By the counts' columns.
 _READING_SHARE = 0.7  # Numbering the words takes more than collecting them did.
 _ADVISED_SHARE = 0.8
 _LEAST_ROOM = 64 * MEGABYTE  # So small a job is never refused.
-
-
-def resident_bytes() -> int:
-    """0 where the system does not say."""
-    with contextlib.suppress(OSError), open("/proc/self/statm") as status:
-        _, resident, from_files, *_ = map(int, status.read().split())
-        return (resident - from_files) * mmap.PAGESIZE
-    return 0
 
 
 class MemoryGuard:
