@@ -8,6 +8,7 @@ from .running import run, warn
 from .sym_aer import aer
 from .sym_convert import convert
 from .sym_options import FILE, output_option, quiet_option, stream
+from .sym_phrases import phrases
 from .sym_show import show
 from .sym_text import check, lexicon, remap
 
@@ -77,7 +78,7 @@ def _method_command(method: str) -> click.Command:
     return symmetrize
 
 
-for _subcommand in (*map(_method_command, METHODS), aer, convert, check, show, lexicon, remap):
+for _subcommand in (*map(_method_command, METHODS), aer, convert, check, show, lexicon, phrases, remap):
     command.add_command(_subcommand)
 
 

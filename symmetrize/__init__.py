@@ -12,12 +12,24 @@ from typing import TYPE_CHECKING, Literal
 
 from bitext.errors import AlignerError, UsageError
 from symmetrize.aer import Score
+from symmetrize.from_links import phrases, write_phrases
 from symmetrize.methods import METHODS, canonical_method
+from symmetrize.phrase_table.options import PhrasePair
 
 if TYPE_CHECKING:  # numpy and numba load with the first call, not with the package.
     from symmetrize.links import LinkBlock
 
-__all__ = ["METHODS", "AlignerError", "Score", "aer", "load_links", "symmetrize"]
+__all__ = [
+    "METHODS",
+    "AlignerError",
+    "PhrasePair",
+    "Score",
+    "aer",
+    "load_links",
+    "phrases",
+    "symmetrize",
+    "write_phrases",
+]
 
 _Links = Iterable[Iterable[Sequence[int]]] | str | os.PathLike[str]
 

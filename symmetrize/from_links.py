@@ -1,0 +1,104 @@
+"""The API for what is made from links and their text. numpy and numba load with the first call.
+
+`links` are lists of (source, target) positions, or a path. `text` is `ibm.Files`, the path of a file with
+both sides, or pairs of token lists. It may be left out if the links are ibm-align's JSON lines.
+"""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from bitext.errors import AlignerError, UsageError
+from bitext.machine import cpu_count
+from bitext.options import TextOptions
+from bitext.outputs import open_output
+from bitext.sources import PathLike
+from bitext.text import Files, ParallelText, blocks_of
+from symmetrize.phrase_table.options import PhraseOptions, PhrasePair
+
+if TYPE_CHECKING:
+    from symmetrize.linked_text import LinkedText
+
+Links = Iterable[Iterable[Sequence[int]]] | PathLike
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=2)
+
+
+def _paths(links: Links, text: ParallelText | None) -> list[PathLike]:
+    named = [links, *text.paths] if isinstance(text, Files) else [links, text]
+    return [path for path in named if isinstance(path, str | os.PathLike)]
+
+
+def _linked(links: Links, text: ParallelText | None) -> "Iterator[LinkedText]":
+    from symmetrize.linked_text import LinkedText, lengths_of, read_linked
+    from symmetrize.links import MarkedLinks, concatenate, cut, from_lists
+    from symmetrize.reading import plural, read_links
+
+    if not isinstance(links, str | os.PathLike):
+        name, whole = "the list of links", from_lists(links)
+    elif isinstance(text, Files | str | os.PathLike | None):
+        options = text._options if isinstance(text, Files) else TextOptions()
+        yield from read_linked(links, _paths(links, text)[1:], options, warn=_warn, text_flag="`text`")
+        return
+    else:
+        name, whole = os.fspath(links), concatenate(read_links(links, warn=_warn))
+    if text is None:
+        raise UsageError("a list of links holds no text: pass the text too")
+    lines = 0
+    for block in blocks_of(text, _warn):
+        lines += block.lines
+        if lines <= whole.lines:
+            part = cut(whole, lines - block.lines, lines)
+            yield LinkedText(block, MarkedLinks(part, part), lengths_of(block), name)
+    if lines != whole.lines:
+        raise AlignerError(
+            f"{name} has {plural(whole.lines, 'line')} but the text has {lines:,}: give one for each pair"
+        )
+
+
+def phrases(
+    links: Links,
+    text: ParallelText | None = None,
+    *,
+    max_length: int = PhraseOptions.max_length,
+    min_count: int = PhraseOptions.min_count,
+    memory: int | str | None = None,
+    temp_dir: PathLike | None = None,
+    threads: int | None = None,
+) -> Iterator[PhrasePair]:
+    """Every phrase pair that is consistent with the links, with Moses's scores and in a phrase table's order.
+
+    >>> [pair.target for pair in phrases([[(0, 1)]], [(["cat"], ["le", "chat"])])]
+    [('chat',), ('le', 'chat')]
+    """
+    from symmetrize.phrase_table.table import phrase_pairs
+
+    options = PhraseOptions(
+        max_length, min_count, memory, temp_dir, cpu_count() if threads is None else threads
+    )
+    return phrase_pairs(_linked(links, text), options, _warn)
+
+
+def write_phrases(
+    path: PathLike,
+    links: Links,
+    text: ParallelText | None = None,
+    *,
+    max_length: int = PhraseOptions.max_length,
+    min_count: int = PhraseOptions.min_count,
+    memory: int | str | None = None,
+    temp_dir: PathLike | None = None,
+    threads: int | None = None,
+) -> None:
+    """Write the table of `ibm-sym phrases`, compressed as the path's suffix says."""
+    from symmetrize.phrase_table.table import moses_table
+
+    options = PhraseOptions(
+        max_length, min_count, memory, temp_dir, cpu_count() if threads is None else threads
+    )
+    with open_output(path, _paths(links, text)) as output:
+        for piece in moses_table(_linked(links, text), options, _warn):
+            output.write(piece)
