@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import errno
 import gc
 import io
 import os
@@ -21,6 +22,7 @@ from bitext.outputs import remove_unfinished
 
 _BROKEN_PIPE_STATUS = 141  # As if SIGPIPE had ended the process.
 _SECONDS_TO_UNWIND = 0.5
+_LARGEST_LIBRARY_BYTES = 256 << 20  # LLVM, with room to spare.
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -67,7 +69,8 @@ def run(command: click.Command) -> NoReturn:
         except BaseException as error:
             # After a signal, any error is only an effect of stopping.
             status = 1 if received else _report(error)
-        atexit._run_exitfuncs()
+        # `os._exit` skips these. Should the private name go, only libraries' own tidying is lost.
+        getattr(atexit, "_run_exitfuncs", lambda: None)()
     finally:
         remove_unfinished()
         if received and received[0] != signal.SIGINT:
@@ -130,6 +133,18 @@ def _invoke(command: click.Command) -> int:
     return status
 
 
+def _is_for_want_of_memory(error: BaseException) -> bool:
+    """A library that cannot be mapped, or a thread that gets no stack, does not say why."""
+    match error:
+        case MemoryError() | OSError(errno=errno.ENOMEM):
+            return True
+        case AlignerError(__cause__=BaseException() as cause):
+            return _is_for_want_of_memory(cause)
+        case ImportError() | OSError(errno=None) | RuntimeError() | SystemError():
+            return not isinstance(error, ModuleNotFoundError) and not system.has_room(_LARGEST_LIBRARY_BYTES)
+    return False
+
+
 def _report(error: BaseException) -> int:
     """Say what went wrong, and return the exit status."""
     match error:
@@ -147,13 +162,13 @@ def _report(error: BaseException) -> int:
             message, status = error.format_message(), error.exit_code
         case click.ClickException():
             message, status = error.format_message(), error.exit_code
+        case _ if _is_for_want_of_memory(error):
+            message, status = "out of memory: give the job more, or bound training with --memory", 1
         case AlignerError() | SystemExit():
             message, status = str(error), 2 if isinstance(error, UsageError) else 1
         case OSError():
             place = "" if error.filename is None else f"{error.filename}: "
             message, status = f"{place}{error.strerror or error}", 1
-        case MemoryError():
-            message, status = "out of memory: give the job more, or bound training with --memory", 1
         case _:
             message, status = f"internal fault, {error!r}: please report it, run with IBM_TRACEBACK=1", 1
     if os.environ.get("IBM_TRACEBACK"):
