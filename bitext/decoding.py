@@ -36,14 +36,19 @@ def check_encoding(encoding: str) -> None:
         ) from error
 
 
+def marked_encoding(head: bytes, encoding: str | None) -> str | None:
+    """A byte order mark outranks the encoding that was named."""
+    if encoding is not None and head.startswith(codecs.BOM_UTF8):
+        return "utf-8"
+    return next((marked for mark, marked in _MARKS.items() if head.startswith(mark)), encoding)
+
+
 def transcoded(chunks: Iterator[bytes], encoding: str | None, name: str) -> Iterator[bytes]:
     """Chunks as UTF-8 if a byte order mark or else `encoding` says what they are, otherwise untouched."""
     head, chunks = peek(chunks, (*_MARKS, codecs.BOM_UTF8, _ZIP))
     if head.startswith(_ZIP):
         raise AlignerError(f"{name} is a zip archive: unpack it, or pipe one member in with `unzip -p`")
-    if encoding is not None and head.startswith(codecs.BOM_UTF8):
-        encoding = "utf-8"
-    encoding = next((marked for mark, marked in _MARKS.items() if head.startswith(mark)), encoding)
+    encoding = marked_encoding(head, encoding)
     chunks = _unless_binary(chunks, name, may_have_nuls=encoding is not None)
     return chunks if encoding is None else _decode(chunks, encoding)
 

@@ -12,7 +12,7 @@ _IS_GAP = np.isin(np.arange(256), list(b" \t\n"))
 
 
 class Spans(NamedTuple):
-    """A piece of each line. The byte at an end is a separator's first, or LF."""
+    """A piece of each line. The byte at an end is a separator's first, the space before it, or LF."""
 
     begins: Longs
     ends: Longs
@@ -68,6 +68,8 @@ class Fields:
             # Trimming the space after bars spares each line a closer look for emptiness.
             begins += self._array.take(begins, mode="clip") == ord(" ")
         ends = np.where(self.counts > number, self._cuts.take(self._first + number - 1, mode="clip"), ends)
+        if self._width == len(BARS):  # The space before them is no part of the text either.
+            ends -= (self.counts > number) & (ends > begins) & (self._array[ends - 1] == ord(" "))
         return Spans(np.where(self.counts >= needed, begins, ends), ends)
 
     def filled(self, line: int) -> int:

@@ -7,6 +7,15 @@ from bitext.errors import UsageError
 
 SPLITS = ("ascii", "unicode")
 DEFAULT_MAX_TOKENS = 2048
+TOKENIZER = "unicode-1"  # the name by which a model knows `bitext.tokenizer`
+
+
+def _are_two_names(names: object) -> bool:
+    return (
+        isinstance(names, tuple | list)
+        and all(isinstance(name, str) and name for name in names)
+        and len(names) == len(set(names)) == 2
+    )
 
 
 @dataclass(frozen=True)
@@ -16,12 +25,26 @@ class TextOptions:
     split: str = "ascii"  # at ASCII space and tab, or with "unicode" wherever `str.split` would
     strict: bool = False  # whether a pair that cannot be aligned is an error
     max_tokens: int = DEFAULT_MAX_TOKENS
+    tokenize: bool | None = None  # None for the strings of a format such as TMX, but not for plain text
+    languages: tuple[str, str] | None = None  # the source's and the target's
+    fields: tuple[str, str] | None = None  # the names of two columns or keys
+    markup: bool = False  # whether a segment of TMX or XLIFF is read as XML, with its inline elements
 
     def __post_init__(self) -> None:
         if self.columns is not None and not (
             len(self.columns) == 2 and all(0 < n < 1 << 24 for n in self.columns)
         ):
             raise UsageError("--columns takes two column numbers, counted from 1, such as 3,4")
+        for flag, names, example in (
+            ("languages", self.languages, "en,de"),
+            ("fields", self.fields, "src,tgt"),
+        ):
+            if names is not None and not _are_two_names(names):
+                raise UsageError(f"--{flag} takes two different names, the source's first, such as {example}")
+        if self.fields and self.columns:
+            raise UsageError("--fields and --columns both choose the sides: drop one of them")
+        if not isinstance(self.tokenize, bool | None):
+            raise UsageError(f"tokenize must be True, False or None, not {self.tokenize!r}")
         if self.encoding is not None:
             check_encoding(self.encoding)
         if self.split not in SPLITS:

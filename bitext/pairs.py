@@ -1,18 +1,22 @@
 """Parallel text in each of its forms, read as blocks with one pair for every line."""
 
 import contextlib
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
-from bitext.blocks import SentenceBlock, TextBlock, escape, gather
+from bitext.blocks import SentenceBlock, TextBlock, escape, gather, split_words
 from bitext.errors import UsageError
+from bitext.escapes import restored
+from bitext.formats import Unit, Units, read_units
 from bitext.mistakes import check_sentences, check_tokens
 from bitext.opening import Lookout
 from bitext.options import TextOptions
 from bitext.plain import RawBlock, plain_pairs
+from bitext.raw import blocks_of_units, tokenized_blocks
 from bitext.screening import Screen
 from bitext.spaces import Tidier
 from bitext.spool import Spool
-from bitext.streams import PathLike, Warn, count_lines, ignore, open_lines
+from bitext.streams import LineReader, PathLike, Warn, count_lines, ignore, open_lines
 
 __all__ = [
     "SentenceBlock",
@@ -22,6 +26,7 @@ __all__ = [
     "blocks_from_tokens",
     "read_pairs",
     "read_sentences",
+    "read_texts",
 ]
 
 _DEFAULTS = TextOptions()
@@ -34,20 +39,63 @@ def read_pairs(
 
     For `training`, no writer waits for an answer to each line, and most lines must hold a pair.
     """
+    return _read_pairs(_checked(paths, options), options, warn, training)
+
+
+def read_texts(
+    paths: Sequence[PathLike], options: TextOptions = _DEFAULTS, warn: Warn = ignore, training: bool = False
+) -> Units:
+    """As `read_pairs`, but each pair as it was written, with nothing tokenized, screened or left out.
+
+    A None stands where the writer of a pipe may be waiting for the answers so far.
+    """
+    with _opened(_checked(paths, options), options, warn, training) as (readers, units):
+        if units is not None:
+            yield from units
+            return
+        numbers = itertools.count(1)
+        for block in plain_pairs(readers, options, warn, training):
+            malformed = set(block.malformed)
+            for line, texts in enumerate(
+                zip(split_words(block.source), split_words(block.target), strict=True)
+            ):
+                yield Unit(next(numbers), *texts, block.flaw if line in malformed else "")
+            yield None
+
+
+def _checked(paths: Sequence[PathLike], options: TextOptions) -> Sequence[PathLike]:
     if len(paths) > 2:
         raise UsageError(f"got {len(paths)} inputs: name a source and a target file, or one file with both")
     if len(paths) < 2 and options.columns is not None and options.columns[0] == options.columns[1]:
         raise UsageError("--columns takes two different columns of a single file, such as 3,4")
-    return _read_pairs(paths or ["-"], options, warn, training)
+    return paths or ["-"]
+
+
+@contextlib.contextmanager
+def _opened(
+    paths: Sequence[PathLike], options: TextOptions, warn: Warn, training: bool
+) -> Iterator[tuple[list[LineReader], Units | None]]:
+    """The inputs, and their units unless they are plain text."""
+    with contextlib.ExitStack() as stack:
+        readers = [stack.enter_context(open_lines(path, options.encoding, warn)) for path in paths]
+        may_wait = training or readers[0].source.is_file
+        units = read_units(readers[0], options, warn, may_wait) if len(readers) == 1 else None
+        if units is None and (options.languages or options.fields):
+            flag = "--fields" if options.fields else "--languages"
+            warn(f"{readers[0].name} is read as plain text, so {flag} has no effect on it")
+        yield readers, units
 
 
 def _read_pairs(
     paths: Sequence[PathLike], options: TextOptions, warn: Warn, training: bool
 ) -> Iterator[TextBlock]:
-    with contextlib.ExitStack() as stack:
-        readers = [stack.enter_context(open_lines(path, options.encoding, warn)) for path in paths]
-        blocks = plain_pairs(readers, options, warn, training)
-        yield from _screened(blocks, (readers[0].name, readers[-1].name), options, warn)
+    with _opened(paths, options, warn, training) as (readers, units):
+        names = readers[0].name, readers[-1].name
+        if units is not None:
+            yield from blocks_of_units(units, names[0], options, warn)
+        else:
+            blocks = plain_pairs(readers, options, warn, training)
+            yield from (tokenized_blocks if options.tokenize else _screened)(blocks, names, options, warn)
 
 
 def _screened(
@@ -59,7 +107,7 @@ def _screened(
     for block in blocks:
         source, target = tidy([block.source, block.target], screen.lines)
         lookout.add((source, target))
-        yield screen.pairs(source, target, block.malformed, block.flaw)
+        yield screen.pairs(restored(source), restored(target), block.malformed, block.flaw)
     lookout.finish()
     screen.summarize(warn)
 
@@ -77,7 +125,7 @@ def read_sentences(
                 line = screen.lines + count_lines(text[: text.index(b"|||")]) + 1
                 warn(f"{reader.name}, line {line:,} looks like `source ||| target`: try --column 1")
             lookout.add(texts := tidy([text], screen.lines))
-            yield screen.sentences(texts[0])
+            yield screen.sentences(restored(texts[0]))
     lookout.finish()
     screen.summarize(warn)
 

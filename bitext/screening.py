@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,8 +79,9 @@ class Faults:
 class Screen:
     """Turns the sides of successive blocks into numbered blocks whose unusable lines are empty."""
 
-    def __init__(self, options: TextOptions, source_name: str, target_name: str) -> None:
+    def __init__(self, options: TextOptions, source_name: str, target_name: str, noun: str = "lines") -> None:
         self.lines = 0
+        self._noun = noun
         self._options = options
         self._names = source_name, target_name
         self._too_long = f"over {options.max_tokens:,} tokens, a limit that --max-align-length raises"
@@ -88,14 +89,23 @@ class Screen:
 
     def pairs(self, source: bytes, target: bytes, malformed: Iterable[int] = (), flaw: str = "") -> TextBlock:
         """`malformed` lists the lines, from 0, that could not be split in two, and `flaw` says why."""
+        return self._block(source, target, dict.fromkeys(malformed, flaw))
+
+    def units(self, source: bytes, target: bytes, places: Sequence[int], flaws: Sequence[str]) -> TextBlock:
+        """For the units of a format, each with the line of its file where it starts, and any flaw."""
+        return self._block(source, target, {unit: flaw for unit, flaw in enumerate(flaws) if flaw}, places)
+
+    def _block(
+        self, source: bytes, target: bytes, flaws: dict[int, str], places: Sequence[int] = ()
+    ) -> TextBlock:
         sides = [_Side(text, self._options.max_tokens) for text in (source, target)]
         problems: dict[int, tuple[str, str]] = {}
         for name, side in zip(self._names, sides, strict=True):
             problems |= dict.fromkeys(side.long, (name, self._too_long)) | dict.fromkeys(
                 side.empty, (name, _EMPTY)
             )
-        problems |= dict.fromkeys(malformed, (self._names[0], flaw))
-        unusable = self._record(problems)
+        problems |= {line: (self._names[0], flaw) for line, flaw in flaws.items()}
+        unusable = self._record(problems, places)
         source, target = (side.with_lines_emptied(unusable) for side in sides)
         block = TextBlock(source, target, len(sides[0].ends), self.lines + 1)
         self.lines += len(block)
@@ -109,15 +119,15 @@ class Screen:
         self.lines += len(block)
         return block
 
-    def _record(self, problems: dict[int, tuple[str, str]]) -> list[int]:
+    def _record(self, problems: dict[int, tuple[str, str]], places: Sequence[int] = ()) -> list[int]:
         lines = sorted(problems)
         for line in lines:
             name, problem = problems[line]
-            self._skipped.add(name, self.lines + line + 1, problem)
+            self._skipped.add(name, places[line] if places else self.lines + line + 1, problem)
         return lines
 
     def summarize(self, warn: Warn) -> None:
         if self._skipped.total:
             names = " and ".join(dict.fromkeys(self._names))
             lines = self._skipped.describe()
-            warn(f"{names}: skipped {self._skipped.total:,} of {self.lines:,} lines: {lines}")
+            warn(f"{names}: skipped {self._skipped.total:,} of {self.lines:,} {self._noun}: {lines}")

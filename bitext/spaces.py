@@ -45,7 +45,7 @@ def with_ascii_spaces(side: bytes) -> bytes:
     return side.translate(_CONTROLS_TO_SPACE)
 
 
-def _unwrapped(side: bytes) -> bytes:
+def unwrapped(side: bytes) -> bytes:
     return _MARKUP.sub(lambda match: match[1], side) if b"<" in side and b"<s snum=" in side else side
 
 
@@ -57,7 +57,7 @@ class Tidier:
         self._warned = False
 
     def __call__(self, sides: Sequence[bytes], lines_before: int) -> list[bytes]:
-        sides = [_unwrapped(side) for side in sides]
+        sides = [unwrapped(side) for side in sides]
         if self._split == "unicode":
             return [with_ascii_spaces(side) for side in sides]
         found = [

@@ -8,7 +8,9 @@ from bitext.blocks import TextBlock
 from bitext.scratch import ScratchFile
 from bitext.sources import PathLike
 
-_HEADER = struct.Struct("4q")
+_HEADER = struct.Struct(
+    "6q"
+)  # the lines, the first line, and the sizes of the tokens and of the text as written
 
 
 class Spool:
@@ -19,21 +21,20 @@ class Spool:
         self._file = ScratchFile(temp_dir)
 
     def append(self, block: TextBlock) -> None:
-        header = _HEADER.pack(len(block.source), len(block.target), block.lines, block.first_line)
-        self._file.append(header, block.source, block.target)
+        sides = block.source, block.target, *(block.written or (b"", b""))
+        self._file.append(_HEADER.pack(block.lines, block.first_line, *map(len, sides)), *sides)
         self.lines += block.lines
 
     def __iter__(self) -> Iterator[TextBlock]:
         offset = 0
         while offset < self._file.size:
-            source_size, target_size, lines, first_line = _HEADER.unpack(
-                self._file.read(offset, _HEADER.size)
-            )
+            lines, first_line, *sizes = _HEADER.unpack(self._file.read(offset, _HEADER.size))
             offset += _HEADER.size
-            source = self._file.read(offset, source_size)
-            target = self._file.read(offset + source_size, target_size)
-            offset += source_size + target_size
-            yield TextBlock(source, target, lines, first_line)
+            sides = []
+            for size in sizes:
+                sides.append(self._file.read(offset, size) if size else b"")
+                offset += size
+            yield TextBlock(sides[0], sides[1], lines, first_line, (sides[2], sides[3]) if sizes[2] else None)
 
     def close(self) -> None:
         self._file.close()

@@ -48,14 +48,22 @@ def count_lines(block: bytes) -> int:
     return len(block) - len(block.replace(b"\n", b""))
 
 
+def _content(source: Source) -> Iterator[bytes]:
+    yield from decompressed(iter(source.read, b""), source.name)
+
+
 class LineReader:
-    """Iterates once over an input's blocks. `lines` counts the lines yielded so far."""
+    """Iterates once over an input's blocks. `lines` counts the lines yielded so far.
+
+    Until then, a reader of another format may take or replace `chunks`, and may set `encoding`.
+    """
 
     def __init__(self, source: Source, encoding: str | None, warn: Warn) -> None:
         self.source = source
         self.name = source.name
         self.lines = 0
-        self._encoding = encoding
+        self.encoding = encoding
+        self.chunks = _content(source)
         self._warn = warn
         self._warned = False
         self._bytes_since_release = 0
@@ -73,10 +81,9 @@ class LineReader:
         return block
 
     def _read(self) -> Iterator[bytes]:
-        chunks = decompressed(iter(self.source.read, b""), self.name)
         partial = bytearray()
         try:
-            for chunk in _with_lf_for_cr(transcoded(chunks, self._encoding, self.name)):
+            for chunk in _with_lf_for_cr(transcoded(self.chunks, self.encoding, self.name)):
                 end = chunk.rfind(b"\n") + 1
                 if len(partial) + (chunk.find(b"\n") if end else len(chunk)) > MAX_LINE_BYTES:
                     raise self._error(

@@ -1,17 +1,20 @@
-"""Parallel text as the API takes it: files, or pairs of token lists."""
+"""Parallel text as the API takes it: files, or pairs of token lists or of raw strings."""
 
 import io
+import itertools
 import os
 import reprlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
-from bitext.errors import UsageError
-from bitext.options import DEFAULT_MAX_TOKENS, TextOptions
+from bitext.errors import AlignerError, UsageError
+from bitext.options import DEFAULT_MAX_TOKENS, TOKENIZER, TextOptions
 from bitext.sources import PathLike
 
 if TYPE_CHECKING:
     from bitext.blocks import TextBlock
+    from bitext.formats import Unit
 
 Warn = Callable[[str], None]
 
@@ -20,6 +23,22 @@ def check_path(path: object, what: str) -> PathLike:
     if not isinstance(path, str | os.PathLike):
         raise UsageError(f"{what} must be a str or a Path, not {reprlib.repr(path)}")
     return path
+
+
+class TokenizedPair(NamedTuple):
+    """The tokens that links count, and the start and end of each in the text as it was written."""
+
+    source: list[str]
+    target: list[str]
+    source_text: str
+    target_text: str
+    source_offsets: list[tuple[int, int]]
+    target_offsets: list[tuple[int, int]]
+
+
+def tokenized_pairs(block: "TextBlock") -> Iterator[TokenizedPair]:
+    for tokens, texts, offsets in zip(block.tokens(), block.texts(), block.offsets(), strict=True):
+        yield TokenizedPair(*tokens, *texts, *offsets)
 
 
 class Files:
@@ -33,14 +52,22 @@ class Files:
         split: str = "ascii",
         strict: bool = False,
         max_tokens: int = DEFAULT_MAX_TOKENS,
+        tokenize: bool | None = None,
+        languages: tuple[str, str] | None = None,
+        fields: tuple[str, str] | None = None,
     ) -> None:
         if len(paths) not in (1, 2):
             raise UsageError(f"Files got {len(paths)} paths: give a source and a target, or one with both")
         self.paths = tuple(check_path(path, "each argument of Files") for path in paths)
-        self._options = TextOptions(columns, encoding, split, strict, max_tokens)
+        self._options = TextOptions(columns, encoding, split, strict, max_tokens, tokenize, languages, fields)
 
     def __repr__(self) -> str:
         return f"Files({', '.join(repr(os.fspath(path)) for path in self.paths)})"
+
+    def pairs(self, warn: Warn | None = None) -> Iterator[TokenizedPair]:
+        """Read the files. A pair that cannot be aligned has no tokens."""
+        for block in blocks_of(self, warn or (lambda _: None)):
+            yield from tokenized_pairs(block)
 
 
 Pair = tuple[Sequence[str], Sequence[str]]
@@ -56,7 +83,10 @@ def _mistake(pair: object) -> str | None:
     if not isinstance(pair, Sequence):
         return None
     if any(isinstance(side, str | bytes) for side in pair):
-        return "split each sentence into tokens, and put even a single pair in a list"
+        return (
+            "split each sentence into tokens, and put even a single pair in a list; "
+            "or, to give raw strings, train with ibm.Options(tokenize=True)"
+        )
     if len(pair) != 2:
         return "pair the sentences with zip(sources, targets)"
     return "keep the tokens in order, in lists" if any(isinstance(side, Set) for side in pair) else None
@@ -69,18 +99,56 @@ def _checked(pairs: Iterable[Pair]) -> Iterator[Pair]:
         yield pair
 
 
-def blocks_of(text: ParallelText, warn: Warn) -> "Iterator[TextBlock]":
+def _are_strings(pair: object) -> bool:
+    return (
+        isinstance(pair, Sequence)
+        and not isinstance(pair, str)
+        and len(pair) == 2
+        and all(isinstance(side, str) for side in pair)
+    )
+
+
+def _units(pairs: Iterable[Pair]) -> "Iterator[Unit]":
+    from bitext.formats import Unit, without_surrogates
+
+    for number, pair in enumerate(pairs, 1):
+        if not _are_strings(pair):
+            raise UsageError(f"pair {number} is {reprlib.repr(pair)}, not two strings as the first pair is")
+        yield Unit(number, *(without_surrogates(str(side)) for side in pair))
+
+
+def blocks_of(text: ParallelText, warn: Warn, tokenizer: str = "") -> "Iterator[TextBlock]":
+    """`tokenizer` is a model's, if it has one. It splits strings, and files unless they forbid it."""
     from bitext.pairs import blocks_from_tokens, read_pairs
+    from bitext.raw import blocks_of_units
 
     if isinstance(text, str | os.PathLike):
         text = Files(text)
     if isinstance(text, Files):
-        return read_pairs(text.paths, text._options, warn)
+        options = text._options
+        if tokenizer and options.tokenize is not False:
+            _require(tokenizer)
+            options = replace(options, tokenize=True)
+        return read_pairs(text.paths, options, warn)
     if isinstance(text, io.IOBase | bytes) or not isinstance(text, Iterable):
         raise UsageError(
             f"the text must be a path, ibm.Files or pairs of token lists, not {type(text).__name__}"
         )
+    if tokenizer:
+        first = list(itertools.islice(rest := iter(text), 1))
+        text = itertools.chain(first, rest)
+        if first and _are_strings(first[0]):
+            _require(tokenizer)
+            return blocks_of_units(_units(text), "the input", TextOptions(), warn)
     return blocks_from_tokens(_checked(text), warn=warn)
+
+
+def _require(tokenizer: str) -> None:
+    if tokenizer != TOKENIZER:
+        raise AlignerError(
+            f"the model needs the tokenizer {tokenizer!r}, and this version has only {TOKENIZER!r}: "
+            "upgrade ibm-aligner, or give tokenized text with --no-tokenize"
+        )
 
 
 def is_strict(text: ParallelText) -> bool:

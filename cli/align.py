@@ -35,7 +35,8 @@ def _aligning(model: "Model", text: Text, options: Options) -> "Iterator[_Aligne
     from ibm.engine.threads import Threads
     from ibm.model import aligner_of
 
-    shards = aligner_of(model).shards(blocks_of(files_of(text), warn))
+    tokenizer = aligner_of(model).parameters.settings.tokenizer
+    shards = aligner_of(model).shards(blocks_of(files_of(text), warn, tokenizer))
     if options.cluster is None:
         with Threads(text.threads) as threads:
             yield functools.partial(aligner_of(model).stream, shards, threads=threads)
@@ -63,11 +64,18 @@ def _aligning(model: "Model", text: Text, options: Options) -> "Iterator[_Aligne
 @click.option(
     "--format",
     "form",
-    type=click.Choice(("pharaoh", "giza", "jsonl")),
+    type=click.Choice(("pharaoh", "giza", "jsonl", "words")),
     default="pharaoh",
     help="The output's form.",
 )
 @click.option("--scores", metavar="FILE", type=FILE, help="Also write each pair's log-probability per word.")
+@click.option(
+    "--tokens",
+    metavar="FILE",
+    type=FILE,
+    multiple=True,
+    help="Also write the tokens that links count, as `source ||| target`. Give it twice for two files.",
+)
 @text_options
 @train_options
 @click.version_option(package_name="ibm-aligner")
@@ -83,30 +91,39 @@ def command(
     reverse: str | None,
     form: str,
     scores: str | None,
+    tokens: tuple[str, ...],
 ) -> None:
-    """Write one line of word links for each line of tokenized parallel text.
+    """Write one line of word links for each pair of a parallel text.
 
     The text is two files with a sentence on each line, or one file or standard input with `source |||
-    target` or tab-separated columns. Without -m, a model is first trained on it; the options from
-    --schedule to --checkpoint are for that. A link i-j joins source word i and target word j, counted from 0.
+    target` or tab-separated columns. Add --tokenize if it is raw. One file may also be TMX, XLIFF, PO, MO,
+    CSV or JSON lines. Without -m, a model is first trained on it; the options from --schedule to
+    --checkpoint are for that. A link i-j joins source word i and target word j, counted from 0.
 
     \b
     Examples:
       ibm-align corpus.en corpus.fr > corpus.links
       ibm-align -m model.ibm new.en new.fr --direction forward
+      ibm-align memory.tmx --languages en,de --format jsonl
     """
     if model_path is not None and training.flags:
         raise UsageError(
             f"{training.flags[0]} is for training, and -m gives a trained model: drop one of them"
         )
+    if len(tokens) > 2:
+        raise UsageError("--tokens takes one file for both sides, or is given twice for a file of each")
     paths, inputs = (
-        [output, forward, reverse, scores, training.log],
+        [output, forward, reverse, scores, training.log, *tokens],
         (*text.paths, model_path, *training.inputs),
     )
     with contextlib.ExitStack() as stack:
-        links_file, *viterbi_files, scores_file, log = stack.enter_context(open_outputs(paths, inputs))
+        files = stack.enter_context(open_outputs(paths, inputs))
+        (links_file, *viterbi_files, scores_file, log), tokens_files = (
+            files[:5],
+            list(filter(None, files[5:])),
+        )
         from ibm.aligning.request import Request, request_for
-        from ibm.aligning.writing import format_links, format_scores, request_for_format
+        from ibm.aligning.writing import format_links, format_scores, format_tokens, request_for_format
         from ibm.model import aligner_of, load
         from symmetrize.links import format_pharaoh
 
@@ -120,7 +137,8 @@ def command(
         aligned: _Aligned
         if model_path is None:
             checked_request(training.options.direction, "M1")  # Refuse bad choices before training.
-            model, shards = stack.enter_context(train_aloud(text, training, log, form != "pharaoh"))
+            keep_spelling = form != "pharaoh" or bool(tokens)
+            model, shards = stack.enter_context(train_aloud(text, training, log, keep_spelling))
             aligned = shards.aligned
         else:
             model = load(model_path)
@@ -139,6 +157,8 @@ def command(
             ]
             if scores_file:
                 writes.append((scores_file, format_scores(shard, result, request)))
+            if tokens:
+                writes += zip(tokens_files, format_tokens(shard, len(tokens)), strict=True)
             for file, data in writes:
                 file.write(data)
                 file.flush()

@@ -32,6 +32,19 @@ def _parse_columns(
     return int(match[1]), int(match[2])
 
 
+def _parse_names(
+    context: click.Context, option: click.Parameter, value: str | None
+) -> tuple[str, ...] | None:
+    """As a row of CSV, so that a name with a comma can be quoted."""
+    if value is None:
+        return None
+    import csv
+
+    return tuple(
+        name.strip() for row in csv.reader(value.splitlines(), skipinitialspace=True) for name in row
+    )
+
+
 ENCODING = click.option(
     "--encoding", metavar="NAME", help="The text's encoding, if not UTF-8 or marked UTF-16."
 )
@@ -49,6 +62,24 @@ _PARAMETERS = (
         metavar="S,T",
         callback=_parse_columns,
         help="The source's and the target's column, counted from 1.  [default: 1,2 of one file; all of two]",
+    ),
+    click.option(
+        "--tokenize/--no-tokenize",
+        default=None,
+        help="Split raw text into tokens.  [default: for TMX, XLIFF, PO, MO, CSV and JSON lines, "
+        "and with a model that was trained so]",
+    ),
+    click.option(
+        "--languages",
+        metavar="S,T",
+        callback=_parse_names,
+        help="The source's and the target's language in a file that names them, such as en,de.",
+    ),
+    click.option(
+        "--fields",
+        metavar="S,T",
+        callback=_parse_names,
+        help="The source's and the target's field in CSV or JSON lines. A dot reaches into an object.",
     ),
     ENCODING,
     SPLIT,
@@ -79,6 +110,9 @@ def text_options(function: Callable[..., None]) -> Callable[..., None]:
         *arguments: Any,
         text_paths: tuple[str, ...],
         columns: tuple[int, int] | None,
+        tokenize: bool | None,
+        languages: tuple[str, str] | None,
+        fields: tuple[str, str] | None,
         encoding: str | None,
         split: str,
         strict: bool,
@@ -93,7 +127,7 @@ def text_options(function: Callable[..., None]) -> Callable[..., None]:
             raise click.UsageError(f"got {len(text_paths)} inputs: name SOURCE TARGET, or one file with both")
         if not text_paths and os.isatty(0):
             raise click.exceptions.NoArgsIsHelpError(click.get_current_context())
-        options = TextOptions(columns, encoding, split, strict, max_align_length)
+        options = TextOptions(columns, encoding, split, strict, max_align_length, tokenize, languages, fields)
         announce_compiling(quiet)
         function(
             *arguments, text=Text(text_paths or ("-",), options, threads or cpu_count(), quiet), **others

@@ -30,6 +30,7 @@ class TrainingChoices:
 def files_of(text: Text, paths: tuple[str, ...] | None = None) -> Files:
     """The command's text, or other files that are read in the same way."""
     chosen: dict[str, Any] = vars(text.options) | ({"columns": None} if paths else {})
+    del chosen["markup"]
     return Files(*(paths or text.paths), **chosen)
 
 

@@ -6,12 +6,26 @@ from typing import TYPE_CHECKING
 from bitext.errors import AlignerError, UsageError
 
 if TYPE_CHECKING:
-    from bitext.text import Files
+    from bitext.text import Files, TokenizedPair
+    from bitext.tokenizer import token_offsets, tokenize
     from ibm.api import train
     from ibm.model import Model, load
     from ibm.options.training import Options, Progress, Report
 
-__all__ = ["AlignerError", "Files", "Model", "Options", "Progress", "Report", "UsageError", "load", "train"]
+__all__ = [
+    "AlignerError",
+    "Files",
+    "Model",
+    "Options",
+    "Progress",
+    "Report",
+    "TokenizedPair",
+    "UsageError",
+    "load",
+    "token_offsets",
+    "tokenize",
+    "train",
+]
 
 # Imported on first use, so that a command's `--help` does not wait for numba.
 _MODULES = {
@@ -20,7 +34,10 @@ _MODULES = {
     "Options": "ibm.options.training",
     "Progress": "ibm.options.training",
     "Report": "ibm.options.training",
+    "TokenizedPair": "bitext.text",
     "load": "ibm.model",
+    "token_offsets": "bitext.tokenizer",
+    "tokenize": "bitext.tokenizer",
     "train": "ibm.api",
 }
 

@@ -134,7 +134,8 @@ class Model:
         self, text: ParallelText, request: Request, threads: int | None, warn: Warn | None
     ) -> Iterator[tuple[AnnotatedShard, Alignment]]:
         with _threads(threads) as pool:
-            shards = self._aligner.shards(blocks_of(text, warn or ignore))
+            tokenizer = self._aligner.parameters.settings.tokenizer
+            shards = self._aligner.shards(blocks_of(text, warn or ignore, tokenizer))
             yield from self._aligner.stream(shards, request, pool)
 
 

@@ -1,7 +1,7 @@
 """One tokenizer for all languages, which knows where each token stands in the text as written.
 
 `characters` gives each character a kind, `patterns` finds what must stay whole, and `cutting` applies both.
-Of the rest of `bitext` it imports only `blocks`. Models name the tokenizer that they were trained with, so
+Of the rest of `bitext` it imports only `blocks` and `errors`. A model names the tokenizer of its training, so
 whatever would change a token needs a new name in `bitext.options`, with these rules kept under the old one.
 """
 
@@ -11,12 +11,12 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from bitext.blocks import Offsets
+from bitext.errors import UsageError
 from bitext.tokenizer.characters import ESCAPED_SPACE, ESCAPED_TAB
 from bitext.tokenizer.cutting import cut
 
 __all__ = ["Offsets", "offsets_of_each", "token_offsets", "tokenize", "tokenize_side"]
-
-Offsets = list[tuple[int, int]]
 
 
 def _code_points(text: str) -> NDArray[np.uint32]:
@@ -25,10 +25,13 @@ def _code_points(text: str) -> NDArray[np.uint32]:
 
 def token_offsets(text: str) -> Offsets:
     """The start and end of each token, in code points, as in a slice."""
+    if not isinstance(text, str):
+        raise UsageError(f"the tokenizer takes one string, not {type(text).__name__}")
     return offsets_of_each([text])[0]
 
 
 def tokenize(text: str) -> list[str]:
+    """The tokens that `--tokenize` makes of a text."""
     return [text[start:end] for start, end in token_offsets(text)]
 
 

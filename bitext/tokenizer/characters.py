@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from bitext.blocks import escape
 
 # What a block has for these, where they separate nothing, once it is decoded with `surrogateescape`.
-ESCAPED_SPACE, ESCAPED_TAB, ESCAPED_LF = (escape(gap).decode(errors="surrogateescape") for gap in " \t\n")
+ESCAPED_SPACE, ESCAPED_TAB, ESCAPED_LF, _EMPTY_TOKEN = (
+    escape(token).decode(errors="surrogateescape") for token in (" ", "\t", "\n", "")
+)
 
 
 class Kind(enum.IntEnum):
@@ -66,5 +68,6 @@ def shape_table() -> NDArray[np.uint8]:
             name, *ranges = line.split()
             for first, _, last in (part.partition("-") for part in ranges):
                 table[int(first, 16) : int(last or first, 16) + 1] = Kind[name]
-    table[[ord("\t"), ord("\r"), ord(ESCAPED_LF)]] = ord(" ")
+    table[[ord(gap) for gap in ("\t", "\r", ESCAPED_SPACE, ESCAPED_TAB, ESCAPED_LF)]] = ord(" ")
+    table[ord(_EMPTY_TOKEN)] = Kind.SPACE
     return table

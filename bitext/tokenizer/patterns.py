@@ -1,4 +1,7 @@
-"""What stays in one piece although it holds punctuation. The patterns match shapes, not characters."""
+"""What stays in one piece although it holds punctuation. The patterns match shapes, not characters.
+
+No group has a possessive quantifier, since Python matched those wrongly before 3.11.5.
+"""
 
 import re
 from collections.abc import Iterator
@@ -15,11 +18,11 @@ _SMALL = f"[a-z{_shapes(Kind.LETTER)}]"
 _CAPITAL = f"[A-Z{_shapes(Kind.CAPITAL)}]"
 _WORD = rf"A-Za-z0-9{_shapes(Kind.LETTER, Kind.CAPITAL, Kind.DIGIT, Kind.MARK, Kind.LINKER)}"
 _NAME = rf"[{_WORD}_{_shapes(Kind.SYLLABLE, Kind.KATAKANA, Kind.HANGUL, Kind.LEADING)}:.\-]++"
-_ATTRIBUTE = rf"""[ ]++{_NAME}(?:[ ]*+=[ ]*+(?:"[^"<\n]*+"|'[^'<\n]*+'|[^ "'<>\n]++))?+"""
-_CONVERSION = r"[-+#0']{0,5}+(?:\d++|\*(?:\d++\$)?)?+(?:\.(?:\d++|\*(?:\d++\$)?))?+"
+_ATTRIBUTE = rf"""[ ]++{_NAME}(?:[ ]*+=[ ]*+(?:"[^"<\n]*+"|'[^'<\n]*+'|[^ "'<>\n]++))?"""
+_CONVERSION = r"[-+#0']{0,5}+(?:\d++|\*(?:\d++\$)?)?(?:\.(?:\d++|\*(?:\d++\$)?))?"
 _CONVERSION += r"(?:(?:hh|ll|[hlLjzt])?[diouxXeEfFgG]|<PRI\w++>|[A-Za-z@])"
 _URL_PART = rf"[{_WORD}_/#=%~+@$\-]|\([{_WORD}_%,.\-]*+\)"
-_URL_REST = rf"(?:[.,:;!?&*']{{0,3}}+(?:{_URL_PART}))++"
+_URL_REST = rf"(?:[.,:;!?&*']{{0,3}}+(?:{_URL_PART}))+"
 
 # Each alternative starts with a plain character, which lets `re` skip quickly to the next of them.
 _JOINTS = [
@@ -31,16 +34,16 @@ _JOINTS = [
     rf"{_shapes(Kind.MIDDLE_DOT)}(?<=[lL].)(?=[lL])",  # Catalan
 ]
 _WHOLES = [
-    rf"</?{_NAME}(?:{_ATTRIBUTE})*+[ ]*+/?>",
+    rf"</?{_NAME}(?:{_ATTRIBUTE})*[ ]*+/?>",
     r"<[!?][^<>\n]++>",
     r"&(?:[A-Za-z][A-Za-z0-9]{1,31}|#\d{1,7}|#[xX][0-9A-Fa-f]{1,6});",
     # Not the percent sign of 100%ig.
-    rf"%(?!(?<=\d%)[A-Za-z]{_SMALL})(?:\d++\$|\({_NAME}\))?+{_CONVERSION}",
+    rf"%(?!(?<=\d%)[A-Za-z]{_SMALL})(?:\d++\$|\({_NAME}\))?{_CONVERSION}",
     r"%(?:%|\d++(?![.,]\d))",
     *(rf"{sign}\{{{_NAME}\}}" for sign in ("%", r"\$")),
     r"\$[A-Za-z_]\w*+",
     rf"\{{\{{[ ]?{_NAME}[ ]?\}}\}}",
-    rf"\{{\$?(?:{_NAME})?+[!#,<>^+%\[\]\w.:\-]*+\}}",
+    rf"\{{\$?(?:{_NAME})?[!#,<>^+%\[\]\w.:\-]*+\}}",
     r"\.\.++",
     r"--++",
     _shapes(Kind.FLAG, Kind.FLAG),
@@ -49,7 +52,7 @@ _WHOLES = [
 _ENDS = [
     rf":(?<=[A-Za-z0-9]:)///?{_URL_REST}",
     rf"\.(?<=\b[wW]{{3}}\.){_URL_REST}",
-    rf"@(?<=\w@)[{_WORD}\-]++(?:\.[{_WORD}\-]++)++",
+    rf"@(?<=\w@)[{_WORD}\-]++(?:\.[{_WORD}\-]++)+",
 ]
 _BEGINNINGS = {
     ord(":"): re.compile(rb"[A-Za-z][A-Za-z0-9+]*+\Z"),

@@ -43,6 +43,7 @@ class Settings:
     seed: int = 0
     pegging: bool = False
     classes: int = 50
+    tokenizer: str = ""  # The name of the one that split the text, if it came raw.
 
     def __post_init__(self) -> None:
         for name, default in ((field.name, field.default) for field in fields(Settings)):

@@ -5,6 +5,7 @@ from dataclasses import InitVar, dataclass, fields
 from typing import Any, NamedTuple, Self
 
 from bitext.errors import UsageError
+from bitext.options import TOKENIZER
 from bitext.sizes import parse_size
 from bitext.sources import PathLike
 from bitext.text import ParallelText, check_path
@@ -53,6 +54,7 @@ class _Given:
 class Options(Settings, _Given):
     """The settings, the files that guide or watch training, and what it may use of the machine."""
 
+    tokenize: bool = False
     links: PathLike | None = None
     weights: PathLike | None = None
     dictionary: PathLike | None = None
@@ -100,7 +102,7 @@ class Options(Settings, _Given):
                         f"the model to go on from has {name} = {kept[name]}, which cannot change: "
                         f"drop {flag}, or train from the start"
                     )
-        return Settings(**chosen)
+        return Settings(**chosen | ({"tokenizer": TOKENIZER} if self.tokenize else {}))
 
 
 class Traffic(NamedTuple):

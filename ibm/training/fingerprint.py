@@ -53,6 +53,7 @@ def of_options(options: Options, settings: Settings, start: Parameters | None) -
         **{
             _SWITCHES.get(name, "--" + name.replace("_", "-")): value
             for name, value in asdict(settings).items()
+            if name != "tokenizer"  # The text's digest shows its tokens.
         },
         "--from": start and hashlib.sha256(model_file.to_bytes(start)).hexdigest(),
         "--memory": options.memory and parse_size(options.memory),

@@ -40,12 +40,14 @@ class TextReader:
     ) -> None:
         self.spool = stack.enter_context(Spool(options.temp_dir)) if spool else None
         self.sample: Sample | None = None
+        self.was_tokenized = False
         # With a sample, the budget must also know of the long pairs that will only be aligned.
         self.longest = longest_of() if options.sample and options.memory is not None else None
         self._stack, self._options, self._settings, self._guard = stack, options, settings, guard
 
     def _noted(self, blocks: Iterable[TextBlock]) -> Iterator[TextBlock]:
         for block in blocks:
+            self.was_tokenized |= block.written is not None
             if self.spool:
                 self.spool.append(block)
             if self.longest is not None:

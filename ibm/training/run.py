@@ -3,7 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from bitext.corpus import Corpus
 from bitext.errors import AlignerError
 from bitext.machine import cpu_count
+from bitext.options import TOKENIZER
 from bitext.sizes import parse_size
 from bitext.spool import Spool
 from bitext.text import ParallelText, Warn, blocks_of, encoding_of, is_strict
@@ -199,12 +200,15 @@ def run(
         reader = TextReader(
             stack, options, settings, guard, keep_spelling or (keep_all and bool(options.sample))
         )
-        corpus = reader.read(blocks_of(text, warn), None if old is None else old.vocabularies, cores)
+        blocks = blocks_of(text, warn, settings.tokenizer)
+        corpus = reader.read(blocks, None if old is None else old.vocabularies, cores)
+        if reader.was_tokenized:
+            settings = replace(settings, tokenizer=TOKENIZER)
         if old is not None and corpus.digest == old.corpus_digest:
             corpus.source_vocabulary, corpus.target_vocabulary = old.vocabularies  # Count each token once.
         data = _data(corpus, options, encoding_of(text), warn)
         _mention_long_pairs(data, reader.sample, settings.max_length, is_strict(text), warn)
-        validator = Validator(corpus, options.held_out, options.gold, warn)
+        validator = Validator(corpus, options.held_out, options.gold, warn, settings.tokenizer)
 
         needs = functools.partial(needs_of, data, settings, old, reader.longest)
         most_pairs, most_threads = (None, None) if size is None else needs().budget(size)

@@ -33,10 +33,10 @@ def _first_lines(corpus: Corpus, lines: int) -> Shard:
 
 class Validator:
     def __init__(
-        self, corpus: Corpus, held_out: ParallelText | None, gold: PathLike | None, warn: Warn
+        self, corpus: Corpus, held_out: ParallelText | None, gold: PathLike | None, warn: Warn, tokenizer: str
     ) -> None:
         self._warn = warn
-        self._held_out = None if held_out is None else list(blocks_of(held_out, warn))
+        self._held_out = None if held_out is None else list(blocks_of(held_out, warn, tokenizer))
         if self._held_out is not None and not any(block.source.strip() for block in self._held_out):
             raise AlignerError("the held-out text has no pair with words on both sides: check --held-out")
         self._gold = None if gold is None else read_gold(check_path(gold, "the gold"), warn=warn)

@@ -108,4 +108,4 @@ def test_an_unfinished_pattern_loses_nothing_however_often_it_repeats(piece):
 
 def test_the_tokens_that_stored_models_rely_on_have_not_changed():
     digest = hashlib.sha256(shape_table().tobytes() + repr(offsets_of_each(random_texts(3, 4000))).encode())
-    assert digest.hexdigest()[:16] == "361ca9c5a8767638"
+    assert digest.hexdigest()[:16] == "55a911ca13c3927b"
