@@ -9,11 +9,13 @@ if TYPE_CHECKING:
     from bitext.text import Files, TokenizedPair
     from bitext.tokenizer import token_offsets, tokenize
     from ibm.api import train
+    from ibm.encoder.choice import Encoder
     from ibm.model import Model, load
     from ibm.options.training import Options, Progress, Report
 
 __all__ = [
     "AlignerError",
+    "Encoder",
     "Files",
     "Model",
     "Options",
@@ -29,6 +31,7 @@ __all__ = [
 
 # Imported on first use, so that a command's `--help` does not wait for numba.
 _MODULES = {
+    "Encoder": "ibm.encoder.choice",
     "Files": "bitext.text",
     "Model": "ibm.model",
     "Options": "ibm.options.training",

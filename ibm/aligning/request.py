@@ -1,9 +1,11 @@
 """What to work out for each pair: the user's choices, checked against the model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 
 from bitext.errors import UsageError
+from ibm.encoder.choice import Encoder
 from ibm.models.stages import STAGES
 from ibm.options.settings import direction_numbers
 from symmetrize.methods import canonical_method
@@ -22,6 +24,8 @@ class Request:
     scores: bool = False
     link_posteriors: bool = False
     matrices: bool = False
+    encoder: Encoder | None = None  # Unlike the rest, this changes the links.
+    progress: Callable[[float], None] | None = None  # Hears how many of a shard's lines it has read.
 
 
 def request_for(

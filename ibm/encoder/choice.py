@@ -1,0 +1,78 @@
+"""Which encoder to use. This module is light: nothing is imported or downloaded until one is loaded."""
+
+import functools
+import os
+import reprlib
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from bitext.errors import AlignerError, UsageError
+from bitext.sources import PathLike
+
+if TYPE_CHECKING:
+    from ibm.encoder.network import Network
+
+# Each one's name on the hub, and the layer that aligned the dev sets best.
+PRESETS = {
+    "base": ("google-bert/bert-base-multilingual-cased", 8),
+    "small": ("sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2", 7),
+}
+
+
+class Encoder:
+    """A pretrained encoder: "base", "small", the name of a model on Hugging Face, or a folder.
+
+    `layer` counts from 1, and is two thirds of the way up by default. `device` is any of PyTorch's.
+    The weights are loaded on first use and kept, and threads may share them.
+    """
+
+    def __init__(self, name: PathLike, *, layer: int | None = None, device: str = "cpu") -> None:
+        if not isinstance(name, str | os.PathLike) or not os.fspath(name):
+            raise UsageError(f"the encoder must be base, small, a name or a folder, not {reprlib.repr(name)}")
+        if layer is not None and (type(layer) is not int or layer < 1):
+            raise UsageError(f"the encoder's layer must be a whole number from 1, not {layer!r}")
+        if not isinstance(device, str):
+            raise UsageError(f"the device must be a name such as 'cpu' or 'cuda:0', not {device!r}")
+        self.name, self.layer, self.device = os.fspath(name), layer, device
+        if not isinstance(name, str):  # A path is a folder, even one called base.
+            self.name = os.path.abspath(name)
+        for preset, (full_name, best_layer) in PRESETS.items():
+            if self.name in (preset, full_name):
+                self.name, self.layer = preset, layer or best_layer
+        self._network: Network | None = None
+        self._lock = threading.Lock()
+
+    def __repr__(self) -> str:
+        return f"Encoder({self.name!r}, layer={self.layer}, device={self.device!r})"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return functools.partial(Encoder, layer=self.layer, device=self.device), (self.name,)
+
+
+def network_of(encoder: Encoder, announce: Callable[[str], None]) -> "Network":
+    """Load it, unless that is done. `announce` hears of a download before it starts."""
+    with encoder._lock:
+        if encoder._network is None:
+            try:
+                from ibm.encoder.download import folder_of
+                from ibm.encoder.network import Network
+            except ImportError as error:
+                raise AlignerError(
+                    f"an encoder needs PyTorch and transformers ({error}): pip install 'ibm-aligner[encoder]'"
+                ) from error
+            name = PRESETS[encoder.name][0] if encoder.name in PRESETS else encoder.name
+            encoder._network = Network(folder_of(name, announce), name, encoder.layer, encoder.device)
+        return encoder._network
+
+
+_recent = functools.lru_cache(maxsize=1)(Encoder)
+
+
+def encoder_from(value: Encoder | PathLike | None) -> Encoder | None:
+    """The last one named stays loaded between calls. A folder may change, so it is read again each time."""
+    if value is None or isinstance(value, Encoder):
+        return value
+    if isinstance(value, str) and (value in PRESETS or not os.path.exists(value)):
+        return _recent(value)
+    return Encoder(value)
