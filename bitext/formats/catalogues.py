@@ -1,4 +1,7 @@
-"""gettext's PO and MO. An entry is a unit, but for the header and obsolete ones. A plural gives one form."""
+"""gettext's PO and MO. An entry is a unit, but for the header and obsolete ones.
+
+So is each form of a plural, as in the TMX and XLIFF that other tools make of a catalogue.
+"""
 
 import re
 import struct
@@ -35,6 +38,11 @@ def _unescaped(match: re.Match[str]) -> str:
     return _decoded(bytes(numbers))
 
 
+def _forms(sources: list[str], targets: list[str]) -> Iterator[tuple[str, str]]:
+    """The first translation goes with the singular, and the others with the plural."""
+    return ((sources[-1 if number else 0], target) for number, target in enumerate(targets))
+
+
 def _oriented(entries: Iterable[Unit], name: str, asked: tuple[str, str] | None) -> Units:
     """Leave out the header, and swap the sides if the catalogue's language is asked for as the source."""
     is_swapped = False
@@ -59,21 +67,22 @@ def _po_entries(reader: LineReader) -> Iterator[Unit]:
     def error(line: int, problem: str) -> AlignerError:
         return AlignerError(f"{reader.name}, line {line}: {problem}: mend it (`msgfmt -c` lists such faults)")
 
-    def entry() -> Unit:
+    def entry() -> Iterator[Unit]:
         if "msgid" not in strings or not keyword.startswith("msgstr"):
             raise error(start, "the entry lacks its msgid or its msgstr")
-        source, target = (
-            "".join(_ESCAPE.sub(_unescaped, part) for part in parts)
-            for parts in (strings["msgid"], strings.get("msgstr") or strings.get("msgstr[0]", []))
-        )
-        return Unit(start, source, target, UNTRANSLATED if not target else FUZZY if is_fuzzy else "")
+        texts = {
+            key: "".join(_ESCAPE.sub(_unescaped, part) for part in parts) for key, parts in strings.items()
+        }
+        sources = [texts["msgid"], texts.get("msgid_plural", texts["msgid"])]
+        for source, target in _forms(sources, [texts[key] for key in texts if key.startswith("msgstr")]):
+            yield Unit(start, source, target, UNTRANSLATED if not target else FUZZY if is_fuzzy else "")
 
     lines = (line.strip() for block in reader for line in block.decode().split("\n")[:-1])
     for number, line in enumerate(lines, 1):
         if not line:
             continue
         if keyword.startswith("msgstr") and line.startswith(("#", "msgid", "msgctxt", "domain")):
-            yield entry()
+            yield from entry()
             strings, keyword, size, is_fuzzy = {}, "", 0, False
         if line.startswith("#"):
             if line.startswith(("#,", "#=")):
@@ -90,7 +99,7 @@ def _po_entries(reader: LineReader) -> Iterator[Unit]:
             if (size := size + len(line)) > MAX_LINE_BYTES:
                 raise error(start, f"the entry is longer than {MAX_LINE_BYTES >> 20} MiB")
     if strings:
-        yield entry()
+        yield from entry()
 
 
 def read_mo(reader: LineReader, options: TextOptions, warn: Warn) -> Units:
@@ -98,7 +107,7 @@ def read_mo(reader: LineReader, options: TextOptions, warn: Warn) -> Units:
 
 
 def _mo_entries(reader: LineReader) -> Iterator[Unit]:
-    """There are no lines, so an entry is known by its line in the output."""
+    """There are no lines, so a unit is known by its line in the output."""
     data = bytearray()
     for chunk in reader.chunks:
         data += chunk
@@ -108,16 +117,20 @@ def _mo_entries(reader: LineReader) -> Iterator[Unit]:
     try:
         for source, target in _Mo(data).pairs():
             encoding = encoding if source else encoding or declared_charset(target.decode("latin-1"))
-            number += bool(source)
-            texts = [text.partition(b"\0")[0] for text in (source.split(b"\x04", 1)[-1], target)]
-            yield Unit(number, *(_decoded(text, encoding if source else None) for text in texts))
+            original, translation = (
+                _decoded(text, encoding if source else None) for text in (source, target)
+            )
+            after_context = original.split("\x04", 1)[-1]
+            for form in _forms(after_context.split("\0"), translation.split("\0")):
+                number += bool(form[0])
+                yield Unit(number, *form)
     except struct.error as error:
         raise AlignerError(
             f"{reader.name} is a damaged MO file: compile it again, or give its PO file"
         ) from error
     except UnicodeError as error:
         raise AlignerError(
-            f"{reader.name}, entry {number} is not {encoding} text: name its encoding with --encoding"
+            f"{reader.name}, unit {number + 1} is not {encoding} text: name its encoding with --encoding"
         ) from error
 
 
@@ -154,7 +167,7 @@ class _Mo:
             length, macro = self._numbers(at + 4, 2)
             text += self._string(length, offset)
             if macro == _LAST_SEGMENT:
-                return bytes(text)
+                return bytes(text).removesuffix(b"\0")
             name = self._listed_string(macros, macro).rstrip(b"\0")
             text += name if name == b"I" else b"<%b>" % name
             at, offset = at + 8, offset + length

@@ -1,7 +1,7 @@
 """Streams the units of an XML file as small trees. It opens no other file, whatever the XML refers to."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from html.entities import html5
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, TreeBuilder
@@ -28,9 +28,9 @@ class Found(NamedTuple):
 
 
 class _Parser:
-    def __init__(self, name: str, is_unit: Callable[[str, Attributes], bool]) -> None:
+    def __init__(self, name: str, tags: tuple[str, ...]) -> None:
         self.found: list[Found] = []
-        self._name, self._is_unit = name, is_unit
+        self._name, self._tags = name, tags
         self._prefix = ""  # the root's, which is left out of every tag
         self._around: list[Attributes] = [{}]
         self._builder = TreeBuilder()
@@ -68,7 +68,7 @@ class _Parser:
         if not self._depth:
             if len(self._around) == 1:
                 self._prefix = tag[: tag.find(":") + 1]
-            if not self._is_unit(tag, attributes):
+            if tag not in self._tags:
                 self._around.append(self._around[-1] | attributes)
                 return
             self._line, self._start = self._expat.CurrentLineNumber, self._expat.CurrentByteIndex
@@ -120,9 +120,9 @@ def _from_first_tag(chunks: Iterator[bytes]) -> Iterator[bytes]:
             yield from chunks
 
 
-def elements(reader: LineReader, is_unit: Callable[[str, Attributes], bool]) -> Iterator[Found]:
-    """The outermost elements whose tag and attributes `is_unit` accepts."""
-    parser = _Parser(reader.name, is_unit)
+def elements(reader: LineReader, tags: tuple[str, ...]) -> Iterator[Found]:
+    """The outermost elements that have one of the tags."""
+    parser = _Parser(reader.name, tags)
     try:
         for chunk in _from_first_tag(transcoded(reader.chunks, reader.encoding, reader.name)):
             for start in range(0, len(chunk), _PIECE_BYTES):

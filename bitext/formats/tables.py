@@ -8,13 +8,16 @@ from typing import NamedTuple
 from bitext.errors import AlignerError
 from bitext.formats.languages import CODE, listed
 from bitext.formats.names import chosen_places, named_places
-from bitext.formats.units import Unit, Units
+from bitext.formats.units import FUZZY, Unit, Units
 from bitext.options import TextOptions
 from bitext.streams import LineReader, Warn
 
 _TITLE_LINES = 10  # how far down a header may stand
 _ROWS_COMPARED = 50
 _LABEL = re.compile(r"|\w[\w.:()\[\]/#-]*(?: [\w(][\w:()/-]*){0,3}")
+# translate-toolkit's tables have a quote before what a spreadsheet would take for a formula. In other
+# tables, or where it is closed as in '-v', it is text.
+_FORMULA_GUARD = re.compile(r"\A'(?=[-+=@])(?![^\s']*'(?![A-Za-z]))")
 
 
 class Header(NamedTuple):
@@ -82,10 +85,16 @@ def read_table(header: Header, reader: LineReader, options: TextOptions, warn: W
         while not names[-1]:
             names.pop()
         source, target = _columns(names, header, reader.name, options, warn)
+        is_catalogue = {"location", "source", "target"} <= set(names)
         done += rows.line_num
         for row in rows:
             if any(row[len(names) :]) or 0 < len(row) <= max(source, target):
                 yield Unit(done + 1, flaw=f"another number of fields than the header's {len(names)}")
+            elif row and is_catalogue:
+                flaw = FUZZY if ("fuzzy", "True") in zip(names, row, strict=False) else ""
+                yield Unit(
+                    done + 1, _FORMULA_GUARD.sub("", row[source]), _FORMULA_GUARD.sub("", row[target]), flaw
+                )
             elif row:
                 yield Unit(done + 1, row[source], row[target])
             if (done := header.lines_before + rows.line_num) == reader.lines:

@@ -17,7 +17,7 @@ def _codes(unit: Element) -> Codes:
 
 
 def read_tmx(reader: LineReader, options: TextOptions, warn: Warn) -> Units:
-    found = elements(reader, lambda tag, _: tag in ("tu", "header"))
+    found = elements(reader, ("tu", "header"))
     opening = list(itertools.islice(found, OPENING_LINES))
     codes = [_codes(element) for element, _, _ in opening]
     if not any(codes):

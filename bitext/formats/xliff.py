@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable
 from xml.etree.ElementTree import Element
 
-from bitext.formats.elements import Attributes, Found, elements
+from bitext.formats.elements import Found, elements
 from bitext.formats.inline import inner_xml, plain_text
 from bitext.formats.languages import Codes, Languages, is_form_of
 from bitext.formats.units import FUZZY, UNTRANSLATED, Unit, Units
@@ -15,13 +15,6 @@ from bitext.streams import LineReader, Warn
 _TextOf = Callable[[Element], str]
 _NOTHING = Element("nothing")
 _UNDETERMINED = "und"
-
-
-def _is_unit(tag: str, attributes: Attributes) -> bool:
-    # The forms of a gettext plural are one unit, as they are in their catalogue.
-    return tag in ("trans-unit", "unit") or (
-        tag == "group" and attributes.get("restype") == "x-gettext-plurals"
-    )
 
 
 def _child(element: Element, tag: str) -> Element:
@@ -41,8 +34,6 @@ def _codes(found: Found, asked: tuple[str, str] | None) -> Codes:
 
 def _version_1(unit: Element, text_of: _TextOf) -> tuple[str, str, str]:
     """The source, the target and the flaw."""
-    if unit.tag == "group":
-        unit = _child(unit, "trans-unit")
     target = _child(unit, "target")
     state = target.get("state", "")
     is_doubted = unit.get("approved") == "no" or target.get("state-qualifier") == "fuzzy-match"
@@ -78,7 +69,7 @@ def _joined(segments: list[str]) -> str:
 
 
 def read_xliff(reader: LineReader, options: TextOptions, warn: Warn) -> Units:
-    units = elements(reader, _is_unit)
+    units = elements(reader, ("trans-unit", "unit"))
     units = (found for found in units if found.element.get("restype") != "x-gettext-domain-header")
     if not (opening := list(itertools.islice(units, OPENING_LINES))):
         return

@@ -37,7 +37,8 @@ msgid_plural "D %<PRIu64> files"
 msgstr[0] "%<PRIu64> 個"
 msgstr[1] "%<PRIu64> 個々"
 """
-FIRST, LAST = ('A "table"\n\tof \\n A', "表"), ("D %<PRIu64> file", "%<PRIu64> 個")
+FIRST = 'A "table"\n\tof \\n A', "表"
+PLURAL = ("D %<PRIu64> file", "%<PRIu64> 個"), ("D %<PRIu64> files", "%<PRIu64> 個々")
 
 
 def catalogue(encoding="UTF-8"):
@@ -56,7 +57,7 @@ def mo(pairs, order="<"):
 
 @pytest.mark.parametrize("encoding", ["UTF-8", "SHIFT_JIS", "EUC-JP", "UTF-16"])
 def test_each_entry_of_a_po_file_is_a_unit(units, encoding):
-    assert units(catalogue(encoding)) == [FIRST, (17, "a fuzzy translation"), (19, "no translation"), LAST]
+    assert units(catalogue(encoding)) == [FIRST, (17, "a fuzzy translation"), (19, "no translation"), *PLURAL]
 
 
 def test_languages_can_turn_a_catalogue_round(units):
@@ -87,7 +88,7 @@ def test_a_broken_entry_is_named(units, rest, message):
 def test_an_mo_file_is_read_in_its_byte_order_and_charset(units, order):
     header = b"", b"Content-Type: text/plain; charset=KOI8-R\n"
     content = mo([header, (b"menu\x04house", "дом".encode("koi8-r")), (b"a\0as", b"b\0bs")], order)
-    assert units(content) == [("house", "дом"), ("a", "b")]
+    assert units(content) == [("house", "дом"), ("a", "b"), ("as", "bs")]
     with pytest.raises(AlignerError, match="damaged MO file"):
         units(content[:-5])
 
@@ -95,4 +96,4 @@ def test_an_mo_file_is_read_in_its_byte_order_and_charset(units, order):
 @pytest.mark.skipif(not shutil.which("msgfmt"), reason="needs gettext")
 def test_what_msgfmt_compiles_has_the_translated_entries(units):
     done = subprocess.run(["msgfmt", "-o", "-", "-"], input=catalogue(), capture_output=True, check=True)
-    assert units(done.stdout) == [FIRST, LAST]
+    assert units(done.stdout) == [FIRST, *PLURAL]

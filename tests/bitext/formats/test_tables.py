@@ -48,3 +48,9 @@ def test_a_row_that_does_not_fit_is_flawed_and_an_open_quote_is_an_error(units):
     assert units("source,target\na,b,c\nd\ne,f,\n") == [(2, flaw), (3, flaw), ("e", "f")]
     with pytest.raises(AlignerError, match="line 3: the row is not valid CSV"):
         units('source,target\na,b\n"c,d\ne,f\n')
+
+
+def test_only_translate_toolkits_tables_lose_their_guard_against_formulas(units):
+    rows = "x,'-v,'-a',False\ny,b,c,True\n"
+    assert units(f"location,source,target,fuzzy\n{rows}") == [("-v", "'-a'"), (3, "a fuzzy translation")]
+    assert units(f"id,source,target,more\n{rows}") == [("'-v", "'-a'"), ("b", "c")]

@@ -100,6 +100,7 @@ def test_xliff_1_reads_each_unit_and_no_proposal_or_header(units):
         (6, "a fuzzy translation"),
         ("g", "G"),
         ("h", "H"),
+        ("hs", "HS"),
     ]
 
 
