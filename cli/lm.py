@@ -82,6 +82,8 @@ def train(
         result = training.train(text, settings, text_file(held_out, **reading) if held_out else None, warn)
         for piece in format_arpa(result.listing):
             arpa.write(piece)
+    if order == 1:
+        warn("KenLM refuses an ARPA file of order 1: if it is to read this one, give --order 2 or more")
     if not quiet:
         _report_training(result, smoothing)
 

@@ -48,7 +48,7 @@ def command() -> None:
     \b
     Examples:
       ibm-model lookup model.ibm house
-      ibm-model export model.ibm --format moses --top 50 -o lex.s2t
+      ibm-model export model.ibm --top 50 -o lexicon.tsv
     """
 
 
@@ -166,7 +166,7 @@ def export(
 
     \b
       tsv      source, target and P(target | source), between tabs
-      moses    `target source probability`, for Moses and Marian's shortlist
+      moses    `target source probability`, for Marian's shortlist (for Moses, see `ibm-sym lexicon`)
       sockeye  source, target and log-probability, as fast_align -p writes them
       vmap     a source word and its candidates, for CTranslate2
       giza     a folder of GIZA++'s vocabulary, t, a, n, d and p0 files
@@ -195,6 +195,11 @@ def export(
         write_folder(str(output), class_files(parameters, warn), [path])
     else:
         stream(lexicon(parameters, form, side, selection, warn), output, [path])
+    if form == "moses" and (top or min_probability):
+        warn(
+            "a cut table suits Marian's shortlist, but not Moses, which scores a pair that its table lacks "
+            "as 1.0: for Moses, use `ibm-sym lexicon`"
+        )
     if form != "tsv" and parameters.settings.fold_case:
         warn(
             f"{path} folds letter case, so the export has no capitals, but its readers look up exact tokens: "

@@ -141,6 +141,11 @@ def test_an_export_holds_the_model_s_table(form, name, direction):
     assert found[("house", "maison")[:: 1 if direction == "forward" else -1]] > 0.5
 
 
+def test_a_cut_moses_table_draws_a_warning_that_sends_moses_users_elsewhere():
+    assert "ibm-sym lexicon" in model("export classic --format moses --top 5 -o cut").stderr
+    assert "ibm-sym lexicon" not in model("export classic --format moses -o whole").stderr
+
+
 def test_marian_reads_the_moses_export():
     expected = {key: value for key, value in stored("classic").items() if key[0]}
     assert read_as_marian(exported("classic --format moses")) == pytest.approx(expected, rel=1e-5)

@@ -80,3 +80,7 @@ def test_bad_input_gives_a_message_and_no_output(lm, tmp_path, arguments, status
 def test_help_needs_neither_numpy_nor_numba():
     blocked = "import sys; sys.modules.update(numpy=None, numba=None); " + COMMAND[-1]
     assert b"Example:" in subprocess.check_output([sys.executable, "-c", blocked, "train", "--help"])
+
+
+def test_order_1_draws_a_warning_about_kenlm(lm):
+    assert "KenLM refuses" in lm("train", "--order", "1", text="a b\n").stderr
