@@ -32,11 +32,15 @@ if TYPE_CHECKING:
 def _aligning(model: "Model", text: Text, options: Options) -> "Iterator[_Aligned]":
     """A function that streams the text through a saved model, on threads or on a cluster."""
     from bitext.text import blocks_of
+    from ibm.aligning.fit import checked_for_fit
     from ibm.engine.threads import Threads
     from ibm.model import aligner_of
 
     tokenizer = aligner_of(model).parameters.settings.tokenizer
-    shards = aligner_of(model).shards(blocks_of(files_of(text), warn, tokenizer))
+    blocks = blocks_of(files_of(text), warn, tokenizer)
+    shards = aligner_of(model).shards(
+        checked_for_fit(blocks, aligner_of(model).parameters.vocabularies, warn)
+    )
     if options.cluster is None:
         with Threads(text.threads) as threads:
             yield functools.partial(aligner_of(model).stream, shards, threads=threads)
@@ -68,7 +72,12 @@ def _aligning(model: "Model", text: Text, options: Options) -> "Iterator[_Aligne
     default="pharaoh",
     help="The output's form.",
 )
-@click.option("--scores", metavar="FILE", type=FILE, help="Also write each pair's log-probability per word.")
+@click.option(
+    "--scores",
+    metavar="FILE",
+    type=FILE,
+    help="Also write each pair's log-probability per word. Higher is better.",
+)
 @click.option(
     "--tokens",
     metavar="FILE",

@@ -12,6 +12,7 @@ from bitext.sources import PathLike
 from bitext.streams import ignore
 from bitext.text import ParallelText, Warn, blocks_of, check_path
 from ibm.aligning.aligner import Aligner, Alignment, per_word
+from ibm.aligning.fit import checked_for_fit
 from ibm.aligning.request import Request
 from ibm.engine.arrays import Doubles, Floats
 from ibm.engine.threads import Threads
@@ -135,7 +136,10 @@ class Model:
     ) -> Iterator[tuple[AnnotatedShard, Alignment]]:
         with _threads(threads) as pool:
             tokenizer = self._aligner.parameters.settings.tokenizer
-            shards = self._aligner.shards(blocks_of(text, warn or ignore, tokenizer))
+            blocks = blocks_of(text, warn := warn or ignore, tokenizer)
+            shards = self._aligner.shards(
+                checked_for_fit(blocks, self._aligner.parameters.vocabularies, warn)
+            )
             yield from self._aligner.stream(shards, request, pool)
 
 

@@ -1,0 +1,71 @@
+"""Warns when a text does not fit the model: its sides are swapped, or it is in other languages."""
+
+import functools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+from bitext.blocks import TextBlock, split_tokens
+from bitext.opening import Lookout
+from bitext.streams import Warn, ignore
+from bitext.vocabulary import Vocabulary
+
+_MOST_LINES = 200
+_FEWEST_WORDS = 30  # on a side, to call a model wrong; a few unknown words are ordinary
+_FREQUENT = 1e-3  # A word with this share of a text turns up in nearly any text of its language.
+
+
+def _counts(words: Sequence[str], vocabulary: Vocabulary) -> list[int]:
+    return [0 if (word := vocabulary.find(one)) is None else int(vocabulary.counts[word]) for one in words]
+
+
+def _are_swapped(own: list[list[int]], exchanged: list[list[int]]) -> bool:
+    """Whether the words are much more frequent on the model's other side."""
+    if not all(own) or sum(map(len, own)) < 4:
+        return False
+    gain = sum(map(math.log1p, exchanged[0] + exchanged[1])) - sum(map(math.log1p, own[0] + own[1]))
+    return gain > 0.3 * sum(map(len, own))
+
+
+def _is_foreign(counts: list[int], vocabulary: Vocabulary) -> bool:
+    unknown = counts.count(0)
+    if len(counts) < _FEWEST_WORDS or unknown < 0.3 * len(counts):
+        return False
+    # A large corpus has met the words of other languages too, but seldom.
+    least = _FREQUENT * vocabulary.counts.sum()
+    return unknown > 0.6 * len(counts) or sum(count >= least for count in counts) < 0.1 * len(counts)
+
+
+def _check(vocabularies: Sequence[Vocabulary], warn: Warn, openings: list[bytes]) -> None:
+    sides = [
+        [word for line in split_tokens(opening)[:_MOST_LINES] for word in line if any(map(str.isalpha, word))]
+        for opening in openings
+    ]
+    own, exchanged = (list(map(_counts, sides, order)) for order in (vocabularies, vocabularies[::-1]))
+    if _are_swapped(own, exchanged):
+        warn(
+            "the sides look swapped: the model knows each side's words from its other side; "
+            "exchange the two files, or the columns with --columns 2,1"
+        )
+        return
+    problems = [
+        f"{counts.count(0) / len(counts):.0%} of the {side}'s first words"
+        for side, counts, vocabulary in zip(("source", "target"), own, vocabularies, strict=True)
+        if _is_foreign(counts, vocabulary)
+    ]
+    if problems:
+        warn(
+            f"the model does not know {' and '.join(problems)}: it may be the wrong model; "
+            "check that it was trained on these languages, tokenized in the same way"
+        )
+
+
+def checked_for_fit(
+    blocks: Iterable[TextBlock], vocabularies: Sequence[Vocabulary], warn: Warn
+) -> Iterator[TextBlock]:
+    """The same blocks."""
+    lookout = Lookout(2, functools.partial(_check, vocabularies, warn))
+    for block in blocks:
+        if warn is not ignore:
+            lookout.add((block.source, block.target))
+        yield block
+    lookout.finish()
