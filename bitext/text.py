@@ -117,7 +117,9 @@ def _units(pairs: Iterable[Pair]) -> "Iterator[Unit]":
         yield Unit(number, *(without_surrogates(str(side)) for side in pair))
 
 
-def blocks_of(text: ParallelText, warn: Warn, tokenizer: str = "") -> "Iterator[TextBlock]":
+def blocks_of(
+    text: ParallelText, warn: Warn, tokenizer: str = "", training: bool = False
+) -> "Iterator[TextBlock]":
     """`tokenizer` is a model's, if it has one. It splits strings, and files unless they forbid it."""
     from bitext.pairs import blocks_from_tokens, read_pairs
     from bitext.raw import blocks_of_units
@@ -129,7 +131,7 @@ def blocks_of(text: ParallelText, warn: Warn, tokenizer: str = "") -> "Iterator[
         if tokenizer and options.tokenize is not False:
             _require(tokenizer)
             options = replace(options, tokenize=True)
-        return read_pairs(text.paths, options, warn)
+        return read_pairs(text.paths, options, warn, training)
     if isinstance(text, io.IOBase | bytes) or not isinstance(text, Iterable):
         raise UsageError(
             f"the text must be a path, ibm.Files or pairs of token lists, not {type(text).__name__}"

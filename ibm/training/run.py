@@ -17,8 +17,9 @@ from bitext.spool import Spool
 from bitext.text import ParallelText, Warn, blocks_of, encoding_of, is_strict
 from ibm.aligning.aligner import Aligner, Alignment
 from ibm.aligning.request import Request
+from ibm.corpus.dictionary import read_dictionary
 from ibm.corpus.sample import Sample
-from ibm.corpus.supervision import read_dictionary, read_known_links, read_weights
+from ibm.corpus.supervision import read_known_links, read_weights
 from ibm.corpus.training_data import TrainingData
 from ibm.engine.lattice import lengths_of
 from ibm.engine.threads import Threads
@@ -82,12 +83,13 @@ class TrainingText:
         return self.cluster.align(self.aligner, self, request, isinstance(self.text, Corpus), self.most_ahead)
 
 
-def _data(corpus: Corpus, options: Options, encoding: str | None, warn: Warn) -> TrainingData:
+def _data(corpus: Corpus, options: Options, text: ParallelText, warn: Warn) -> TrainingData:
+    reading = encoding_of(text), is_strict(text)
     return TrainingData(
         corpus,
         None if options.weights is None else read_weights(options.weights, corpus, warn),
         None if options.links is None else read_known_links(options.links, corpus, warn),
-        None if options.dictionary is None else read_dictionary(options.dictionary, corpus, warn, encoding),
+        None if options.dictionary is None else read_dictionary(options.dictionary, corpus, warn, *reading),
         (options.source_classes, options.target_classes),
     )
 
@@ -200,13 +202,13 @@ def run(
         reader = TextReader(
             stack, options, settings, guard, keep_spelling or (keep_all and bool(options.sample))
         )
-        blocks = blocks_of(text, warn, settings.tokenizer)
+        blocks = blocks_of(text, warn, settings.tokenizer, training=True)
         corpus = reader.read(blocks, None if old is None else old.vocabularies, cores)
         if reader.was_tokenized:
             settings = replace(settings, tokenizer=TOKENIZER)
         if old is not None and corpus.digest == old.corpus_digest:
             corpus.source_vocabulary, corpus.target_vocabulary = old.vocabularies  # Count each token once.
-        data = _data(corpus, options, encoding_of(text), warn)
+        data = _data(corpus, options, text, warn)
         _mention_long_pairs(data, reader.sample, settings.max_length, is_strict(text), warn)
         validator = Validator(corpus, options.held_out, options.gold, warn, settings.tokenizer)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ibm
-from ibm.corpus.supervision import DICTIONARY_COUNT
+from ibm.corpus.dictionary import DICTIONARY_COUNT
 from ibm.model import aligner_of
 
 DATA = Path(__file__).parents[3] / "data"
@@ -286,6 +286,8 @@ def test_a_dictionary_that_does_not_fit_the_text_gets_a_warning(lines, warning):
         ("weights", ["1e999"] * 5, "line 1: the weight 1e999 is over 17 billion"),
         ("weights", ["1e10"] * 5, "make the text over 17 billion words: scale them down"),
         ("weights", [0] * 5, "nothing to train on"),
+        ("dictionary", ["1\ta\tx"], "line 1: 'x' is not a count: .* column of ids"),
+        ("dictionary", ['{"a": "x"}'], "given looks like JSON"),
         ("dictionary", ["a x", "a,x"], "given, line 2: 'a,x' is not an entry"),
         ("dictionary", ["a x 1 2"], "line 1: 'a x 1 2' is not an entry"),
         ("dictionary", ["a b x"], "line 1: 'x' is not a count: .* or put a tab between"),
@@ -303,6 +305,46 @@ def test_what_is_known_must_be_a_file_that_exists(option):
         train(PAIRS, **{option: "absent"})
     with pytest.raises(ibm.UsageError, match="must be a str or a Path"):
         train(PAIRS, **{option: [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("lines", "word"),
+    [(["|||\tx", "b\ty"], "|||"), (["a|||b x", "b y", "b y"], "a|||b"), (["a|||b ||| x", "b|||y"], "a|||b")],
+)
+def test_bars_in_a_word_do_not_split_a_dictionary_entry(lines, word):
+    warnings = []
+    model = train(
+        [([word, "b"], ["y", "x"])], warnings.append, schedule="M1", dictionary=file("given", lines)
+    )
+    assert model.lookup(word)[0][0] == "x" and not warnings
+
+
+@pytest.mark.parametrize(("line", "problem"), [("a\tx\t95", "a third field"), ("a x", "another separator")])
+def test_a_dictionary_line_unlike_the_rest_is_reported_and_fails_strict(line, problem):
+    text, dictionary, warnings = file("text", ["a b ||| x y"]), file("given", [line, *["b\ty"] * 4]), []
+    train(text, warnings.append, schedule="M1", dictionary=dictionary)
+    assert len(warnings) == 1 and f"line 1 has {problem}" in warnings[0]
+    with pytest.raises(ibm.AlignerError, match=f"given, line 1 has {problem}"):
+        train(ibm.Files(text, strict=True), dictionary=dictionary)
+
+
+@pytest.mark.parametrize(
+    ("weights", "message"),
+    [
+        ([0.001] * 5, "average 0.001"),
+        ([1e-30] * 5, "average 1e-30"),
+        ([1, 1e-12, 0, 1, 1], "line 2: a weight below"),
+    ],
+)
+def test_weights_too_small_to_learn_from_get_a_warning(weights, message):
+    warnings = []
+    train(PAIRS, warnings.append, schedule="M1", weights=file("weights", weights))
+    assert len(warnings) == 1 and message in warnings[0]
+
+
+def test_training_on_a_file_of_mostly_single_sides_is_refused():
+    with pytest.raises(ibm.AlignerError, match="on 2 of its 3 lines"):
+        train(file("text", ["a", "a ||| x", "b"]))
 
 
 def test_the_dictionary_is_read_in_the_text_s_encoding():

@@ -1,0 +1,33 @@
+"""Files with an entry on each line, and the weights and counts in them."""
+
+import re
+from collections.abc import Iterator
+
+from bitext.errors import AlignerError
+from bitext.sources import PathLike
+from bitext.streams import open_lines
+from bitext.text import Warn
+from ibm.engine.fixed_point import MOST_LINKS
+
+NUMBER = re.compile(r"\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
+
+
+def read_lines(path: PathLike, warn: Warn, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+    """Each line after its number, without the spaces around it."""
+    with open_lines(path, encoding, warn) as reader:
+        yield from enumerate(
+            (line.strip(" \t") for block in reader for line in block.decode().split("\n")[:-1]), 1
+        )
+
+
+def parse_amount(name: str, line: int, text: str, kind: str, advice: str = "") -> float:
+    if not NUMBER.fullmatch(text):
+        found = repr(text[:40]) if text else "an empty line"
+        raise AlignerError(
+            f"{name}, line {line}: {found} is not a {kind}: give a number of 0 or more, such as 0.5{advice}"
+        )
+    if float(text) > MOST_LINKS:
+        raise AlignerError(
+            f"{name}, line {line}: the {kind} {text[:40]} is over 17 billion: scale the {kind}s down"
+        )
+    return float(text)
