@@ -1,77 +1,108 @@
-"""The call shape of eflomal's `Aligner`, for pipelines built on it: `from ibm.eflomal import Aligner`."""
+"""The call shape of eflomal, for pipelines built on it: `from ibm import eflomal`."""
 
-import contextlib
-import itertools
-import math
-import os
+import functools
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+
+import numpy as np
 
 from bitext.errors import UsageError
-from bitext.machine import cpu_count
+from bitext.options import DEFAULT_MAX_TOKENS
+from bitext.shards import Sentences
 from bitext.sources import PathLike
-from bitext.streams import ignore
-from bitext.text import Pair
+from bitext.streams import Warn, ignore
+from bitext.vocabulary import normalise
 from ibm.aligning.aligner import per_word
+from ibm.aligning.counted import LinkCounts, costs
 from ibm.aligning.request import Request
 from ibm.api import trained
-from ibm.engine.threads import Threads
-from ibm.model import aligner_of
+from ibm.corpus.priors import WordPairs, calculate_priors, lines_side_by_side, read_priors, write_priors
+from ibm.engine.arrays import Doubles, starts_of
 from ibm.options.training import Options, Progress
-from symmetrize.links import format_pharaoh
-from symmetrize.reading import plural
+from ibm.training.run import Listener
+from symmetrize.links import LinkBlock, concatenate, empty, format_pharaoh, line_of_each
 
-__all__ = ["Aligner"]
+__all__ = ["Aligner", "calculate_priors", "read_priors", "write_priors"]
 
 _SCHEDULES = {1: "5xjoint-M1", 2: "default", 3: "default"}
-_PRIOR_FIELDS = {"LEX": 4, "FERF": 4, "FERR": 4, "HMMF": 3, "HMMR": 3}
 
 
-def _lines(lines: Iterable[str], name: str) -> Iterator[str]:
-    if isinstance(lines, str | bytes | os.PathLike):
-        raise UsageError(f"{name} must be an open file or a list of lines, not a path or one string")
-    for number, line in enumerate(lines, 1):
-        if not isinstance(line, str):
-            raise UsageError(f"{name}, line {number} is {type(line).__name__}: give each line as one str")
-        yield line
+class _Text:
+    """The lines and the lexical priors, as the ids of one vocabulary for both sides."""
 
-
-def _pairs(sources: Iterable[str], targets: Iterable[str]) -> Iterator[Pair]:
-    both = itertools.zip_longest(_lines(sources, "src_input"), _lines(targets, "trg_input"))
-    for number, (source, target) in enumerate(both):
-        if source is None or target is None:
-            shorter = "src_input" if source is None else "trg_input"
-            raise UsageError(
-                f"{shorter} ends after {plural(number, 'line')} but the other "
-                "goes on: the two must match line by line"
+    def __init__(self, lines: list[tuple[str, ...]], priors: WordPairs) -> None:
+        ids: dict[str, int] = {}
+        id_of = functools.cache(lambda word: ids.setdefault(normalise(word, fold_case=True), len(ids)))
+        self.lines = lines
+        self.lengths = np.array([[len(side.split()) for side in pair] for pair in lines], np.int64).reshape(
+            -1, 2
+        )
+        self.sides = [
+            Sentences(
+                np.fromiter((id_of(word) for pair in lines for word in pair[side].split()), np.int32),
+                starts_of(self.lengths[:, side]),
             )
-        yield source.split(), target.split()
+            for side in (0, 1)
+        ]
+        in_text = len(ids)
+        pairs = np.array([(id_of(source), id_of(target)) for source, target, _ in priors], np.int64).reshape(
+            -1, 2
+        )
+        self.priors = LinkCounts(pairs[:, 0], pairs[:, 1], np.array([count for _, _, count in priors]))
+        self.dictionary = [priors[row] for row in np.flatnonzero(pairs.max(1) < in_text)]
+        self.words = len(ids)
+        self.usable = np.flatnonzero((self.lengths.min(1) > 0) & (self.lengths.max(1) <= DEFAULT_MAX_TOKENS))
 
 
-def _write_dictionary(priors: Iterable[str], path: Path) -> Path | None:
-    """The lexical priors as a dictionary, if there are any."""
-    entries = []
-    for number, line in enumerate(_lines(priors, "priors_input"), 1):
-        kind, *fields = line.rstrip("\r\n").split("\t")
-        try:
-            is_valid = _PRIOR_FIELDS[kind] == 1 + len(fields) and 0 <= float(fields[-1]) < math.inf
-        except (KeyError, ValueError):
-            is_valid = False
-        if not is_valid:
-            raise UsageError(f"priors_input, line {number}: expected a line as eflomal-makepriors writes it")
-        if kind == "LEX" and "<NULL>" not in fields:
-            entries.append("\t".join(fields) + "\n")
-    path.write_text("".join(entries), encoding="utf-8")
-    return path if entries else None
+def _aligned(text: _Text, schedule: str, listen: Listener, warn: Warn) -> tuple[list[LinkBlock], Doubles]:
+    """Each direction's links, and a column of costs for each."""
+    if not len(text.usable):
+        return [empty(len(text.lines))] * 2, np.full((len(text.lines), 2), np.inf)
+    # Long pairs are trained on where there are no others.
+    max_length = max(Options.max_length, int(text.lengths[text.usable].max(1).min()))
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "priors")
+        path.write_bytes("".join("{}\t{}\t{}\n".format(*entry) for entry in text.dictionary).encode())
+        options = Options(
+            schedule=schedule, dictionary=path if text.dictionary else None, max_length=max_length
+        )
+        pairs = ((source.split(), target.split()) for source, target in text.lines)
+        with trained(pairs, options, None, listen, warn) as (_, shards):
+            results = [
+                (result.viterbi, -per_word(result.log_likelihoods, shard.words, (0, 1)))
+                for shard, result in shards.aligned(
+                    Request((0, 1), "intersection", viterbi=(0, 1), scores=True)
+                )
+            ]
+    links = [concatenate(viterbi[direction] for viterbi, _ in results) for direction in (0, 1)]
+    return links, np.concatenate([part for _, part in results])
 
 
-def _opened(path: PathLike) -> BinaryIO:
+def _costs_by_priors(text: _Text, links: LinkBlock) -> Doubles:
+    """A model learns a small batch by heart. So even lines are scored by the priors and the odd lines' links,
+    and the reverse."""
+    line = line_of_each(links.starts)
+    linked = [side.words[side.starts[line] + at] for side, at in zip(text.sides, links[1:], strict=True)]
+    result = np.full((len(text.lines), 2), np.inf)
+    for parity in (0, 1):
+        lines, others = text.usable[text.usable % 2 == parity], line % 2 != parity
+        source, target = (
+            np.append(old, new[others]) for old, new in zip(text.priors[:2], linked, strict=True)
+        )
+        counts = np.append(text.priors.counts, np.ones(others.sum()))
+        for side, known in enumerate(
+            (LinkCounts(source, target, counts), LinkCounts(target, source, counts))
+        ):
+            result[lines, side] = costs(text.sides[side], text.sides[1 - side], lines, known, text.words)
+    return result
+
+
+def _write(path: PathLike, data: bytes) -> None:
     """In place, not by renaming: callers pass the name of a temporary file, then read their own handle."""
-    return open(path, "wb")
+    Path(path).write_bytes(data)
 
 
 def _say(message: str) -> None:
@@ -115,21 +146,15 @@ class Aligner:
             for report in () if quiet else progress.reports:
                 _say(f"{report.stage} {report.iteration} {report.direction}: {report.perplexity:.2f}")
 
-        paths = [links_filename_fwd, links_filename_rev, scores_filename_fwd, scores_filename_rev]
-        with tempfile.TemporaryDirectory() as scratch, contextlib.ExitStack() as stack:
-            priors = (
-                None if priors_input is None else _write_dictionary(priors_input, Path(scratch, "priors"))
-            )
-            options = Options(schedule=_SCHEDULES[self.model], dictionary=priors)
-            text, warn = _pairs(src_input, trg_input), ignore if quiet else _say
-            model, shards = stack.enter_context(trained(text, options, None, listen, warn))
-            files = [None if path is None else stack.enter_context(_opened(path)) for path in paths]
-            request = Request((0, 1), "intersection", viterbi=(0, 1), scores=any(files[2:]))
-            threads = stack.enter_context(Threads(cpu_count()))
-            for shard, result in aligner_of(model).stream(shards, request, threads):
-                for direction in (0, 1):
-                    if links := files[direction]:
-                        links.write(format_pharaoh(result.viterbi[direction]))
-                    if scores := files[2 + direction]:
-                        costs = -per_word(result.log_likelihoods, shard.words, (0, 1))[:, direction]
-                        scores.write("".join(f"{cost:g}\n" for cost in costs.tolist()).encode())
+        lexical = [] if priors_input is None else read_priors(priors_input)[0]
+        priors = [entry for entry in lexical if "<NULL>" not in entry and all(entry)]
+        text = _Text(list(lines_side_by_side(src_input=src_input, trg_input=trg_input)), priors)
+        links, scores = _aligned(text, _SCHEDULES[self.model], listen, ignore if quiet else _say)
+        if priors and (scores_filename_fwd or scores_filename_rev):
+            scores = _costs_by_priors(text, links[0])
+        for direction, path in enumerate((links_filename_fwd, links_filename_rev)):
+            if path is not None:
+                _write(path, format_pharaoh(links[direction]))
+        for direction, path in enumerate((scores_filename_fwd, scores_filename_rev)):
+            if path is not None:
+                _write(path, "".join(f"{cost:g}\n" for cost in scores[:, direction].tolist()).encode())
