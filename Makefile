@@ -1,14 +1,22 @@
-# make demo   install, then train, align and score on the sample in data/
-# make test   run the tests; PYTEST_ARGS="-k hmm" passes options on
-# make lint   ruff on all code, mypy on the source
+# make demo          install, then train, align and score on the sample in data/
+# make test          run the tests; PYTEST_ARGS="-k hmm" passes options on
+# make lint          ruff on all code, mypy on the source
+# make test-bounds   run the tests of kernels again, with every index checked
+# make test-newest   try the wheel on the newest Python and libraries
+# make test-lowest   try the wheel on the lowest declared versions
+# make test-windows  try the wheel on Windows's Python; WINDOWS_PYTHON="wine python.exe" names it
 
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 DEMO := build/demo
 TEXT := data/sample.en data/sample.fr
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
+# These are slow, and try no kernel that the others do not.
+OUTER_TESTS := tests/test_docs.py tests/benchmarks tests/bitext/test_running.py tests/ibm/cluster/test_cluster.py
+WINDOWS_PYTHON ?= wine python.exe
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-bounds test-newest test-lowest test-windows lint clean
 
 demo: $(VENV)/installed
 	mkdir -p $(DEMO)
@@ -19,11 +27,21 @@ demo: $(VENV)/installed
 	$(BIN)/ibm-sym aer $(DEMO)/sample.links --gold data/sample.gold --first
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
+	$(PYTEST) $(PYTEST_ARGS)
+
+test-bounds: $(VENV)/installed-dev
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) $(addprefix --ignore=,$(OUTER_TESTS)) $(PYTEST_ARGS)
+
+test-newest test-lowest: test-%: $(VENV)/installed-dev
+	BIN=$(BIN) .ci/check-wheel $*
+
+test-windows: $(VENV)/installed-dev
+	BIN=$(BIN) .ci/check-wheel windows $(WINDOWS_PYTHON)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/windows bitext/system
 
 clean:
 	rm -rf $(VENV) build
