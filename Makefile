@@ -41,7 +41,7 @@ test-windows: $(VENV)/installed-dev
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/mypy
-	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/windows bitext/system
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/windows bitext/system/windows.py
 
 clean:
 	rm -rf $(VENV) build
