@@ -24,6 +24,7 @@ from ibm.engine.threads import Threads
 from ibm.engine.workspace import Workspace
 from ibm.evidence.batch import AnnotatedShard, Batch
 from ibm.evidence.emissions import Evidence, emissions
+from ibm.evidence.forms import WordForms
 from ibm.evidence.unseen import Unseen
 from ibm.models.stage import Job
 from ibm.state.parameters import Parameters
@@ -46,13 +47,23 @@ class Alignment(NamedTuple):
     matrices: list[Floats]
 
 
+def evidence_of(parameters: Parameters, threads: Threads) -> Evidence:
+    vocabularies, lexicon, back_off = parameters.vocabularies, parameters.lexicon, parameters.back_off
+    return Evidence(
+        lexicon.translation,
+        parameters.settings.null,
+        back_off and Unseen(back_off, vocabularies, lexicon.totals, threads),
+        WordForms.of(vocabularies) if parameters.twins else None,
+    )
+
+
 class Aligner:
     """Threads may share one."""
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
         self._encoders = [Encoder(vocabulary) for vocabulary in parameters.vocabularies]
-        self._evidence = Evidence(parameters.lexicon.translation, parameters.settings.null)
+        self._evidence: Evidence | None = None
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -74,21 +85,19 @@ class Aligner:
     ) -> Iterator[tuple[AnnotatedShard, Alignment]]:
         return ((shard, self.align(shard, request, threads)) for shard in shards)
 
-    def _prepare(self, threads: Threads) -> None:
-        """Build the back-off's look-up, which a model that is only saved or inspected never needs."""
+    def evidence(self, threads: Threads) -> Evidence:
+        """Built on first use, since a model that is only saved or inspected never needs it."""
         with self._lock:
-            parameters = self.parameters
-            if parameters.back_off and not self._evidence.unseen:
-                unseen = Unseen(
-                    parameters.back_off, parameters.vocabularies, parameters.lexicon.totals, threads
-                )
-                self._evidence = self._evidence._replace(unseen=unseen)
+            self._evidence = self._evidence or evidence_of(self.parameters, threads)
+            return self._evidence
 
     def align(self, shard: AnnotatedShard, request: Request, threads: Threads) -> Alignment:
-        self._prepare(threads)
+        evidence = self.evidence(threads)
         lines, pairs = shard.lines, usable_pairs(shard.words)
         parts = threads.map_numbered(
-            lambda thread, batch: self._align_batch(shard.batch(batch), request, threads.workspaces[thread]),
+            lambda thread, batch: self._align_batch(
+                shard.batch(batch), evidence, request, threads.workspaces[thread]
+            ),
             batches_of(shard.words, pairs),
         )
 
@@ -117,9 +126,11 @@ class Aligner:
             return self.parameters.decoder.probabilities(posteriors, workspace)
         return posteriors[1] if directions[0] else turned(posteriors, workspace)
 
-    def _align_batch(self, batch: Batch, request: Request, workspace: Workspace) -> Alignment:
+    def _align_batch(
+        self, batch: Batch, evidence: Evidence, request: Request, workspace: Workspace
+    ) -> Alignment:
         parameters, stage = self.parameters, self.parameters.stage
-        lattices = emissions(batch, self._evidence, workspace).lattices
+        lattices = emissions(batch, evidence, workspace).lattices
         jobs = [
             Job(*sides, parameters.settings, workspace)
             for sides in zip(lattices, parameters.tables, strict=True)

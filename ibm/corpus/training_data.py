@@ -10,7 +10,7 @@ from bitext.errors import AlignerError
 from bitext.shards import concatenate
 from bitext.sources import PathLike
 from bitext.vocabulary import Vocabulary
-from ibm.engine.arrays import Doubles, Longs, split_evenly, starts_of
+from ibm.engine.arrays import Doubles, Flags, Longs, split_evenly, starts_of
 from ibm.engine.lattice import cells_of, lengths_of, select
 from ibm.evidence.batch import AnnotatedShard
 from ibm.options.settings import MOST_CLASSES
@@ -25,6 +25,7 @@ class TrainingData:
     links: LinkBlock | None = None  # By line.
     dictionary: PairCounts | None = None
     class_files: tuple[PathLike | None, PathLike | None] = (None, None)
+    is_redundant: Flags | None = None  # By line.
 
     @property
     def vocabularies(self) -> tuple[Vocabulary, Vocabulary]:
@@ -39,9 +40,9 @@ class TrainingData:
         for shard in self.corpus.shards:
             last = first + len(shard.source.starts) - 1
             weights = None if self.weights is None else self.weights[first:last]
-            yield AnnotatedShard(
-                shard, first, weights, None if self.links is None else cut(self.links, first, last)
-            )
+            links = None if self.links is None else cut(self.links, first, last)
+            is_redundant = None if self.is_redundant is None else self.is_redundant[first:last]
+            yield AnnotatedShard(shard, first, weights, links, is_redundant=is_redundant)
             first = last
 
     def regrouped(self, max_length: int, shares: tuple[float, float], cells: int) -> Iterator[Shard]:
@@ -52,7 +53,7 @@ class TrainingData:
         def joined() -> Shard:
             return Shard(*(concatenate(side) for side in zip(*parts, strict=True)))
 
-        for shard in self.shards():
+        for shard in map(AnnotatedShard.distinct, self.shards()):
             pairs = shard.training_pairs(max_length, shares[1])
             if shares[0]:
                 pairs = np.setdiff1d(pairs, shard.training_pairs(max_length, shares[0]), assume_unique=True)
@@ -82,7 +83,7 @@ class TrainingData:
     def lengths(self, max_length: int) -> Longs:
         """A row (l, m, number of pairs) for each length pair that training will see, ascending."""
         tallies: list[Tally] = []
-        for shard in self.shards():
+        for shard in map(AnnotatedShard.distinct, self.shards()):
             pairs = shard.training_pairs(max_length, 1)
             keys = keys_of(*(lengths_of(side)[pairs] for side in shard.words))
             tallies = [sum_tallies([*tallies, Tally(*np.unique(keys, return_counts=True))])]

@@ -11,7 +11,7 @@ import numpy as np
 
 from bitext.blocks import TextBlock
 from bitext.shards import Shard, cut
-from ibm.engine.arrays import Doubles, Longs
+from ibm.engine.arrays import Doubles, Flags, Longs
 from ibm.engine.lattice import select, usable_pairs
 from symmetrize.links import LinkBlock, take
 from symmetrize.links import cut as cut_links
@@ -35,6 +35,7 @@ class AnnotatedShard(NamedTuple):
     links: LinkBlock | None = None  # The known ones.
     unknown: Sequence[Sequence[str]] = ((), ())  # By side, the words whose ids follow the vocabulary's.
     block: TextBlock | None = None  # The same lines as they were written, if those were kept.
+    is_redundant: Flags | None = None  # By line: a repeat of an earlier pair, or an untranslated copy.
 
     @property
     def lines(self) -> int:
@@ -47,7 +48,15 @@ class AnnotatedShard(NamedTuple):
             None if self.weights is None else self.weights[first:last],
             None if self.links is None else cut_links(self.links, first, last),
             self.unknown,
+            is_redundant=None if self.is_redundant is None else self.is_redundant[first:last],
         )
+
+    def distinct(self) -> "AnnotatedShard":
+        """With no weight on the redundant lines."""
+        if self.is_redundant is None:
+            return self
+        weights = np.where(self.is_redundant, 0.0, 1.0 if self.weights is None else self.weights)
+        return self._replace(weights=weights, is_redundant=None)
 
     def training_pairs(self, max_length: int, share: float = 1.0) -> Longs:
         """An evenly spaced part of the usable lines, and all that have known links."""

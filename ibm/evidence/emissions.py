@@ -10,7 +10,9 @@ from ibm.engine.fixed_point import ONE
 from ibm.engine.lattice import Lattice, empty_lattices
 from ibm.engine.workspace import Workspace
 from ibm.evidence.batch import Batch
+from ibm.evidence.forms import WordForms
 from ibm.evidence.known_links import restrict
+from ibm.evidence.twins import favour_twins
 from ibm.evidence.unseen import Unseen
 from ibm.tables.translation import Translation, fill
 from symmetrize.links import LinkBlock
@@ -22,11 +24,13 @@ class Evidence(NamedTuple):
     translation: Translation
     has_null: bool
     unseen: Unseen | None = None
+    forms: WordForms | None = None  # With these, identical tokens attract each other.
 
 
 class Emissions(NamedTuple):
     lattices: tuple[Lattice, Lattice]
     slots: Ints  # Each cell's place in the translation table.
+    forms: WordForms | None  # By token.
 
 
 def emissions(batch: Batch, evidence: Evidence, workspace: Workspace) -> Emissions:
@@ -38,7 +42,10 @@ def emissions(batch: Batch, evidence: Evidence, workspace: Workspace) -> Emissio
     slots = fill(translation, lattices, workspace)
     if evidence.unseen:
         evidence.unseen.fill(batch.words, batch.unknown, slots, translation.pairs.size, lattices)
+    if forms := evidence.forms and evidence.forms.of_tokens(batch.words, batch.unknown):
+        favour_twins(lattices[0], forms.source, forms.target)
+        favour_twins(lattices[1], forms.target, forms.source)
     if (links := batch.links) is not None:
         restrict(lattices[0], links, evidence.has_null)
         restrict(lattices[1], LinkBlock(links.starts, links.target, links.source), evidence.has_null)
-    return Emissions(lattices, slots)
+    return Emissions(lattices, slots, forms)

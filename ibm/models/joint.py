@@ -7,34 +7,121 @@ agreed counts are backed off to affixes and spelling (ibm/tables/backoff.py).
 
 from dataclasses import dataclass
 
-from ibm.engine.lattice import Lattice, turned
+import numpy as np
+
+from bitext.intrinsics import lowest_bit
+from bitext.jit import inline, kernel
+from bitext.options import DEFAULT_MAX_TOKENS
+from ibm.engine.arrays import Doubles, Floats
+from ibm.engine.bits import at
+from ibm.engine.lanes import LANES, bits_from, load, store
+from ibm.engine.lattice import Lattice, shape_of, turned
 from ibm.engine.workspace import Workspace
+from ibm.evidence.forms import DIGIT, OTHER, WordForms, length_of
 from ibm.models.hmm import Hmm
 from ibm.models.model1 import Model1
-from ibm.models.stage import Stage
+from ibm.models.stage import Job, Stage, TableCounts
+
+BAND = 20  # Model 1 halves a link this many words from the diagonal.
+_BEYOND_BAND = 0.01
+COMPOUND_SHARE = 0.5
+_COMPOUND_LETTERS, _PART_LETTERS, _OTHER_LETTERS = 8, 4, 3
+_LIKELY = 0.1  # Smaller posteriors add nothing for a compound.
 
 
 class Agreement(Stage):
-    is_joint = backs_off = True
+    is_joint = backs_off = skips_repeats = reads_forms = True
     symmetrization = "posterior"
+    max_length = DEFAULT_MAX_TOKENS
 
-    def link_counts(self, posteriors: tuple[Lattice, Lattice], workspace: Workspace) -> tuple[Lattice, ...]:
+    def link_counts(
+        self, posteriors: tuple[Lattice, Lattice], forms: WordForms | None, workspace: Workspace
+    ) -> tuple[Lattice, ...]:
         agreed = turned(posteriors, workspace)
         agreed.cells[:] *= posteriors[1].cells
         return (agreed,)
 
 
+@kernel
+def _weigh_by_distance(lattice: Lattice, weights: Floats) -> None:
+    """`weights` is by distance from the diagonal, with 0 in its middle."""
+    for pair in range(len(lattice.weights)):
+        l, m, stride, first_cell, _, _ = shape_of(lattice, pair)
+        for j in range(m):
+            row, first = first_cell + j * stride, len(weights) // 2 - (2 * j + 1) * l // (2 * m)
+            for i in range(0, stride, LANES):
+                store(lattice.cells, row + i, load(lattice.cells, row + i) * load(weights, first + i))
+
+
 @dataclass(frozen=True)
 class JointModel1(Agreement, Model1):
+    """In training it keeps to a band around the diagonal, or it would learn little from paragraphs."""
+
     name, giza_name = "joint-M1", None
 
     null: float | None = 0.1
 
+    def infer(self, job: Job, counts: TableCounts | None) -> Doubles:
+        if counts is not None and job.settings.smoothing:
+            reach = job.lattice.longest + LANES
+            squares = np.square(np.arange(-reach, reach, dtype=np.float32) / BAND)
+            _weigh_by_distance(job.lattice, (1 - _BEYOND_BAND) / (1 + squares * squares) + _BEYOND_BAND)
+        return super().infer(job, counts)
+
+
+@inline
+def _may_hold(compound: int, part: int) -> bool:
+    """Whether one word is long enough to translate the other and more."""
+    return _PART_LETTERS <= length_of(part) <= length_of(compound) - _OTHER_LETTERS and not part & (
+        DIGIT | OTHER
+    )
+
+
+@kernel
+def _add_parts(own: Lattice, other: Lattice, forms: WordForms, agreed: Lattice, is_forward: bool) -> None:
+    """`own` is the direction that links several words to a compound, and `forms` has its sides' order."""
+    for pair in range(len(own.weights)):
+        l, m, stride, first_cell, first_source, first_target = shape_of(own, pair)
+        back = shape_of(other, pair)
+        for j in range(m):
+            part, row = forms.target[at(first_target + j)], first_cell + j * stride
+            if length_of(part) < _PART_LETTERS:
+                continue
+            for first in range(0, l, LANES):
+                bits = bits_from(load(own.cells, row + first), _LIKELY)
+                while bits:
+                    i = first + lowest_bit(bits)
+                    bits &= bits - 1
+                    compound, mirror = (
+                        forms.source[at(first_source + i)],
+                        back.first_cell + i * back.stride + j,
+                    )
+                    if length_of(compound) < _COMPOUND_LETTERS or not _may_hold(compound, part):
+                        continue
+                    before = own.cells[row + i - stride] * other.cells[mirror - 1] if j else 0
+                    after = own.cells[row + i + stride] * other.cells[mirror + 1] if j + 1 < m else 0
+                    extra = own.cells[row + i] * (1 - other.cells[mirror]) * max(before, after)
+                    agreed.cells[mirror if is_forward else row + i] += COMPOUND_SHARE * extra
+
 
 @dataclass(frozen=True)
 class JointHmm(Agreement, Hmm):
+    """Only one direction can link two words to a compound, so the product would leave one of them out.
+
+    A link that this direction makes beside an agreed one therefore counts for a part too.
+    """
+
     name, giza_name = "joint-HMM", None
 
     null: float = 0.13
     even: float = 0.02
     words: int = 200
+
+    def link_counts(
+        self, posteriors: tuple[Lattice, Lattice], forms: WordForms | None, workspace: Workspace
+    ) -> tuple[Lattice, ...]:
+        (agreed,), (forward, reverse) = super().link_counts(posteriors, forms, workspace), posteriors
+        if forms:
+            _add_parts(forward, reverse, forms, agreed, True)
+            _add_parts(reverse, forward, WordForms(forms.target, forms.source), agreed, False)
+        return (agreed,)

@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 from ibm.engine.arrays import Doubles, Ints, Longs
 from ibm.engine.lattice import Lattice, turned
 from ibm.engine.workspace import Workspace
+from ibm.evidence.forms import WordForms
 from ibm.options.settings import Settings
 from ibm.tables.table import Context, Tables
 
@@ -40,6 +41,9 @@ class Stage(ABC):
     tables: ClassVar[Mapping[str, type]] = {}  # Those that it brings, by their names in the model file.
     reads: ClassVar[tuple[str, ...]] = ()  # The options that it uses and some other stages do not.
     is_joint: ClassVar[bool] = False  # Whether it needs both directions, and counts once for both.
+    skips_repeats: ClassVar[bool] = False  # Whether it leaves out repeated pairs and untranslated copies.
+    reads_forms: ClassVar[bool] = False  # Whether the words' written forms are evidence to it.
+    max_length: ClassVar[int] = 256  # The longest side that it trains on by default.
     backs_off: ClassVar[bool] = False  # Whether its M-step backs off to affixes and spelling.
     has_fertility: ClassVar[bool] = False
     symmetrization: ClassVar[str] = "grow-diag-final-and"  # The default for two directions.
@@ -74,6 +78,8 @@ class Stage(ABC):
     def viterbi(self, job: Job) -> Ints:
         """Each target token's source position in the best alignment. May overwrite the lattice."""
 
-    def link_counts(self, posteriors: tuple[Lattice, Lattice], workspace: Workspace) -> tuple[Lattice, ...]:
+    def link_counts(
+        self, posteriors: tuple[Lattice, Lattice], forms: WordForms | None, workspace: Workspace
+    ) -> tuple[Lattice, ...]:
         """What each link adds to each column of the counts, with a row for each source word."""
         return turned(posteriors, workspace), posteriors[1]

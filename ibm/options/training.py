@@ -95,7 +95,7 @@ class Options(Settings, _Given):
         chosen = {field.name: getattr(self, field.name) for field in fields(Settings)}
         if start is not None:
             kept = vars(start) | {"schedule": f"3×{last_stage}"}
-            chosen |= {name: kept[name] for name in chosen if name not in vars(self)["_given"]}
+            chosen |= {name: kept[name] for name in chosen if name not in given_in(self)}
             for name, flag in _FIXED.items():
                 if chosen[name] != kept[name] and kept[name] != "both":
                     raise UsageError(
@@ -103,6 +103,11 @@ class Options(Settings, _Given):
                         f"drop {flag}, or train from the start"
                     )
         return Settings(**chosen | ({"tokenizer": TOKENIZER} if self.tokenize else {}))
+
+
+def given_in(options: Options) -> frozenset[str]:
+    """The names of the options that were given, even at their default values."""
+    return vars(options)["_given"]
 
 
 class Traffic(NamedTuple):

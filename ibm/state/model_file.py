@@ -19,6 +19,7 @@ from bitext.compression import decompressed
 from bitext.errors import AlignerError
 from bitext.sources import PathLike, Source, display_name
 from bitext.vocabulary import Vocabulary
+from ibm.decoders.blend import Blend
 from ibm.engine.arrays import Array
 from ibm.engine.lattice import DIRECTIONS
 from ibm.engine.threads import Threads
@@ -30,7 +31,7 @@ from ibm.tables.pairs import Pairs, build_index
 from ibm.tables.table import Tables, are_probabilities
 from ibm.tables.translation import Translation, Words
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KEY = "ibm-aligner"
 _SIDES = ("source", "target")
 _LONGEST_HEADER = 1 << 26
@@ -52,7 +53,8 @@ class DamagedModel(AlignerError):
     """The file failed a check. Any other exception while loading is a fault of ours, or of the system."""
 
 
-def _named_arrays(parameters: Parameters) -> Iterator[tuple[str, Array]]:
+def learnt_arrays(parameters: Parameters) -> Iterator[tuple[str, Array]]:
+    """What training goes on from. These are all the arrays of format 1."""
     lexicon, back_off = parameters.lexicon, parameters.back_off
 
     def fields(prefix: str, arrays: Any) -> Iterator[tuple[str, Array]]:
@@ -88,19 +90,35 @@ def _checksum(description: dict[str, Any], arrays: dict[str, Array]) -> str:
 
 
 def pack(description: dict[str, Any], arrays: dict[str, Array]) -> bytes:
+    arrays = {name: np.require(array, requirements="C") for name, array in arrays.items()}
     # One key of sorted JSON, since safetensors writes several keys in random order.
     signed = {**description, "checksum": _checksum(description, arrays)}
     return safetensors.numpy.save(arrays, {_KEY: json.dumps(signed, sort_keys=True)})
 
 
-def to_bytes(parameters: Parameters) -> bytes:
-    description = {
-        "format": FORMAT_VERSION,
+def describe_run(parameters: Parameters) -> dict[str, Any]:
+    return {
         "settings": asdict(parameters.settings),
         "history": [record._asdict() for record in parameters.history],
         "corpus_digest": parameters.corpus_digest,
     }
-    return pack(description, {name: np.ascontiguousarray(array) for name, array in _named_arrays(parameters)})
+
+
+def to_bytes(parameters: Parameters) -> bytes:
+    description = {
+        "format": FORMAT_VERSION,
+        **describe_run(parameters),
+        "twins": parameters.twins,
+        "decoder": {"name": parameters.decoder.name},
+    }
+    return pack(description, dict(learnt_arrays(parameters)))
+
+
+def _migrated(description: dict[str, Any]) -> dict[str, Any]:
+    """The description that gives an older file's links in the newest format."""
+    if description["format"] == 1:
+        return description | {"twins": False, "decoder": {"name": Blend.name}}
+    return description
 
 
 def _require(condition: object, problem: str) -> None:
@@ -200,11 +218,16 @@ class _Reader:
             pairs, self.array(f"{prefix}.counts", shape=(pairs.size,)), (source, target), totals
         )
 
+    def decoder(self, description: dict[str, Any], sizes: list[int]) -> Blend:
+        _require(description.get("name") == Blend.name, "its decoder is unknown")
+        return Blend()
+
     def parameters(self, description: dict[str, Any], threads: Threads) -> Parameters:
         try:
             settings = Settings(**description["settings"])
             history = _history(description["history"], settings)
             digest = str(description["corpus_digest"])
+            twins, decoder = description["twins"] is True, dict(description["decoder"])
         except _BAD_JSON as error:
             raise AlignerError(f"its description is malformed: {error}") from error
         source, target = (
@@ -218,7 +241,15 @@ class _Reader:
             self.tables("reverse", sizes[1], sizes[0], stage, settings.direction != "forward"),
         )
         return Parameters(
-            (source, target), settings, self.lexicon(sizes, threads), tables, history, digest, self.back_off()
+            (source, target),
+            settings,
+            self.lexicon(sizes, threads),
+            tables,
+            history,
+            digest,
+            self.back_off(),
+            twins,
+            self.decoder(decoder, sizes),
         )
 
 
@@ -266,7 +297,7 @@ def unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, Array]]:
     try:
         header = json.loads(data[8 : _header_end(data)])
         description = json.loads(header.get("__metadata__", {}).get(_KEY, "null"))
-        if description is not None and description["format"] == FORMAT_VERSION:
+        if description is not None and description["format"] in range(1, FORMAT_VERSION + 1):
             arrays, checksum = safetensors.numpy.load(data), description.pop("checksum")
             _require(checksum == _checksum(description, arrays), "checksum")
             return description, arrays
@@ -287,6 +318,6 @@ def load(path: PathLike, threads: Threads) -> Parameters:
     name = display_name(path)
     description, arrays = unpack(_read(path), name)
     try:
-        return _Reader(arrays).parameters(description, threads)
+        return _Reader(arrays).parameters(_migrated(description), threads)
     except AlignerError as error:
         raise DamagedModel(f"{name} is a damaged model ({error}): copy it again, or retrain") from error

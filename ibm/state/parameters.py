@@ -42,6 +42,7 @@ class Parameters:
     history: tuple[Record, ...]
     corpus_digest: str  # Of the training text, or empty if the counts come from several texts.
     back_off: BackOff | None = None
+    twins: bool = False  # Whether aligning favours the links between identical tokens.
     decoder: Blend = field(default_factory=Blend)
 
     @property

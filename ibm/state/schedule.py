@@ -2,11 +2,12 @@
 
 import itertools
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 from bitext.errors import UsageError
 from ibm.models.stages import STAGES
-from ibm.options.settings import PRESETS
+from ibm.options.settings import PRESETS, Settings
 from ibm.options.training import Options
 
 _MOST_ITERATIONS = 1000
@@ -101,3 +102,11 @@ def unused_flags(options: Options, stages: list[str]) -> list[str]:
     return [
         f"--{name.replace('_', '-')}" for name in unused if getattr(options, name) != getattr(Options, name)
     ]
+
+
+def with_default_length(settings: Settings, start: Settings | None, after: str | None) -> Settings:
+    """With the longest side that all the stages train on by default, unless the start had its own."""
+    if start and after and start.max_length not in (STAGES[after].max_length, Settings.max_length):
+        return settings
+    longest = min(STAGES[stage].max_length for stage in parse(settings.schedule, after))
+    return replace(settings, max_length=min(longest, start.max_length) if start else longest)

@@ -10,7 +10,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,9 +19,12 @@ from bitext.errors import AlignerError
 from bitext.outputs import open_output
 from bitext.sources import PathLike
 from ibm.engine.threads import Threads
+from ibm.options.settings import Settings
 from ibm.options.training import Report
 from ibm.state import model_file
 from ibm.state.parameters import Parameters
+from ibm.state.schedule import Iteration
+from ibm.training import release_1
 
 _STATE = "checkpoint.json"
 _PARAMETERS = re.compile(r"checkpoint-[0-9]+\.ibm")
@@ -32,6 +35,7 @@ class Checkpoint:
 
     def __init__(self, folder: PathLike) -> None:
         self.reports: list[list[Report]] = []  # By iteration.
+        self.plan: list[Iteration] | None = None  # Kept, since a later release may plan otherwise.
         self._folder = Path(folder)
         self._run: dict[str, Any] = {}
         self._saved_run: dict[str, Any] | None = None
@@ -83,8 +87,19 @@ class Checkpoint:
                 raise ValueError("checksum")
             self._saved_run = dict(state["run"])
             self.reports = [[Report.from_json(report) for report in each] for each in state["reports"]]
+            self.plan = [Iteration(*iteration) for iteration in state["plan"]] if state.get("plan") else None
         except (ValueError, TypeError, LookupError, AttributeError) as error:
             raise self._damaged(path) from error
+
+    @property
+    def is_of_release_1(self) -> bool:
+        return bool(self.reports) and self.plan is None
+
+    def planner(self, settings: Settings, after: str | None) -> Callable[[int], list[Iteration]] | None:
+        """The iterations of the run that began here, if one did, given the corpus's cells."""
+        if not self.reports:
+            return None
+        return lambda cells: self.plan or release_1.plan(settings, cells, after)
 
     def require(self, facts: Mapping[str, Any]) -> None:
         """Add to what identifies this run, and refuse a checkpoint that differs in any of it."""
@@ -114,7 +129,11 @@ class Checkpoint:
     def save(self, parameters: Parameters, reports: list[Report]) -> None:
         self.reports.append(reports)
         self._write(self._parameters_path(), model_file.to_bytes(parameters))
-        state = {"run": self._run, "reports": [[one.to_json() for one in each] for each in self.reports]}
+        state = {
+            "run": self._run,
+            "plan": self.plan,
+            "reports": [[one.to_json() for one in each] for each in self.reports],
+        }
         self._write(self._folder / _STATE, json.dumps({**state, "checksum": _checksum(state)}).encode())
         self._remove_others()
 

@@ -14,6 +14,7 @@ from ibm.engine.threads import Threads
 from ibm.engine.workspace import Workspace
 from ibm.evidence.batch import AnnotatedShard, Batch
 from ibm.evidence.emissions import Evidence, emissions
+from ibm.evidence.forms import WordForms
 from ibm.models.stage import Job
 from ibm.models.stages import STAGES
 from ibm.options.settings import Settings
@@ -37,6 +38,7 @@ class Step:
     settings: Settings
     share: float = 1.0  # The part of the lines to read.
     most_discoveries: int | None = None  # For each shard.
+    forms: WordForms | None = None
 
 
 @dataclass
@@ -85,7 +87,8 @@ def _zero_arrays(step: Step) -> dict[tuple[int, str], Longs]:
 
 def _count_batch(step: Step, batch: Batch, own: Counts, shared: Longs, workspace: Workspace) -> Tally:
     stage, weights = STAGES[step.stage], batch.weights
-    lattices, slots = emissions(batch, Evidence(step.translation, step.settings.null), workspace)
+    evidence = Evidence(step.translation, step.settings.null, forms=step.forms)
+    lattices, slots, forms = emissions(batch, evidence, workspace)
     for direction, lattice in enumerate(lattices):
         if direction not in step.directions:
             lattice.cells[:] = 0
@@ -97,7 +100,7 @@ def _count_batch(step: Step, batch: Batch, own: Counts, shared: Longs, workspace
             (np.stack([scores, lengths_of(lattice.target)]) * weights * NAT).astype(np.int64).sum(axis=1)
         )
     return count_links(
-        slots, stage.link_counts(lattices, workspace), LinkCounts(own.links, shared), workspace
+        slots, stage.link_counts(lattices, forms, workspace), LinkCounts(own.links, shared), workspace
     )
 
 
@@ -128,7 +131,7 @@ def expect(
             step, work[0].batch(work[1]), owns[thread], total.links, threads.workspaces[thread]
         )
 
-    for shard in shards:
+    for shard in map(AnnotatedShard.distinct, shards) if STAGES[step.stage].skips_repeats else shards:
         pairs = shard.training_pairs(step.settings.max_length, step.share)
         if len(pairs):
             found = threads.map_numbered(count, ((shard, batch) for batch in batches_of(shard.words, pairs)))

@@ -17,6 +17,7 @@ from ibm.engine.arrays import Floats, Ints
 from ibm.engine.fixed_point import MOST_LINKS, NAT, to_floats
 from ibm.engine.lattice import DIRECTIONS
 from ibm.engine.threads import Threads
+from ibm.evidence.forms import WordForms
 from ibm.models.stages import STAGES
 from ibm.options.settings import Settings, direction_numbers
 from ibm.state.parameters import Lexicon, Parameters, Record
@@ -57,7 +58,9 @@ class Training:
         threads: Threads,
         start: Parameters | None = None,
         most_pairs: int | None = None,
+        planned: Callable[[int], list[Iteration]] | None = None,
     ) -> None:
+        """`planned` gives the iterations for a number of cells, if not as the schedule does."""
         self._data, self._settings, self._threads, self._start = data, settings, threads, start
         self._vocabularies = source, target = data.vocabularies
         lengths = data.lengths(settings.max_length)
@@ -70,7 +73,8 @@ class Training:
             Context(target, source, turned, settings, lambda: classes()[::-1]),
         )
         self._cells = int(lengths.prod(axis=1).sum())
-        self.iterations = plan(settings.schedule, self._cells, start.last_stage if start else None)
+        after = start.last_stage if start else None
+        self.iterations = planned(self._cells) if planned else plan(settings.schedule, self._cells, after)
         needs_both = any(STAGES[iteration.stage].is_joint for iteration in self.iterations)
         self._directions = (0, 1) if needs_both else direction_numbers(settings.direction)
         self._estimator = LexiconEstimator(self._vocabularies, settings, threads, data.dictionary)
@@ -81,6 +85,10 @@ class Training:
         self._table_priors: list[dict[str, Floats]] = [{}, {}]
         if start is not None and self._adapts:
             self._remember(start)
+
+    @functools.cached_property
+    def _forms(self) -> WordForms:
+        return WordForms.of(self._vocabularies)
 
     def _word_classes(self) -> tuple[Ints, Ints]:
         from ibm.corpus.word_classes import classes_of  # Few schedules need them.
@@ -197,6 +205,7 @@ class Training:
             self._settings,
             iteration.share,
             self._most_discoveries(iteration),
+            self._forms if stage.reads_forms else None,
         )
         self._tidy()
         counts = runner(step, advance)
@@ -240,4 +249,6 @@ class Training:
         finally:
             self._estimator.threads = self._threads
         self._tidy()
-        return replace(parameters, tables=(forward, reverse), back_off=back_off)
+        return replace(
+            parameters, tables=(forward, reverse), back_off=back_off, twins=parameters.stage.reads_forms
+        )

@@ -1,7 +1,6 @@
 """What makes two runs the same run, by the names that a user would know. Threads and clusters do not."""
 
 import hashlib
-import importlib.metadata
 import os
 from dataclasses import asdict
 
@@ -14,8 +13,8 @@ from ibm.corpus.training_data import TrainingData
 from ibm.engine.arrays import Array
 from ibm.options.settings import Settings
 from ibm.options.training import Options
-from ibm.state import model_file
 from ibm.state.parameters import Parameters
+from ibm.training import release_1
 from ibm.training.em import Training
 
 _SWITCHES = {
@@ -49,13 +48,12 @@ def _of_watched(source: ParallelText | PathLike | None) -> object:
 def of_options(options: Options, settings: Settings, start: Parameters | None) -> dict[str, object]:
     """What is known before the text is read."""
     return {
-        "the version of ibm-aligner": importlib.metadata.version("ibm-aligner"),
         **{
             _SWITCHES.get(name, "--" + name.replace("_", "-")): value
             for name, value in asdict(settings).items()
-            if name != "tokenizer"  # The text's digest shows its tokens.
+            if name in release_1.SETTINGS  # The others shape only the tokens, which the text's digest shows.
         },
-        "--from": start and hashlib.sha256(model_file.to_bytes(start)).hexdigest(),
+        "--from": start and release_1.digest(start),
         "--memory": options.memory and parse_size(options.memory),
         "--sample": options.sample,
         "--held-out": _of_watched(options.held_out),

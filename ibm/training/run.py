@@ -18,6 +18,7 @@ from bitext.text import ParallelText, Warn, blocks_of, encoding_of, is_strict
 from ibm.aligning.aligner import Aligner, Alignment
 from ibm.aligning.request import Request
 from ibm.corpus.dictionary import read_dictionary
+from ibm.corpus.repeats import distinct_vocabularies, with_redundant_lines
 from ibm.corpus.sample import Sample
 from ibm.corpus.supervision import read_known_links, read_weights
 from ibm.corpus.training_data import TrainingData
@@ -25,9 +26,9 @@ from ibm.engine.lattice import lengths_of
 from ibm.engine.threads import Threads
 from ibm.evidence.batch import AnnotatedShard
 from ibm.models.stages import STAGES
-from ibm.options.training import Options, Progress, Report, Traffic
+from ibm.options.training import Options, Progress, Report, Traffic, given_in
 from ibm.state.parameters import Parameters
-from ibm.state.schedule import parse, unused_flags
+from ibm.state.schedule import parse, unused_flags, with_default_length
 from ibm.training.checkpoint import Checkpoint
 from ibm.training.em import Runner, Training
 from ibm.training.fingerprint import of_inputs, of_options
@@ -186,7 +187,9 @@ def run(
     With `keep_spelling`, shards have their tokens. Without `keep_all`, they may be only the sample.
     """
     settings = options.settings() if old is None else options.settings(old.settings, old.stage.name)
-    if unused := unused_flags(options, parse(settings.schedule, old.last_stage if old else None)):
+    after = old.last_stage if old else None
+    stages = parse(settings.schedule, after)
+    if unused := unused_flags(options, stages):
         warn(f"no stage of the schedule uses {', '.join(unused)}; those of --schedule giza do")
     size = None if options.memory is None else parse_size(options.memory)
     cores, guard = options.threads or cpu_count(), MemoryGuard(size)
@@ -195,6 +198,10 @@ def run(
         checkpoint = connection = None
         if options.checkpoint is not None:
             checkpoint = stack.enter_context(Checkpoint(options.checkpoint))
+        is_old_run = checkpoint is not None and checkpoint.is_of_release_1
+        if "max_length" not in given_in(options) and not is_old_run:
+            settings = with_default_length(settings, old and old.settings, after)
+        if checkpoint:
             checkpoint.require(of_options(options, settings, old))
         if options.cluster is not None:
             connection = stack.enter_context(connect(options, cores, warn))
@@ -206,17 +213,22 @@ def run(
         corpus = reader.read(blocks, None if old is None else old.vocabularies, cores)
         if reader.was_tokenized:
             settings = replace(settings, tokenizer=TOKENIZER)
+        data = _data(corpus, options, text, warn)
+        if any(STAGES[stage].skips_repeats for stage in stages) and not is_old_run:
+            data = with_redundant_lines(data)
+            corpus.source_vocabulary, corpus.target_vocabulary = distinct_vocabularies(data)
         if old is not None and corpus.digest == old.corpus_digest:
             corpus.source_vocabulary, corpus.target_vocabulary = old.vocabularies  # Count each token once.
-        data = _data(corpus, options, text, warn)
         _mention_long_pairs(data, reader.sample, settings.max_length, is_strict(text), warn)
         validator = Validator(corpus, options.held_out, options.gold, warn, settings.tokenizer)
 
         needs = functools.partial(needs_of, data, settings, old, reader.longest)
         most_pairs, most_threads = (None, None) if size is None else needs().budget(size)
         threads = stack.enter_context(Threads(min(cores, most_threads or cores)))
-        training = Training(data, settings, threads, old, most_pairs)
+        planned = checkpoint.planner(settings, after) if checkpoint else None
+        training = Training(data, settings, threads, old, most_pairs, planned)
         if checkpoint:
+            checkpoint.plan = None if is_old_run else training.iterations
             checkpoint.require(of_inputs(data, training))
         cluster = None if connection is None else connection(data, training.shard_cells)
         check = guard.table_check(STAGES[training.iterations[0].stage].columns, needs)

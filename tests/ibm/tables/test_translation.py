@@ -87,7 +87,7 @@ def test_links_are_counted_by_slot_and_likely_missing_pairs_are_discovered(table
     own = shared[: int(own_share * len(shared))].copy()
     stage = STAGES["joint-M1" if columns == 1 else "M1"]
     found = count_links(
-        slots, stage.link_counts(lattices, DirtyWorkspace()), LinkCounts(own, shared), DirtyWorkspace()
+        slots, stage.link_counts(lattices, None, DirtyWorkspace()), LinkCounts(own, shared), DirtyWorkspace()
     )
     assert (own.any(), shared.any()) == (own_share > 0, own_share < 1)
     shared[: len(own)] += own

@@ -1,0 +1,109 @@
+"""The lines that teach nothing new, or something wrong: repeats of an earlier pair, and untranslated copies.
+
+Repeats are found in a table of fixed size, in which a pair's hash may displace another's. So a pair counts
+once more for each few million distinct pairs that lie between two of its repeats.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bitext.jit import inline, kernel
+from bitext.shards import Sentences, Shard
+from bitext.vocabulary import Vocabulary
+from ibm.corpus.training_data import TrainingData
+from ibm.engine.arrays import Bytes, Ints, Longs
+from ibm.engine.bits import at
+from ibm.engine.lattice import lengths_of
+
+MOST_HASHES = 1 << 21
+_PROBES = 8
+_COPIED_SHARE = 0.9  # Of each side's tokens.
+_ONE_LANGUAGE = 2 / 3  # With more copies than this, the two sides are meant to be alike.
+_NEW, _REPEAT, _COPY, _UNUSED = range(4)
+
+
+@inline
+def _hashed(state: int, side: Sentences, line: int) -> int:
+    first, last = side.starts[line], side.starts[line + 1]
+    for token in range(first, last):
+        state = (state ^ side.words[at(token)] ^ state >> 32) * 0x2545F4914F6CDD1D
+    return (state + last - first) * 0x2545F4914F6CDD1D
+
+
+@inline
+def _was_seen(key: int, seen: Longs) -> bool:
+    for probe in range(_PROBES):
+        place = at((key >> 24) + probe & len(seen) - 1)
+        if seen[place] == key:
+            return True
+        if seen[place] == 0:
+            seen[place] = key
+            return False
+    seen[at((key >> 24) + (key >> 8) % _PROBES & len(seen) - 1)] = key
+    return False
+
+
+@inline
+def _is_copy(shard: Shard, line: int, as_target: Ints, marks: Ints) -> bool:
+    """`marks` counts the line's target words for a moment, and is left at zero."""
+    source = shard.source.words[shard.source.starts[line] : shard.source.starts[line + 1]]
+    target = shard.target.words[shard.target.starts[line] : shard.target.starts[line + 1]]
+    needed, shared = _COPIED_SHARE * max(len(source), len(target)), 0
+    if min(len(source), len(target)) < needed:
+        return False
+    for word in target:
+        marks[at(word)] += 1
+    for word in source:
+        marks[at(as_target[at(word)])] -= 1
+        shared += marks[at(as_target[at(word)])] >= 0
+    for word in target:
+        marks[at(word)] = 0
+    for word in source:
+        marks[at(as_target[at(word)])] = 0
+    return shared >= needed
+
+
+@kernel
+def _classify(shard: Shard, salts: Longs, seen: Longs, as_target: Ints, marks: Ints, kinds: Bytes) -> None:
+    for line in range(len(kinds)):
+        if kinds[line] == _UNUSED:
+            continue
+        if _was_seen(_hashed(_hashed(salts[line], shard.source, line), shard.target, line) | 1, seen):
+            kinds[line] = _REPEAT
+        elif _is_copy(shard, line, as_target, marks):
+            kinds[line] = _COPY
+
+
+def with_redundant_lines(data: TrainingData) -> TrainingData:
+    """Mark them. Lines with known links are never redundant, nor is a repeat with another weight."""
+    source, target = data.vocabularies
+    as_target = np.array([target.ids.get(word, len(target)) for word in source.words], np.int32)
+    seen = np.zeros(min(MOST_HASHES, 4 << len(data.corpus).bit_length()), np.int64)
+    marks, kinds = np.zeros(len(target) + 1, np.int32), np.zeros(len(data.corpus), np.uint8)
+    for shard in data.shards():
+        own = kinds[shard.first_line : shard.first_line + shard.lines]
+        weights = np.ones(shard.lines) if shard.weights is None else shard.weights
+        own[(lengths_of(shard.words.source) == 0) | (weights == 0)] = _UNUSED
+        if shard.links is not None:
+            own[np.diff(shard.links.starts) > 0] = _UNUSED
+        _classify(shard.words, weights.view(np.int64), seen, as_target, marks, own)
+    is_redundant, is_copy = kinds == _REPEAT, kinds == _COPY
+    copies = np.count_nonzero(is_copy)
+    if copies <= _ONE_LANGUAGE * (copies + np.count_nonzero(kinds == _NEW)):
+        is_redundant |= is_copy
+    return replace(data, is_redundant=is_redundant) if is_redundant.any() else data
+
+
+def distinct_vocabularies(data: TrainingData) -> tuple[Vocabulary, Vocabulary]:
+    """The words' counts without the redundant lines, but at least 1."""
+    counts = [side.counts.copy() for side in data.vocabularies]
+    for shard in data.shards():
+        if shard.is_redundant is not None:
+            for side, own in zip(shard.words, counts, strict=True):
+                np.subtract.at(own, side.words[np.repeat(shard.is_redundant, lengths_of(side))], 1)
+    source, target = (
+        Vocabulary(side.words, np.maximum(own, 1), side.fold_case)
+        for side, own in zip(data.vocabularies, counts, strict=True)
+    )
+    return source, target
