@@ -6,6 +6,7 @@ agreed counts are backed off to affixes and spelling (ibm/tables/backoff.py).
 """
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -21,12 +22,19 @@ from ibm.evidence.forms import DIGIT, OTHER, WordForms, length_of
 from ibm.models.hmm import Hmm
 from ibm.models.model1 import Model1
 from ibm.models.stage import Job, Stage, TableCounts
+from ibm.tables.jump import START, Jumps
+from ibm.tables.table import Context, Table, Tables
 
 BAND = 20  # Model 1 halves a link this many words from the diagonal.
 _BEYOND_BAND = 0.01
 COMPOUND_SHARE = 0.5
 _COMPOUND_LETTERS, _PART_LETTERS, _OTHER_LETTERS = 8, 4, 3
 _LIKELY = 0.1  # Smaller posteriors add nothing for a compound.
+# Made-up counts of the jumps from -7 to 7, and of the first and last link's distance from the edge. They say
+# that word order tends to be kept, which is all that a tiny text has to go by, and a corpus outweighs them.
+_USUAL_JUMPS = np.array([45, 6, 8, 12, 22, 45, 75, 105, 825, 195, 60, 30, 15, 12, 45], np.float32)
+_USUAL_EDGES = np.array([52, 8, 4, 2, 1.5, 1.5, 1, 1, 1, 1, 0.5, 0.5, 0.5, 0.5, 1], np.float32)
+_FEW_PAIRS = 30  # So few teach no lexicon, and the first iteration follows the word order at once.
 
 
 class Agreement(Stage):
@@ -116,6 +124,19 @@ class JointHmm(Agreement, Hmm):
     null: float = 0.13
     even: float = 0.02
     words: int = 200
+
+    def prepared(self, tables: Tables, context: Context) -> Tables:
+        jumps = cast(Jumps, super().prepared(tables, context)["jump"])
+        if "jump" not in tables and context.settings.smoothing:
+            pairs = context.lengths[:, 2].sum()
+            jumps.mixture[1] = max(jumps.mixture[1] / (1 + (_FEW_PAIRS / pairs) ** 2), self.even)
+        return {"jump": jumps}
+
+    def estimated(self, table: Table, counts: Floats, context: Context) -> Table:
+        usual = np.zeros_like(counts)
+        if context.settings.smoothing:
+            usual[START - 1], usual[START:] = _USUAL_JUMPS, _USUAL_EDGES
+        return cast(Jumps, table).estimated(counts + usual, context)._replace(counts=counts)
 
     def link_counts(
         self, posteriors: tuple[Lattice, Lattice], forms: WordForms | None, workspace: Workspace

@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, NamedTuple
 
-from ibm.engine.arrays import Doubles, Ints, Longs
+from ibm.engine.arrays import Doubles, Floats, Ints, Longs
 from ibm.engine.lattice import Lattice, turned
 from ibm.engine.workspace import Workspace
 from ibm.evidence.forms import WordForms
 from ibm.options.settings import Settings
-from ibm.tables.table import Context, Tables
+from ibm.tables.table import Context, Table, Tables
 
 
 class Job(NamedTuple):
@@ -77,6 +77,10 @@ class Stage(ABC):
     @abstractmethod
     def viterbi(self, job: Job) -> Ints:
         """Each target token's source position in the best alignment. May overwrite the lattice."""
+
+    def estimated(self, table: Table, counts: Floats, context: Context) -> Table:
+        """The M-step of one of the tables that it learns."""
+        return table.estimated(counts, context)
 
     def link_counts(
         self, posteriors: tuple[Lattice, Lattice], forms: WordForms | None, workspace: Workspace

@@ -223,7 +223,7 @@ class Training:
                 table, total = tables[direction][name], to_floats(arrays[direction, name])
                 if (prior := self._table_priors[direction].get(name)) is not None:
                     total += table.in_own_rows(prior) if isinstance(table, Jumps) else prior
-                tables[direction][name] = table.estimated(total, self._contexts[direction])
+                tables[direction][name] = stage.estimated(table, total, self._contexts[direction])
 
         self._threads.map(estimate_tables, self._directions)
         number = old.history[-1].iteration + 1 if old.last_stage == iteration.stage else 1
