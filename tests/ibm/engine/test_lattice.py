@@ -12,9 +12,9 @@ def test_a_pair_is_usable_with_words_on_both_sides_and_none_too_many():
     assert usable_pairs(shard, 3).tolist() == [0, 3]
 
 
-def test_chosen_sentences_are_copied_in_order_with_one_id_for_all_unknown_words():
-    copy = select(sentences_of([[1, 2], [], [7, 3, 5], [4]]), np.array([2, 1, 0]), 5)
-    assert (copy.words.tolist(), copy.starts.tolist()) == ([5, 3, 5, 1, 2], [0, 3, 3, 5])
+def test_chosen_sentences_are_copied_in_order():
+    copy = select(sentences_of([[1, 2], [], [7, 3, 5], [4]]), np.array([2, 1, 0]))
+    assert (copy.words.tolist(), copy.starts.tolist()) == ([7, 3, 5, 1, 2], [0, 3, 3, 5])
 
 
 def test_batches_hold_each_pair_once_and_overshoot_by_less_than_a_pair():
