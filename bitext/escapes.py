@@ -13,6 +13,7 @@ _SPACE, _OTHER, _END = "␠", "␛", "\u2060"
 _AWKWARD = re.compile(rf"[\s\ufeff]|\|(?=\|\|)|[{_SPACE}{_OTHER}](?=[0-9a-f]*{_END})|\A\Z")
 _ESCAPE = re.compile(f"(?:{_SPACE}|{_OTHER}([0-9a-f]{{0,4}})){_END}".encode())
 _GAPS = (" ", "\t", "\n", "")  # what a block itself escapes
+_GAP = re.compile(r"[ \t\n]|\A\Z")
 _SIGNS = (*map(escape, _GAPS), b"|||", "\ufeff".encode(), _END.encode())
 
 
@@ -33,8 +34,13 @@ def writable_side(side: bytes) -> bytes:
     return join_lines(b" ".join(line.split()) for line in split_lines(side))
 
 
+def spaceless_token(token: str) -> str:
+    """For a format with spaces between tokens. Only what plain text could not have held is escaped."""
+    return _GAP.sub(_escaped, token)
+
+
 def spaceless(block: TextBlock) -> TextBlock:
-    """For a format with spaces between tokens: a block with only the escapes that plain text needs."""
+    """`spaceless_token` for a whole block."""
     source, target = block.source, block.target
     for gap in _GAPS:
         source, target = (side.replace(escape(gap), writable(gap).encode()) for side in (source, target))

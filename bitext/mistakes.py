@@ -147,7 +147,7 @@ def check_sentences(opening: bytes, name: str, warn: Warn) -> None:
     column, problem = _unread_columns(opening, name, warn)
     if problem and (column > 1 or b"\t" in opening):  # The reader itself warns at the first `|||`.
         warn(f"{problem}: choose one, as with --column {column}")
-    check_tokens([opening], [name], "run a tokenizer on it first", warn)
+    check_tokens([opening], [name], "add --tokenize", warn)
 
 
 def _sign_of_raw_text(opening: bytes) -> str | None:

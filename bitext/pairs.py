@@ -14,9 +14,10 @@ from bitext.options import TextOptions
 from bitext.plain import RawBlock, plain_pairs
 from bitext.raw import blocks_of_units, tokenized_blocks
 from bitext.screening import Screen
-from bitext.spaces import Tidier
+from bitext.spaces import Tidier, unwrapped
 from bitext.spool import Spool
 from bitext.streams import LineReader, PathLike, Warn, count_lines, ignore, open_lines
+from bitext.tokenizer import tokenize_side
 
 __all__ = [
     "SentenceBlock",
@@ -124,8 +125,11 @@ def read_sentences(
             if not has_bars and b"|" in text and (has_bars := b"|||" in text):
                 line = screen.lines + count_lines(text[: text.index(b"|||")]) + 1
                 warn(f"{reader.name}, line {line:,} looks like `source ||| target`: try --column 1")
-            lookout.add(texts := tidy([text], screen.lines))
-            yield screen.sentences(restored(texts[0]))
+            if options.tokenize:
+                yield screen.sentences(tokenize_side(restored(unwrapped(text))))
+            else:
+                lookout.add(texts := tidy([text], screen.lines))
+                yield screen.sentences(restored(texts[0]))
     lookout.finish()
     screen.summarize(warn)
 

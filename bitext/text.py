@@ -127,11 +127,7 @@ def blocks_of(
     if isinstance(text, str | os.PathLike):
         text = Files(text)
     if isinstance(text, Files):
-        options = text._options
-        if tokenizer and options.tokenize is not False:
-            _require(tokenizer)
-            options = replace(options, tokenize=True)
-        return read_pairs(text.paths, options, warn, training)
+        return read_pairs(text.paths, with_tokenizer(text._options, tokenizer), warn, training)
     if isinstance(text, io.IOBase | bytes) or not isinstance(text, Iterable):
         raise UsageError(
             f"the text must be a path, ibm.Files or pairs of token lists, not {type(text).__name__}"
@@ -143,6 +139,14 @@ def blocks_of(
             _require(tokenizer)
             return blocks_of_units(_units(text), "the input", TextOptions(), warn)
     return blocks_from_tokens(_checked(text), warn=warn)
+
+
+def with_tokenizer(options: TextOptions, tokenizer: str) -> TextOptions:
+    """The options that repeat a model's tokenizer, unless they forbid it."""
+    if not tokenizer or options.tokenize is False:
+        return options
+    _require(tokenizer)
+    return replace(options, tokenize=True)
 
 
 def _require(tokenizer: str) -> None:

@@ -65,7 +65,7 @@ def train(
     quiet: bool,
     **reading: Any,
 ) -> None:
-    """Train a model on tokenized TEXT, or on standard input, with one sentence on each line.
+    """Train a model on TEXT, or on standard input, with one sentence on each line.
 
     \b
     Example:

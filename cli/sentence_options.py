@@ -29,6 +29,9 @@ def sentence_options(*, strict_help: str, threads_help: str) -> Callable[[Comman
             type=click.IntRange(1, 1_000_000),
             help="Read this side of `source ||| target` or tab-separated text, counted from 1.",
         ),
+        click.option(
+            "--tokenize/--no-tokenize", default=None, help="Split raw text into tokens, as ibm-align does."
+        ),
         ENCODING,
         SPLIT,
         click.option("--strict", is_flag=True, help=strict_help),

@@ -55,6 +55,9 @@ _FORMS_WITH_TEXT = ("tsv", "giza")
     default="forward",
     help="The direction that an A3.final file, read or written, belongs to.  [default: forward]",
 )
+@click.option(
+    "--tokenize/--no-tokenize", default=None, help="Split raw --text into tokens, as ibm-align does."
+)
 @output_option
 @encoding_option
 @quiet_option
@@ -67,6 +70,7 @@ def convert(
     lines: int | None,
     text_paths: tuple[str, ...],
     direction: str,
+    tokenize: bool | None,
     output: str | None,
     encoding: str | None,
 ) -> None:
@@ -91,7 +95,9 @@ def convert(
     reverse = direction == "reverse"
     options = LinkOptions(base, swap, reverse, lines, encoding, at_once=True)
     if form in _FORMS_WITH_TEXT:
-        linked = read_linked(path, text_paths, TextOptions(encoding=encoding), options, warn, "--text")
+        linked = read_linked(
+            path, text_paths, TextOptions(encoding=encoding, tokenize=tokenize), options, warn, "--text"
+        )
         blocks = (block._replace(links=kept(block.links)) for block in linked)
         pieces = write_tsv(blocks) if form == "tsv" else write_giza(blocks, reverse)
     else:

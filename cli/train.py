@@ -23,10 +23,11 @@ from .train_options import FILE, TrainingChoices, train_options
 def command(
     text: Text, training: TrainingChoices, output: str, direction: str | None, alignments: str | None
 ) -> None:
-    """Train a word alignment model on tokenized parallel text.
+    """Train a word alignment model on parallel text.
 
     The text is two files with a sentence on each line, or one file or standard input with `source |||
-    target` or tab-separated columns.
+    target` or tab-separated columns. Add --tokenize if it is raw. One file may also be TMX, XLIFF, PO, MO,
+    CSV or JSON lines.
 
     \b
     Examples:

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,6 +17,7 @@ from .running import announce_compiling, run, warn
 from .sentence_options import FILE, Command, refuse_two_standard_inputs, sentence_options, text_file
 
 if TYPE_CHECKING:
+    from ibm.model import Model
     from ibm_translate.streaming import Translate
 
 
@@ -80,7 +82,7 @@ def command(
     quiet: bool,
     **others: Any,
 ) -> None:
-    """Translate each line of tokenized TEXT, or of standard input, from a model's source into its target.
+    """Translate each line of TEXT, or of standard input, from a model's source into its target.
 
     The translation maximises P(target) · P(source, links | target), so the model needs fertilities and the
     reverse direction. Unknown words are copied. This is word-based translation, far below neural MT.
@@ -104,13 +106,18 @@ def command(
     with contextlib.ExitStack() as stack:
         files = stack.enter_context(open_outputs([output, links, scores], [text.path, model_path, lm_path]))
         from bitext.machine import cpu_count
+        from bitext.text import with_tokenizer
         from ibm.engine.threads import Threads
+        from ibm.model import aligner_of, load
         from ibm_translate.formats import format_json, format_links, format_scores, format_words
         from ibm_translate.streaming import translate_text
 
         from .reporting import progress_bar
 
-        translate = _translator(model_path, lm_path, search, gloss)
+        model = load(model_path)
+        tokenizer = aligner_of(model).parameters.settings.tokenizer
+        text = replace(text, options=with_tokenizer(text.options, tokenizer))
+        translate = _translator(model, display_name(model_path), lm_path, search, gloss)
         formats = format_json if form == "jsonl" else format_words, format_links, format_scores
         pool = stack.enter_context(Threads(threads or cpu_count()))
         # A bar would be drawn over translations that go to the same terminal.
@@ -123,14 +130,12 @@ def command(
             move(done := done + len(lines), "translating")
 
 
-def _translator(model_path: str, lm_path: str | None, search: Search, gloss: bool) -> "Translate":
-    from ibm.model import load
+def _translator(model: "Model", name: str, lm_path: str | None, search: Search, gloss: bool) -> "Translate":
     from ibm_translate.channel import Channel
     from ibm_translate.decoder import Decoder
     from ibm_translate.glossary import Glossary
     from ibm_translate.lm.arpa_reader import read_arpa
 
-    model, name = load(model_path), display_name(model_path)
     if lm_path is None:
         glossary = Glossary(model)
         return lambda tokens, _: glossary.gloss(tokens)

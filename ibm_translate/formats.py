@@ -2,6 +2,7 @@
 
 import json
 
+from bitext.escapes import spaceless_token
 from ibm_translate.glossary import Translation
 
 # Some readers of JSON lines end a line at these.
@@ -9,7 +10,7 @@ _ESCAPES = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
 
 
 def format_words(source: list[str], translation: Translation) -> str:
-    return " ".join(translation.words)
+    return " ".join(map(spaceless_token, translation.words))
 
 
 def format_links(source: list[str], translation: Translation) -> str:

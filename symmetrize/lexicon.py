@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bitext.escapes import spaceless
 from bitext.spellings import Spellings
 from bitext.streams import Warn, ignore
 from symmetrize.linked_text import LinkedText, fitting
@@ -42,10 +43,10 @@ def _word_pairs(block: LinkedText, source: Spellings, target: Spellings) -> NDAr
     """source word << 32 | target word, for each link and each word without one."""
     links = block.links.possible
     line = line_of_each(links.starts)
-    linked, alone = [], []
+    linked, alone, tokenized = [], [], spaceless(block.text)
     for spellings, text, positions in (
-        (source, block.text.source, links.source),
-        (target, block.text.target, links.target),
+        (source, tokenized.source, links.source),
+        (target, tokenized.target, links.target),
     ):
         sentences = spellings.encode(text)
         words, tokens = sentences.words.astype(np.int64), sentences.starts[line] + positions

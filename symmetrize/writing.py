@@ -6,6 +6,7 @@ import numpy as np
 
 from bitext.blocks import split_lines
 from bitext.errors import AlignerError
+from bitext.escapes import spaceless
 from symmetrize.giza import format_giza
 from symmetrize.linked_text import LinkedText, fitting
 from symmetrize.links import MarkedLinks, line_of_each, swap_sides
@@ -28,7 +29,7 @@ def write_alone(blocks: Iterable[MarkedLinks], form: str) -> Iterator[bytes]:
 def write_tsv(blocks: Iterable[LinkedText]) -> Iterator[bytes]:
     """Source, target and links, as in XL-WA."""
     for block in fitting(blocks):
-        rows = zip(block.text.tokens(), split_lines(format_marked(block.links)), strict=True)
+        rows = zip(spaceless(block.text).tokens(), split_lines(format_marked(block.links)), strict=True)
         lines = (
             f"{' '.join(source)}\t{' '.join(target)}\t{links.decode()}\n" for (source, target), links in rows
         )
@@ -47,4 +48,4 @@ def write_giza(blocks: Iterable[LinkedText], reverse: bool) -> Iterator[bytes]:
                 f"{'source' if reverse else 'target'} word {by_word.source[repeats[0]]} has several links, "
                 "which A3.final cannot hold: give the links of one direction, and name it with --direction"
             )
-        yield format_giza(block.text.tokens(), links, reverse, None, block.text.first_line)
+        yield format_giza(spaceless(block.text).tokens(), links, reverse, None, block.text.first_line)

@@ -60,7 +60,7 @@ def _translations(record: Record) -> Record:
 class _Reader:
     """The first object decides where the sides are, so that no line waits for a later one."""
 
-    def __init__(self, name: str, options: TextOptions, first: Record) -> None:
+    def __init__(self, name: str, options: TextOptions, first: Record, line: int) -> None:
         self._name = name
         self._kind: type | None = None
         self.languages: Languages | None = None
@@ -79,7 +79,7 @@ class _Reader:
                     for k in range(len(at))
                 ]
                 names = [".".join(map(str, path)) for path in paths]
-            places = chosen_places(names, options, name)
+            places = chosen_places(names, options, f"{name}, line {line}")
             self._paths = [paths[place] for place in places]
             self._flaw = f"no text in {' or none in '.join(names[place] for place in places)}"
 
@@ -116,7 +116,7 @@ def read_json_lines(reader: LineReader, options: TextOptions, warn: Warn) -> Uni
             if (record := parse_object(line)) is None:
                 yield Unit(number, flaw="no valid JSON object" if line.strip() else "")
                 continue
-            objects = objects or _Reader(reader.name, options, record)
+            objects = objects or _Reader(reader.name, options, record, number)
             unit = objects.unit(record, number)
             yield (
                 Unit(number, _whole(unit.source), _whole(unit.target), unit.flaw) if has_surrogates else unit

@@ -7,7 +7,6 @@ from bitext.errors import AlignerError
 
 Codes = tuple[str, ...]  # a unit's languages, as the file spells them
 
-CODE = re.compile(r"(?:[a-z]{2,3}|[A-Z]{2})(?:[-_][A-Za-z0-9]{2,8}){0,2}")
 _MOST_LISTED = 40
 _MOST_REMEMBERED = 10_000
 

@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple
 
 from bitext.errors import AlignerError
-from bitext.formats.languages import CODE, listed
+from bitext.formats.languages import listed
 from bitext.formats.names import chosen_places, named_places
 from bitext.formats.units import FUZZY, Unit, Units
 from bitext.options import TextOptions
@@ -14,6 +14,8 @@ from bitext.streams import LineReader, Warn
 
 _TITLE_LINES = 10  # how far down a header may stand
 _ROWS_COMPARED = 50
+# Three letters alone are too often a word.
+_LANGUAGE = re.compile(r"[a-z]{2}|[A-Z]{2}|[A-Za-z]{2,3}(?:[-_][A-Za-z0-9]{2,4}){1,2}")
 _LABEL = re.compile(r"|\w[\w.:()\[\]/#-]*(?: [\w(][\w:()/-]*){0,3}")
 # translate-toolkit's tables have a quote before what a spreadsheet would take for a formula. In other
 # tables, or where it is closed as in '-v', it is text.
@@ -57,11 +59,16 @@ def find_header(lines: list[str], options: TextOptions) -> Header | None:
         if named_places(names, options):
             return header
         names = names[:-1] if names and not names[-1] else names
-        if guess or len(names) < 2 or (not options.fields and (header.is_padded or delimiter in "\t|")):
+        if guess or len(names) < 2 or (delimiter == "|" and not options.fields):
             continue
-        if all(map(CODE.fullmatch, names)):
+        # A header that lacks the asked fields is still one, so that the error can list those that it has.
+        if all(map(_LANGUAGE.fullmatch, names)) or (options.fields and line == filled[0]):
             guess = header
-        elif all(map(_LABEL.fullmatch, names)) and _heads_rows(lines[number:], delimiter):
+        elif (
+            not header.is_padded
+            and all(map(_LABEL.fullmatch, names))
+            and _heads_rows(lines[number:], delimiter)
+        ):
             guess = header._replace(is_sure=False)
     return guess
 
@@ -88,6 +95,7 @@ def read_table(header: Header, reader: LineReader, options: TextOptions, warn: W
         is_catalogue = {"location", "source", "target"} <= set(names)
         done += rows.line_num
         for row in rows:
+            row = row if len(row) > 1 or "".join(row).strip() else []
             if any(row[len(names) :]) or 0 < len(row) <= max(source, target):
                 yield Unit(done + 1, flaw=f"another number of fields than the header's {len(names)}")
             elif row and is_catalogue:

@@ -6,7 +6,9 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from bitext import escapes
 from bitext.streams import Warn
+from bitext.vocabulary import Vocabulary
 from ibm.exports.entries import Entries, Selection
 from ibm.exports.words import ASCII_SPACE, TAB_OR_LINE_END, writable, writable_entries
 from ibm.state.parameters import Parameters
@@ -67,6 +69,10 @@ def lexicon(
 ) -> Iterator[bytes]:
     form = FORMATS[name]
     source, target = parameters.vocabularies[direction], parameters.vocabularies[1 - direction]
+    if parameters.settings.tokenizer and name != "tsv":  # Spelt as in the text that --tokens writes.
+        source, target = (
+            Vocabulary(list(map(escapes.writable, side.words)), side.counts) for side in (source, target)
+        )
     entries = writable_entries(
         parameters,
         direction,

@@ -18,7 +18,7 @@ from bitext.vocabulary import Vocabulary
 from ibm_translate.lm.listing import END, MARKER_IDS, MARKERS, START, UNKNOWN
 
 # ARPA has no escapes, and its readers take these characters for the end of a word.
-_UNWRITABLE = frozenset("\r\0")
+_UNWRITABLE = frozenset(" \t\n\r\0")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -96,7 +96,7 @@ def read_text(
         frequent = (word for word, count in counts.items() if count >= min_count)
         words = [
             *MARKERS,
-            *(word for word in frequent if word not in MARKER_IDS and _UNWRITABLE.isdisjoint(word)),
+            *(word for word in frequent if word and word not in MARKER_IDS and _UNWRITABLE.isdisjoint(word)),
         ]
     ids = {word: number for number, word in enumerate(words)} | MARKER_IDS
     renumbered = np.array([ids.get(word, UNKNOWN) for word in counts], np.int32)

@@ -71,7 +71,7 @@ def test_other_formats_are_named(text, name):
         ("{n}\t{s}", "--column 2"),
         ("{s}\t{t}", "--column 1"),
         ("{s} ||| {t}", "--column 1"),
-        ("{s}.", "tokenizer"),
+        ("{s}.", "--tokenize"),
         ("<p>{s}</p>", "XML"),
     ],
 )

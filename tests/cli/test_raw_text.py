@@ -10,9 +10,17 @@ import pytest
 from click.testing import CliRunner
 
 import ibm
-from ibm_cli import align, sym, train
+from ibm_cli import align, lm, sym, train, translate
+from ibm_cli.model import command as model_command
 
-COMMANDS = {"ibm-train": train.command, "ibm-align": align.command, "ibm-sym": sym.command}
+COMMANDS = {
+    "ibm-align": align.command,
+    "ibm-lm": lm.lm,
+    "ibm-model": model_command,
+    "ibm-sym": sym.command,
+    "ibm-train": train.command,
+    "ibm-translate": translate.command,
+}
 ODD = ('The "house" <g id="a ||| b">, 10\u00a0000 & more.', 'La maison <g id="a ||| b">, 10\u00a0000 & plus.')
 
 
@@ -129,3 +137,27 @@ def test_a_tokenizer_of_a_later_version_is_never_replaced_in_silence(sample_pair
     with pytest.raises(ibm.AlignerError, match="needs the tokenizer 'unicode-9'"):
         run("ibm-align -m model en fr")
     assert run("ibm-align -m model en fr --no-tokenize")
+
+
+def test_other_outputs_spell_a_token_with_spaces_as_one_word():
+    run("ibm-train en fr --tokenize -o model")
+    write("links", run("ibm-align -m model en fr --direction forward --tokens one --tokens two").splitlines())
+    tokens = Path("two").read_text("utf-8").split("\n")[0].split(" ")
+    assert tokens[2] in {
+        line.split(" ")[0] for line in run("ibm-model export model --format moses").split("\n")
+    }
+    giza = run("ibm-align -m model en fr --direction forward --format giza")
+    for lines in (giza, run("ibm-sym convert links --text en --text fr --tokenize --to giza")):
+        assert len(lines.split("\n")[1].strip().split(" ")) == len(tokens)
+    assert all(
+        line.count(" ") == 2 for line in run("ibm-sym lexicon links en fr --tokenize").split("\n")[:-1]
+    )
+
+
+def test_the_translator_and_its_language_model_take_raw_text():
+    run("ibm-train en fr --tokenize -o model")
+    run("ibm-align -m model en fr --tokens one --tokens two")
+    assert run("ibm-lm train fr --tokenize") == run("ibm-lm train two")
+    glosses = run("ibm-translate -m model --gloss en")
+    assert glosses == run("ibm-translate -m model --gloss one --no-tokenize")
+    assert glosses != run("ibm-translate -m model --gloss en --no-tokenize")

@@ -8,10 +8,10 @@ PAIRS = [("a, b", 'c "d"\ne'), ("f", "g")]
 @pytest.mark.parametrize(
     "content",
     [
-        'source,target\n"a, b","c ""d""\ne"\n\nf,g',
+        'source,target\n"a, b","c ""d""\ne"\n\n \nf,g',
         '\ufeff"Target";"id";"Source"\r\n"c ""d""\r\ne";1;a, b\r\ng;2;f\r\n',
         'sep=;\nen;de-AT;\na, b;"c ""d""\ne";\nf;g;\n',
-        'Glossary, May\n\nsource, target\n"a, b", "c ""d""\ne"\nf, g\n',
+        'Glossary, May\n\nen, de\n"a, b", "c ""d""\ne"\nf, g\n',
         'en,de\n"a, b","c ""d""\ne"\nf,g\n'.encode("utf-16"),
     ],
 )
@@ -33,8 +33,8 @@ def test_columns_are_chosen_by_name_language_or_number(units):
 def test_a_header_that_might_be_text_gets_a_warning(units, warnings):
     assert units("English,German\na,b\n", fields=("English", "German")) == [("a", "b")]
     assert not warnings
-    assert units("house,Haus\na,b\n") == [("a", "b")]
-    assert "line 1 (house, Haus) is taken for a header" in warnings[0]
+    assert units("yes,oui\na,b\n") == [("a", "b")]
+    assert "line 1 (yes, oui) is taken for a header" in warnings[0]
 
 
 def test_tabs_make_a_table_only_when_its_columns_are_named(units):
