@@ -10,10 +10,13 @@ import click
 
 from bitext.errors import UsageError
 from bitext.outputs import open_outputs
+from bitext.system import is_terminal
+from ibm.encoder.choice import Encoder
 from ibm.options.settings import DIRECTION_CHOICES
 from ibm.options.training import Options
 from symmetrize.methods import ALIASES, METHODS
 
+from .encoder_options import encoder_options, load_aloud
 from .reporting import progress_bar, train_aloud
 from .running import run, warn
 from .text_options import Text, text_options
@@ -85,12 +88,14 @@ def _aligning(model: "Model", text: Text, options: Options) -> "Iterator[_Aligne
     multiple=True,
     help="Also write the tokens that links count, as `source ||| target`. Give it twice for two files.",
 )
+@encoder_options
 @text_options
 @train_options
 @click.version_option(package_name="ibm-aligner")
 def command(
     text: Text,
     training: TrainingChoices,
+    encoder: Encoder | None,
     model_path: str | None,
     output: str,
     direction: str | None,
@@ -119,6 +124,10 @@ def command(
         raise UsageError(
             f"{training.flags[0]} is for training, and -m gives a trained model: drop one of them"
         )
+    if encoder is not None and training.options.cluster is not None:
+        raise UsageError(
+            "an encoder does not run on a cluster: train there with ibm-train, then align here with -m"
+        )
     if len(tokens) > 2:
         raise UsageError("--tokens takes one file for both sides, or is given twice for a file of each")
     paths, inputs = (
@@ -146,17 +155,24 @@ def command(
         aligned: _Aligned
         if model_path is None:
             checked_request(training.options.direction, "M1")  # Refuse bad choices before training.
-            keep_spelling = form != "pharaoh" or bool(tokens)
+            load_aloud(encoder)
+            keep_spelling = form != "pharaoh" or bool(tokens) or encoder is not None
             model, shards = stack.enter_context(train_aloud(text, training, log, keep_spelling))
             aligned = shards.aligned
         else:
             model = load(model_path)
+            load_aloud(encoder)
             aligned = stack.enter_context(_aligning(model, text, training.options))
         aligner = aligner_of(model)
         request = checked_request(aligner.parameters.settings.direction, str(aligner.parameters.last_stage))
         assert links_file is not None
         # A bar would be drawn over links that go to the same terminal.
-        move, lines = stack.enter_context(progress_bar(text.quiet or output == "-", unit=" pairs")), 0
+        is_hidden = text.quiet or (output == "-" and (encoder is None or is_terminal(1)))
+        move, lines = stack.enter_context(progress_bar(is_hidden, unit=" pairs")), 0
+        if encoder is not None:
+            request = replace(
+                request, encoder=encoder, progress=lambda done: move(lines + int(done), "encoding")
+            )
         for shard, result in aligned(request):
             writes = [(links_file, format_links(shard, result, request, form))]
             writes += [

@@ -1,6 +1,7 @@
 """A trained model, as programs and commands use it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from bitext.text import ParallelText, Warn, blocks_of, check_path
 from ibm.aligning.aligner import Aligner, Alignment, per_word
 from ibm.aligning.fit import checked_for_fit
 from ibm.aligning.request import Request
+from ibm.encoder.choice import Encoder, encoder_from, network_of
 from ibm.engine.arrays import Doubles, Floats
 from ibm.engine.threads import Threads
 from ibm.evidence.batch import AnnotatedShard
@@ -35,6 +37,7 @@ class Model:
 
     `direction` is "both", "forward" or "reverse", and by default all that the model holds. Each method
     gives one result for each pair. A pair that cannot be aligned gets an empty one, and `warn` hears of it.
+    `encoder` adds a pretrained encoder's evidence: "base", "small", a name, a folder or an `Encoder`.
     """
 
     def __init__(self, parameters: Parameters) -> None:
@@ -92,13 +95,15 @@ class Model:
         direction: str | None = None,
         symmetrize: str | None = None,
         threshold: float | None = None,
+        encoder: Encoder | PathLike | None = None,
         threads: int | None = None,
         warn: Warn | None = None,
     ) -> list[list[tuple[int, int]]]:
         """Each pair's links, as sorted (source position, target position)."""
         if not isinstance(symmetrize, str | None):
             raise UsageError(f"symmetrize takes a method's name, such as 'union', not {symmetrize!r}")
-        results = self._results(text, self._aligner.request(direction, symmetrize, threshold), threads, warn)
+        request = self._aligner.request(direction, symmetrize, threshold)
+        results = self._results(text, request, encoder, threads, warn)
         return [line for _, result in results for line in to_lists(result.links)]
 
     def posteriors(
@@ -106,13 +111,16 @@ class Model:
         text: ParallelText,
         *,
         direction: str | None = None,
+        encoder: Encoder | PathLike | None = None,
         threads: int | None = None,
         warn: Warn | None = None,
     ) -> list[Floats]:
         """Each pair's link probabilities, indexed [source position, target position]."""
         request = Request(self._aligner.request(direction).directions, "posterior", matrices=True)
         return [
-            matrix for _, result in self._results(text, request, threads, warn) for matrix in result.matrices
+            matrix
+            for _, result in self._results(text, request, encoder, threads, warn)
+            for matrix in result.matrices
         ]
 
     def scores(
@@ -120,6 +128,7 @@ class Model:
         text: ParallelText,
         *,
         direction: str | None = None,
+        encoder: Encoder | PathLike | None = None,
         threads: int | None = None,
         warn: Warn | None = None,
     ) -> Doubles:
@@ -127,14 +136,22 @@ class Model:
         request = Request(self._aligner.request(direction).directions, "posterior", scores=True)
         parts = [
             per_word(result.log_likelihoods, shard.words, request.directions)
-            for shard, result in self._results(text, request, threads, warn)
+            for shard, result in self._results(text, request, encoder, threads, warn)
         ]
         return np.concatenate([np.zeros((0, len(request.directions))), *parts])
 
     def _results(
-        self, text: ParallelText, request: Request, threads: int | None, warn: Warn | None
+        self,
+        text: ParallelText,
+        request: Request,
+        encoder: Encoder | PathLike | None,
+        threads: int | None,
+        warn: Warn | None,
     ) -> Iterator[tuple[AnnotatedShard, Alignment]]:
         with _threads(threads) as pool:
+            request = replace(request, encoder=encoder_from(encoder))
+            if request.encoder is not None:
+                network_of(request.encoder, warn or ignore)
             tokenizer = self._aligner.parameters.settings.tokenizer
             blocks = blocks_of(text, warn := warn or ignore, tokenizer)
             shards = self._aligner.shards(

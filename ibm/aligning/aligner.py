@@ -8,9 +8,13 @@ import numpy as np
 
 from bitext.blocks import TextBlock
 from bitext.corpus import Shard
+from bitext.streams import ignore
 from bitext.vocabulary import Encoder, encode_block
 from ibm.aligning.request import POSTERIOR, Request, request_for
 from ibm.decoders.links import decode, matrices, posteriors_of
+from ibm.encoder.choice import network_of
+from ibm.encoder.similarity import similarities
+from ibm.encoder.weighing import weigh
 from ibm.engine.arrays import Doubles, Floats, starts_of
 from ibm.engine.lattice import (
     Lattice,
@@ -93,6 +97,12 @@ class Aligner:
 
     def align(self, shard: AnnotatedShard, request: Request, threads: Threads) -> Alignment:
         evidence = self.evidence(threads)
+        if request.encoder is not None:
+            assert shard.block is not None, "an encoder needs the text as it was written"
+            similar = similarities(
+                network_of(request.encoder, ignore), shard.block.tokens(), threads, request.progress
+            )
+            shard = shard._replace(similarities=similar)
         lines, pairs = shard.lines, usable_pairs(shard.words)
         parts = threads.map_numbered(
             lambda thread, batch: self._align_batch(
@@ -131,6 +141,11 @@ class Aligner:
     ) -> Alignment:
         parameters, stage = self.parameters, self.parameters.stage
         lattices = emissions(batch, evidence, workspace).lattices
+        offsets = np.zeros((2, len(batch.weights)))
+        if batch.similarities:
+            offsets[:] = [
+                weigh(lattices[side], side, batch.similarities, evidence.translation) for side in (0, 1)
+            ]
         jobs = [
             Job(*sides, parameters.settings, workspace)
             for sides in zip(lattices, parameters.tables, strict=True)
@@ -143,7 +158,9 @@ class Aligner:
             lattice = copy_of(lattices[side], workspace, "viterbi") if needs_inference else lattices[side]
             choices = stage.viterbi(jobs[side]._replace(lattice=lattice))
             viterbi[side] = from_viterbi(choices, lattice.target.starts, reverse=bool(side))
-        scores = [stage.infer(jobs[side], None) for side in request.directions if needs_inference]
+        scores = [
+            stage.infer(jobs[side], None) + offsets[side] for side in request.directions if needs_inference
+        ]
         mean = self._probabilities(lattices, request.directions, workspace) if needs_mean else lattices[1]
 
         if request.method == POSTERIOR:

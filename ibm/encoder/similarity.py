@@ -11,11 +11,11 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ibm.encoder.windows import Window, batches_of_windows
-from ibm.engine.arrays import Floats, Longs, split_evenly, starts_of
+from ibm.engine.arrays import Flags, Floats, Longs, split_evenly, starts_of
 from ibm.engine.threads import Threads
+from ibm.evidence.batch import Similarity
 
 if TYPE_CHECKING:
     from ibm.encoder.network import Network
@@ -29,17 +29,12 @@ _ROWS = 512  # How many pieces are compared with the other side at once.
 _NOISE, _TRUSTED = 0.2, 0.38
 
 
-class Similarity(NamedTuple):
-    cosines: Floats  # A row per source word. NaN where the encoder drops or does not know either word.
-    trust: float  # From 0, where the cosines look like noise, to 1.
-
-
 class _Sentence(NamedTuple):
     pieces: Longs
     starts: Longs  # Of the pieces of each word that has any.
-    present: NDArray[np.bool_]  # By word: whether it has any.
-    known: NDArray[np.bool_]  # By word: whether most of them are in the encoder's vocabulary.
-    lettered: NDArray[np.bool_]
+    present: Flags  # By word: whether it has any.
+    known: Flags  # By word: whether most of them are in the encoder's vocabulary.
+    lettered: Flags
 
 
 def _sentence(words: Sequence[str], pieces_of: Callable[[str], list[int]], unknown: int | None) -> _Sentence:
@@ -111,9 +106,9 @@ def similarities(
     network: "Network",
     pairs: Sequence[tuple[Sequence[str], Sequence[str]]],
     threads: Threads,
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Callable[[float], None] | None = None,
 ) -> list[Similarity]:
-    """`progress` hears the share of the work that is done."""
+    """`progress` hears how many pairs' worth of the work is done."""
     pieces_of = functools.cache(network.pieces)
     split = [[_sentence(side, pieces_of, network.unknown_piece) for side in pair] for pair in pairs]
     sizes = np.array([len(source.pieces) + len(target.pieces) for source, target in split], np.int64)
@@ -123,7 +118,8 @@ def similarities(
         nonlocal done
         with lock:
             done += pieces
-            progress(done / total)
+            if progress:
+                progress(len(pairs) * done / total)
 
     # Pairs of a size go together, so that their sentences fill few batches.
     order = np.argsort(sizes, kind="stable")

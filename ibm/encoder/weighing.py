@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ibm.encoder.similarity import Similarity
 from ibm.engine.arrays import Doubles, Floats
 from ibm.engine.lattice import Lattice
+from ibm.evidence.batch import Similarity
 from ibm.tables.translation import FLOOR, Translation
 
 EXPONENT = 0.6

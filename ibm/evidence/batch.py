@@ -11,10 +11,17 @@ import numpy as np
 
 from bitext.blocks import TextBlock
 from bitext.shards import Shard, cut
-from ibm.engine.arrays import Doubles, Flags, Longs
+from ibm.engine.arrays import Doubles, Flags, Floats, Longs
 from ibm.engine.lattice import select, usable_pairs
 from symmetrize.links import LinkBlock, take
 from symmetrize.links import cut as cut_links
+
+
+class Similarity(NamedTuple):
+    """What a pretrained encoder makes of one pair."""
+
+    cosines: Floats  # A row per source word. NaN where the encoder drops or does not know either word.
+    trust: float  # From 0, where the cosines look like noise, to 1.
 
 
 class Batch(NamedTuple):
@@ -24,6 +31,7 @@ class Batch(NamedTuple):
     weights: Doubles
     links: LinkBlock | None
     unknown: Sequence[Sequence[str]]
+    similarities: Sequence[Similarity] | None = None
 
 
 class AnnotatedShard(NamedTuple):
@@ -36,6 +44,7 @@ class AnnotatedShard(NamedTuple):
     unknown: Sequence[Sequence[str]] = ((), ())  # By side, the words whose ids follow the vocabulary's.
     block: TextBlock | None = None  # The same lines as they were written, if those were kept.
     is_redundant: Flags | None = None  # By line: a repeat of an earlier pair, or an untranslated copy.
+    similarities: Sequence[Similarity] | None = None  # By line.
 
     @property
     def lines(self) -> int:
@@ -49,6 +58,7 @@ class AnnotatedShard(NamedTuple):
             None if self.links is None else cut_links(self.links, first, last),
             self.unknown,
             is_redundant=None if self.is_redundant is None else self.is_redundant[first:last],
+            similarities=self.similarities and self.similarities[first:last],
         )
 
     def distinct(self) -> "AnnotatedShard":
@@ -77,4 +87,5 @@ class AnnotatedShard(NamedTuple):
             np.ones(len(pairs)) if self.weights is None else self.weights[pairs],
             None if self.links is None else take(self.links, pairs),
             self.unknown,
+            self.similarities and [self.similarities[pair] for pair in pairs],
         )

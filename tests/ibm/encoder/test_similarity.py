@@ -36,12 +36,12 @@ def test_cosines_follow_the_formula_however_the_work_is_cut(window, monkeypatch)
     monkeypatch.setattr(similarity, "_ROWS", 3)
     monkeypatch.setattr(similarity, "_HELD_PIECES", 12)
     pairs = [("a b-c d e-f-g h i j", "c a-e k"), ("a", "a"), ("l m-n", "n o-l-p-q-r m"), ("s t", "t u")]
-    network, shares = StandIn(window=window), []
+    network, done = StandIn(window=window), []
     for pair, found in zip(
-        pairs, compared(*pairs, network=network, threads=2, progress=shares.append), strict=True
+        pairs, compared(*pairs, network=network, threads=2, progress=done.append), strict=True
     ):
         np.testing.assert_allclose(found.cosines, plain_cosines(network, *pair), atol=1e-5)
-    assert shares == sorted(shares) and len(shares) > 2 and shares[-1] == 1
+    assert done == sorted(done) and len(done) > 2 and done[-1] == len(pairs)
 
 
 @pytest.mark.parametrize("length", [0, 1, 16, 17, 28, 29, 100])

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from ibm.encoder.similarity import Similarity
 from ibm.encoder.weighing import weigh
+from ibm.evidence.batch import Similarity
 from tests.ibm.plain_arrays import lattice_of, read
 
 UNIGRAM = np.array([0.1, 0.01, 0.001], np.float32)

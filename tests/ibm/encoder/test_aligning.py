@@ -1,0 +1,123 @@
+"""An encoder in the API and in `ibm-align`, with a stand-in for the network."""
+
+import json
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import ibm
+from ibm.encoder.choice import encoder_from
+from ibm_cli import align, encoder_options
+from tests.ibm.encoder.stand_in import encoder_with
+
+# No model has seen these words, and their order is not the diagonal's.
+PAIR = ["Wolves", "eat", "tiny", "lambs"], ["kaikki", "pienet", "zuzu", "Hukka"]
+MEANINGS = {"Hukka": "Wolves", "zuzu": "eat", "pienet": "tiny", "kaikki": "lambs"}
+LINKS = [(0, 3), (1, 2), (2, 1), (3, 0)]
+
+
+@pytest.fixture
+def encoder():
+    return encoder_with(MEANINGS)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, encoder, sample_model):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(encoder_options, "Encoder", lambda *_, **__: encoder)
+    Path("text").write_text(" ||| ".join(map(" ".join, PAIR)) + "\n")
+    sample_model().save("model")
+
+    def run(arguments):
+        result = CliRunner().invoke(align.command, f"text -o out {arguments}", catch_exceptions=False)
+        if result.exit_code:
+            raise ibm.UsageError(result.output)
+        return Path("out").read_text()
+
+    return run
+
+
+@pytest.mark.parametrize("schedule", ["default", "classic", "2xM1", "giza"])
+@pytest.mark.parametrize("direction", ["both", "forward", "reverse"])
+def test_any_model_links_words_that_only_the_encoder_knows(sample_model, encoder, schedule, direction):
+    model, text = sample_model(schedule), [([], []), PAIR]
+    assert model.align(text, direction=direction) != [[], LINKS]
+    assert model.align(text, direction=direction, encoder=encoder) == [[], LINKS]
+
+
+def test_posteriors_and_scores_take_its_evidence(sample_model, encoder):
+    [matrix] = sample_model().posteriors([PAIR], encoder=encoder)
+    assert matrix.argmax(axis=1).tolist() == [3, 2, 1, 0]
+    right, wrong = sample_model().scores([PAIR, (PAIR[0], ["jkl", "mno", "pqr", "xyz"])], encoder=encoder)
+    assert (wrong + 10 < right).all() and (right < 0).all()
+
+
+def test_an_encoder_that_knows_none_of_the_words_changes_nothing(sample_model, sample_pairs):
+    pairs = sample_pairs[:30]
+    ignorant = encoder_with()
+    ignorant._network.pieces = lambda word: [0]
+    for with_it, without in zip(
+        *(sample_model().posteriors(pairs, encoder=one) for one in (ignorant, None)), strict=True
+    ):
+        assert np.array_equal(with_it, without)
+
+
+def test_threads_and_neighbours_do_not_change_a_pair_s_result(sample_model, sample_pairs, encoder):
+    together = sample_model().posteriors(sample_pairs[:40], encoder=encoder, threads=3)
+    [alone] = sample_model().posteriors(sample_pairs[7:8], encoder=encoder, threads=1)
+    assert np.array_equal(together[7], alone)
+
+
+@pytest.mark.parametrize("model", ["", "-m model"])
+def test_the_command_uses_it_on_one_pair_in_every_format(run, model):
+    assert run(f"{model} --encoder base --scores scores --forward forward") == "0-3 1-2 2-1 3-0\n"
+    assert Path("forward").read_text() == "0-3 1-2 2-1 3-0\n"
+    assert [-30 < float(score) < 0 for score in Path("scores").read_text().split("\t")] == [True, True]
+    assert json.loads(run(f"{model} --encoder base --format jsonl"))["links"] == [*map(list, LINKS)]
+    assert "Wolves ({ 4 }) eat ({ 3 })" in run(f"{model} --encoder base --format giza --direction forward")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--device cuda", "add --encoder"),
+        ("--encoder-layer 3", "add --encoder"),
+        ("--encoder base --cluster local:2", "does not run on a cluster"),
+    ],
+)
+def test_the_command_refuses_what_would_have_no_effect(run, arguments, message):
+    with pytest.raises(ibm.UsageError, match=message):
+        run(arguments)
+
+
+@pytest.mark.parametrize(
+    "options", [{"name": ""}, {"name": True}, {"layer": 0}, {"layer": "8"}, {"device": 0}]
+)
+def test_senseless_choices_are_refused_at_once(options):
+    with pytest.raises(ibm.UsageError):
+        ibm.Encoder(**{"name": "base"} | options)
+
+
+def test_a_name_stays_loaded_and_a_folder_is_read_again(tmp_path):
+    assert encoder_from("small") is encoder_from("small")
+    assert encoder_from(str(tmp_path)) is not encoder_from(str(tmp_path))
+    copy = pickle.loads(pickle.dumps(ibm.Encoder("google-bert/bert-base-multilingual-cased", device="mps")))
+    assert repr(copy) == "Encoder('base', layer=8, device='mps')"
+
+
+def test_without_the_extra_the_error_names_it(sample_model, monkeypatch):
+    monkeypatch.delitem(sys.modules, "ibm.encoder.network", raising=False)
+    monkeypatch.setitem(sys.modules, "torch", None)
+    with pytest.raises(ibm.AlignerError, match=r"pip install 'ibm-aligner\[encoder\]'"):
+        sample_model().align([PAIR], encoder=ibm.Encoder("base"))
+
+
+def test_its_libraries_are_not_imported_until_it_is_used():
+    check = "assert not {'torch', 'transformers', 'huggingface_hub'} & {*sys.modules}"
+    code = f"import sys, ibm.api, ibm_cli.align; ibm.Encoder('base'); {check}"
+    subprocess.run([sys.executable, "-c", code], check=True)
