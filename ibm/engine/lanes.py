@@ -1,79 +1,110 @@
-"""Vectors of sixteen float32 lanes, for use in kernels.
+"""Vectors of sixteen lanes, for use in kernels.
 
 A sentence is a vector or two long, and a loop that short spends its time in the set-up and remainder
 code of the compiler's own vectorizer. LLVM maps these vectors to whatever SIMD the processor has, and
-the order of the arithmetic is the same on all of them. Nothing here checks bounds.
+the order of the arithmetic is the same on all of them. Arrays count as flat, and nothing checks bounds.
 """
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core import cgutils
+from numba.extending import intrinsic
 
-LANES = 16
+from ibm.engine.vector_types import FLOATS, INTS, TRUTHS, Operation, kind_of, lanewise, shuffle, spread
+from ibm.engine.vector_types import LANES as LANES
+
 Vector = Any  # The type of a vector in annotations; it exists only in compiled code.
 
-_IR_VECTOR = ir.VectorType(ir.FloatType(), LANES)
-_IR_ZERO = ir.Constant(_IR_VECTOR, [0.0] * LANES)
 _STEPS = (1, 2, 4, 8)
-_Operation = Callable[[Any, Any, Any], Any]
+_INT, _LONG = ir.IntType(32), ir.IntType(64)
+_LONGS = ir.VectorType(_LONG, LANES)
+_ZERO = FLOATS.machine(None)
 
 
-class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="float32x16")
+def _held_by(array: Any) -> Any:
+    """The kind of vector that an array's elements make."""
+    is_flat = isinstance(array, types.Array) and array.layout == "C"
+    return {types.float32: FLOATS, types.int32: INTS}.get(array.dtype) if is_flat else None
 
 
-_VECTOR = _VectorType()
-
-
-@register_model(_VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _IR_VECTOR)
-
-
-def _shuffle(builder: Any, vector: Any, lanes: Iterable[int]) -> Any:
-    """Pick lanes by number; a number outside the vector gives zero."""
-    picks = [lane if 0 <= lane < LANES else LANES for lane in lanes]
-    return builder.shuffle_vector(vector, _IR_ZERO, ir.Constant(ir.VectorType(ir.IntType(32), LANES), picks))
-
-
-def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _VECTOR:
-        return value
-    number = context.cast(builder, value, kind, types.float32)
-    return _shuffle(builder, builder.insert_element(_IR_ZERO, number, ir.IntType(32)(0)), [0] * LANES)
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector_type: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, pointee: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.bitcast(builder.gep(array.data, [arguments[1]]), vector_type.as_pointer())
+    return builder.bitcast(builder.gep(array.data, [arguments[1]]), pointee.as_pointer())
 
 
-def _holds(array: Any, dtype: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == dtype and array.layout == "C"
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
-    """The sixteen floats from `array[offset]` on."""
+    """The sixteen numbers from `array[offset]` on."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments, _IR_VECTOR), align=4)
+        return builder.load(_address(context, builder, signature, arguments, kind.machine), align=4)
 
-    return (_VECTOR(array, types.int64), build) if _holds(array, types.float32) else None
+    return (kind(array, types.int64), build) if (kind := _held_by(array)) else None
 
 
 @intrinsic
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments, _IR_VECTOR), align=4)
+        builder.store(arguments[2], _address(context, builder, signature, arguments, vector.machine), align=4)
 
-    return (types.void(array, types.int64, _VECTOR), build) if _holds(array, types.float32) else None
+    return (types.void(array, types.int64, vector), build) if _held_by(array) == vector else None
+
+
+@intrinsic
+def store_chosen(_: Any, array: Any, offset: Any, vector: Any, chosen: Any) -> Any:
+    """Store the chosen integers side by side, and return the offset after them."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments, _INT)
+        _call(builder, "llvm.masked.compressstore.v16i32", ir.VoidType(), arguments[2], address, arguments[3])
+        count = builder.ctpop(builder.bitcast(arguments[3], ir.IntType(LANES)))
+        return builder.add(arguments[1], builder.zext(count, _LONG))
+
+    return (types.int64(array, types.int64, INTS, TRUTHS), build) if _held_by(array) == INTS else None
+
+
+def _gathered(context: Any, builder: Any, signature: Any, arguments: Any, element: Any) -> Any:
+    first, vector = (
+        _address(context, builder, signature, arguments, element),
+        ir.VectorType(element, LANES)(None),
+    )
+    for index in map(_INT, range(LANES)):
+        place = builder.zext(builder.extract_element(arguments[2], index), _LONG)
+        vector = builder.insert_element(vector, builder.load(builder.gep(first, [place]), align=4), index)
+    return vector
+
+
+@intrinsic
+def gather(_: Any, array: Any, offset: Any, places: Any) -> Any:
+    """`array[offset + places]`."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _gathered(context, builder, signature, arguments, kind.machine.element)
+
+    return (kind(array, types.int64, INTS), build) if (kind := _held_by(array)) else None
+
+
+@intrinsic
+def gather_halves(_: Any, array: Any, offset: Any, places: Any) -> Any:
+    """As `gather`, for the low and the high halves of int64s, or for the columns of an array with two."""
+    kind = INTS if array.dtype == types.int64 else _held_by(array)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        both = _gathered(context, builder, signature, arguments, _LONG)
+        halves = (builder.trunc(half, INTS.machine) for half in (both, builder.lshr(both, _LONGS(32))))
+        vectors = [builder.bitcast(half, kind.machine) for half in halves]
+        return context.make_tuple(builder, signature.return_type, vectors)
+
+    return types.UniTuple(kind, 2)(array, types.int64, INTS), build
 
 
 @intrinsic
@@ -81,38 +112,88 @@ def add_truncated(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Add each lane's whole part to the sixteen integers from `array[offset]` on."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        integers = ir.VectorType(ir.IntType(64), LANES)
-        address = _address(context, builder, signature, arguments, integers)
-        summed = builder.add(builder.load(address, align=8), builder.fptosi(arguments[2], integers))
+        address = _address(context, builder, signature, arguments, _LONGS)
+        summed = builder.add(builder.load(address, align=8), builder.fptosi(arguments[2], _LONGS))
         builder.store(summed, address, align=8)
 
-    return (types.void(array, types.int64, _VECTOR), build) if _holds(array, types.int64) else None
+    return (types.void(array, types.int64, FLOATS), build) if array.dtype == types.int64 else None
 
 
 @intrinsic
 def splat(_: Any, number: Any) -> Any:
-    """A number in every lane."""
-    return _VECTOR(number), lambda context, builder, _, arguments: _spread(
-        context, builder, arguments[0], number
+    """A number in every lane, as a float."""
+    return FLOATS(number), lambda context, builder, _, arguments: spread(
+        context, builder, arguments[0], number, FLOATS
+    )
+
+
+@intrinsic
+def lane_numbers(_: Any) -> Any:
+    """The integers 0 to 15."""
+    return INTS(), lambda *_: INTS.machine(list(range(LANES)))
+
+
+@intrinsic
+def as_floats(_: Any, vector: Any) -> Any:
+    return FLOATS(INTS), lambda _, builder, __, arguments: builder.sitofp(arguments[0], FLOATS.machine)
+
+
+@intrinsic
+def ones_in(_: Any, vector: Any) -> Any:
+    """The number of bits set in each lane."""
+    return INTS(INTS), lambda _, builder, __, arguments: _call(
+        builder, "llvm.ctpop.v16i32", INTS.machine, arguments[0]
     )
 
 
 @intrinsic
 def lane(_: Any, vector: Any, index: Any) -> Any:
-    return types.float32(_VECTOR, types.int32), lambda _, builder, __, arguments: builder.extract_element(
+    return vector.element(vector, types.int32), lambda _, builder, __, arguments: builder.extract_element(
         *arguments
     )
 
 
 @intrinsic
-def bits_from(_: Any, vector: Any, least: Any) -> Any:
-    """Bit k is set if lane k is at least `least`."""
+def where(_: Any, chosen: Any, this: Any, other: Any) -> Any:
+    """`this` in the chosen lanes and `other` in the rest. One of the two may be a number."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        reached = builder.fcmp_ordered(">=", arguments[0], _spread(context, builder, arguments[1], least))
-        return builder.zext(builder.bitcast(reached, ir.IntType(LANES)), ir.IntType(64))
+        operands = zip(arguments[1:], (this, other), strict=True)
+        return builder.select(arguments[0], *(spread(context, builder, *one, kind) for one in operands))
 
-    return types.int64(_VECTOR, least), build
+    return (kind(TRUTHS, this, other), build) if (kind := kind_of(this, other)) else None
+
+
+def _bits(builder: Any, truths: Any) -> Any:
+    return builder.zext(builder.bitcast(truths, ir.IntType(LANES)), _LONG)
+
+
+@intrinsic
+def bits_of(_: Any, truths: Any) -> Any:
+    """Bit k is set if lane k is true."""
+    return types.int64(TRUTHS), lambda _, builder, __, arguments: _bits(builder, arguments[0])
+
+
+@intrinsic
+def bits_from(_: Any, vector: Any, least: Any) -> Any:
+    """Bit k is set if lane k is at least `least`."""
+    return types.int64(FLOATS, least), lanewise(
+        {FLOATS: lambda builder, *operands: _bits(builder, builder.fcmp_ordered(">=", *operands))}
+    )
+
+
+@intrinsic
+def window(_: Any, first: Any, second: Any, start: Any) -> Any:
+    """Sixteen of two vectors' lanes, from the constant `start` on.
+
+    A load that straddles two recent stores stalls until both are done, and this does not.
+    """
+    if not isinstance(start, types.IntegerLiteral):
+        return None
+    lanes = range(start.literal_value, start.literal_value + LANES)
+    return FLOATS(FLOATS, FLOATS, start), lambda _, builder, __, arguments: shuffle(
+        builder, arguments[0], arguments[1], lanes
+    )
 
 
 @intrinsic
@@ -127,14 +208,18 @@ def turn_tile(_: Any, array: Any, place: Any, out: Any, out_place: Any) -> Any:
                 first, builder.select(exists, builder.mul(stride, rows.type(row)), rows.type(0))
             )
             data = context.make_array(signature.args[side])(context, builder, arguments[side]).data
-            return builder.bitcast(builder.gep(data, [offset]), _IR_VECTOR.as_pointer()), exists
+            return builder.bitcast(builder.gep(data, [offset]), FLOATS.machine.as_pointer()), exists
+
+        def kept(vector: Any, exists: Any) -> Any:  # By a mask, since LLVM would branch on a plain choice.
+            mask = spread(context, builder, builder.sext(exists, _INT), types.int32, INTS)
+            return builder.bitcast(builder.and_(builder.bitcast(vector, INTS.machine), mask), FLOATS.machine)
 
         places = [row_at(0, row) for row in range(LANES)]
-        rows = [builder.select(exists, builder.load(row, align=4), _IR_ZERO) for row, exists in places]
-        half, picks = LANES // 2, ir.VectorType(ir.IntType(32), LANES)
-        zips = [picks([first + k // 2 + k % 2 * LANES for k in range(LANES)]) for first in (0, half)]
+        rows = [kept(builder.load(row, align=4), exists) for row, exists in places]
+        half = LANES // 2
+        zips = [[first + k // 2 + k % 2 * LANES for k in range(LANES)] for first in (0, half)]
         for _ in _STEPS:  # Four perfect shuffles exchange the four bits of the row with those of the lane.
-            rows = [builder.shuffle_vector(rows[k], rows[k + half], one) for k in range(half) for one in zips]
+            rows = [shuffle(builder, rows[k], rows[k + half], one) for k in range(half) for one in zips]
         for row in reversed(range(LANES)):  # A row that `out` lacks goes to its first, which is written last.
             builder.store(rows[row], row_at(2, row)[0], align=4)
 
@@ -142,72 +227,42 @@ def turn_tile(_: Any, array: Any, place: Any, out: Any, out_place: Any) -> Any:
     return types.void(array, triple, out, triple), build
 
 
-def _add(builder: Any, left: Any, right: Any) -> Any:
-    return builder.fadd(left, right)
+def _extreme(sign: str) -> dict[Any, Operation]:
+    return {
+        FLOATS: lambda builder, *operands: builder.select(builder.fcmp_ordered(sign, *operands), *operands),
+        INTS: lambda builder, *operands: builder.select(builder.icmp_signed(sign, *operands), *operands),
+    }
 
 
-def _multiply(builder: Any, left: Any, right: Any) -> Any:
-    return builder.fmul(left, right)
+@intrinsic
+def larger(_: Any, left: Any, right: Any) -> Any:
+    return (kind(left, right), lanewise(_extreme(">"))) if (kind := kind_of(left, right)) else None
 
 
-def _larger(builder: Any, left: Any, right: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+@intrinsic
+def smaller(_: Any, left: Any, right: Any) -> Any:
+    return (kind(left, right), lanewise(_extreme("<"))) if (kind := kind_of(left, right)) else None
 
 
-def _unless_zero(builder: Any, left: Any, right: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("!=", left, _IR_ZERO), left, right)
-
-
-def _on_lanes(operation: _Operation) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(arguments, signature.args, strict=True)
-        return operation(builder, *(_spread(context, builder, *pair) for pair in pairs))
-
-    return build
-
-
-def _lanewise(operation: _Operation) -> Any:
-    """An operation on two vectors, or on a vector and a number."""
-
-    def typer(_: Any, left: Any, right: Any) -> Any:
-        return _VECTOR(left, right), _on_lanes(operation)
-
-    return intrinsic(typer)
-
-
-def _folded(operation: _Operation, partner: Callable[[int, int], int]) -> Any:
-    """An operation across the lanes, in four steps that each combine a lane with its `partner`."""
+def _folded(operation: Operation, partner: Callable[[int, int], int]) -> Any:
+    """An operation across the lanes, in four steps that each combine a lane with its `partner`, or zero."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = arguments[0]
         for step in _STEPS:
-            partners = _shuffle(builder, vector, [partner(index, step) for index in range(LANES)])
-            vector = operation(builder, vector, partners)
+            partners = (partner(index, step) for index in range(LANES))
+            lanes = [index if 0 <= index < LANES else LANES for index in partners]
+            vector = operation(builder, vector, shuffle(builder, vector, _ZERO, lanes))
         return vector
 
     def typer(_: Any, vector: Any) -> Any:
-        return _VECTOR(_VECTOR), build
+        return FLOATS(FLOATS), build
 
     return intrinsic(typer)
 
 
-def _bind(python_operator: Any, operation: _Operation) -> None:
-    """Not an overload, which would be compiled for each pair of types."""
-
-    def result(left: Any, right: Any) -> Any:
-        return _VECTOR if _VECTOR in (left, right) else None
-
-    type_callable(python_operator)(lambda _: result)
-    for operands in ((_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)):
-        lower_builtin(python_operator, *operands)(_on_lanes(operation))
-
-
-_bind(operator.add, _add)
-_bind(operator.mul, _multiply)
-larger = _lanewise(_larger)
-unless_zero = _lanewise(_unless_zero)  # The first operand, or the second where that is zero.
-
 # The maxima assume that no lane is negative.
+_add, _larger = ir.IRBuilder.fadd, _extreme(">")[FLOATS]
 sum_of_all = _folded(_add, operator.xor)
 max_of_all = _folded(_larger, operator.xor)
 sum_so_far = _folded(_add, operator.sub)

@@ -1,16 +1,23 @@
 """Buffers that one thread reuses from batch to batch, since kernels cannot allocate."""
 
+import itertools
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ibm.engine.arrays import Array
 
+Buffers = TypeVar("Buffers")
 _CACHE_LINE = 64
 
 
 class Workspace:
     def __init__(self) -> None:
         self._buffers: dict[str, Array] = {}
+        self._tuples: dict[object, tuple[Sequence[int], Any]] = {}
 
     def take(self, name: str, size: int, dtype: DTypeLike = np.float32) -> Array:
         """An array with stale contents, valid until the next call with this name."""
@@ -21,8 +28,11 @@ class Workspace:
             buffer = self._buffers[name] = raw[-raw.ctypes.data % _CACHE_LINE :]
         return buffer[:needed].view(dtype)
 
-    def zeros(self, name: str, size: int, dtype: DTypeLike) -> Array:
-        """An array of zeros, which its user must leave so."""
-        if name not in self._buffers or len(self._buffers[name]) < size:
-            self._buffers[name] = np.zeros(size, dtype)
-        return self._buffers[name]
+    def take_all(self, kind: Callable[..., Buffers], sizes: Sequence[int]) -> Buffers:
+        """A named tuple of float arrays with at least these sizes. Keeping it whole saves time."""
+        held, buffers = self._tuples.get(kind, ((), None))
+        if buffers is None or any(map(operator.gt, sizes, held)):
+            held = [max(both) for both in itertools.zip_longest(sizes, held, fillvalue=0)]
+            buffers = kind(*(self.take(f"{kind} {number}", size) for number, size in enumerate(held)))
+            self._tuples[kind] = held, buffers
+        return buffers

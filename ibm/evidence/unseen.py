@@ -10,12 +10,13 @@ from bitext.jit import kernel
 from bitext.vocabulary import Vocabulary
 from ibm.engine.arrays import Bytes, Floats, Ints, Longs, starts_of
 from ibm.engine.bits import at
+from ibm.engine.lanes import LANES, gather, lane, lane_numbers, splat, where
 from ibm.engine.lattice import Lattice, shape_of
 from ibm.engine.threads import Threads
 from ibm.tables.backoff import BackOff, refined
-from ibm.tables.pairs import Index, Pairs, build_index, row_of, slot_of
+from ibm.tables.pairs import Index, PairCounts, Pairs, build_index, slots_of, transposed
 from ibm.tables.spelling import Romanized, describe, likeness
-from ibm.tables.translation import FLOOR
+from ibm.tables.translation import FLOOR, words_at
 
 # Two words that are both more frequent than this have had their chance to meet.
 RARE = 10
@@ -100,55 +101,81 @@ class _Levels(NamedTuple):
 
 
 @kernel
-def _back_off_missing(
+def _back_off_rare(
     levels: _Levels,
-    source: Features,
-    source_rows: Ints,
-    target: Features,
-    target_rows: Ints,
+    own: Features,
+    own_rows: Ints,
+    other: Features,
+    other_rows: Ints,
+    lattices: tuple[Lattice, Lattice],
     slots: Ints,
     missing: int,
-    lattices: tuple[Lattice, Lattice],
+    side: int,
 ) -> None:
-    forward, reverse = lattices
-    source_spellings, target_spellings = (
-        Romanized(source.letters, source.sketches),
-        Romanized(target.letters, target.sketches),
+    """For the rare words of one side, each with sixteen words of the other side at a time.
+
+    The first lattice has this side as its source. `slots` has a row for each word of side 0.
+    """
+    given, generated = lattices
+    spellings, other_spellings = (
+        Romanized(own.letters, own.sketches),
+        Romanized(other.letters, other.sketches),
     )
-    depth, cell = len(levels.first_rows), 0
-    for pair in range(len(forward.weights)):
-        ahead, back = shape_of(forward, pair), shape_of(reverse, pair)
+    depth = len(levels.first_rows)
+    for pair in range(len(given.weights)):
+        ahead, back = shape_of(given, pair), shape_of(generated, pair)
         for i in range(ahead.l):
-            s = source_rows[at(ahead.first_source + i)]
-            for j in range(ahead.m):
-                t = target_rows[at(ahead.first_target + j)]
-                if not (source.is_rare[at(s)] | target.is_rare[at(t)]) & (slots[at(cell + j)] == missing):
-                    continue
-                extra = np.float32(levels.spelling_count * likeness(source_spellings, s, target_spellings, t))
-                first, second = target.unigram[t], source.unigram[s]
+            word = own_rows[at(ahead.first_source + i)]
+            for j in range(0, ahead.m * own.is_rare[at(word)], LANES):
+                left = min(ahead.m - j, LANES)
+                others = words_at(other_rows, ahead.first_target + j, left)
+                extra = splat(0)
+                for k in range(left):
+                    alike = likeness(
+                        spellings, word, other_spellings, other_rows[at(ahead.first_target + j + k)]
+                    )
+                    if alike:
+                        extra = where(lane_numbers() == k, levels.spelling_count * alike, extra)
+                first, second = gather(other.unigram, 0, others), splat(own.unigram[word])
                 for level in range(depth + 1):
-                    count, source_share, target_share = extra, np.float32(1), np.float32(1)
+                    count, share, other_shares = extra, np.float32(1), splat(1)
                     if level < depth:
-                        row = row_of(levels.pair_index, levels.first_rows[level] + source.classes[s, level])
-                        count += levels.counts[at(slot_of(levels.pair_index, row, target.classes[t, level]))]
-                        source_share, target_share = source.shares[s, level], target.shares[t, level]
-                    strength = levels.strengths[level]
-                    first = refined(first, count, target_share, source.totals[s, level] + extra, strength)
-                    second = refined(second, count, source_share, target.totals[t, level] + extra, strength)
-                forward.cells[ahead.first_cell + j * ahead.stride + i] = first + FLOOR
-                reverse.cells[back.first_cell + i * back.stride + j] = second + FLOOR
-            cell += ahead.m
+                        row = levels.first_rows[level] + own.classes[word, level]
+                        found = slots_of(levels.pair_index, row, gather(other.classes, level, others * depth))
+                        count = count + gather(levels.counts, 0, found)
+                        share, other_shares = (
+                            own.shares[word, level],
+                            gather(other.shares, level, others * depth),
+                        )
+                    strength, totals = (
+                        levels.strengths[level],
+                        gather(other.totals, level, others * (depth + 1)),
+                    )
+                    first = refined(first, count, other_shares, extra + own.totals[word, level], strength)
+                    second = refined(second, count, splat(share), totals + extra, strength)
+                for k in range(left):
+                    there = at(ahead.first_cell + (j + k) * ahead.stride + i)
+                    here = at(back.first_cell + i * back.stride + j + k)
+                    if slots[there if side else here] == missing:
+                        given.cells[there] = lane(first, k) + FLOOR
+                        generated.cells[here] = lane(second, k) + FLOOR
 
 
-def _join_levels(back_off: BackOff, threads: Threads) -> _Levels:
-    levels = back_off.levels
-    lengths = [np.append(np.diff(level.pairs.starts), 0) for level in levels]
+def _join_levels(back_off: BackOff, side: int) -> _Levels:
+    """With a row for each class of one side."""
+    tables = [PairCounts(level.pairs, level.counts) for level in back_off.levels]
+    if side:
+        tables = [
+            transposed(table, len(level.keys[1]))
+            for table, level in zip(tables, back_off.levels, strict=True)
+        ]
+    lengths = [np.append(np.diff(table.pairs.starts), 0) for table in tables]
     pairs = Pairs(
-        starts_of(np.concatenate(lengths)), np.concatenate([level.pairs.targets for level in levels])
+        starts_of(np.concatenate(lengths)), np.concatenate([table.pairs.targets for table in tables])
     )
     return _Levels(
-        build_index(pairs, max(len(level.keys[1]) for level in levels), threads),
-        np.concatenate([*(level.counts for level in levels), np.zeros(1, np.float32)]),
+        build_index(pairs, max(len(level.keys[1 - side]) for level in back_off.levels), Threads(1)),
+        np.concatenate([*(table.counts for table in tables), np.zeros(1, np.float32)]),
         starts_of(np.array([len(rows) for rows in lengths]))[:-1],
         back_off.strengths,
         back_off.spelling_count[0],
@@ -163,7 +190,7 @@ class Unseen:
         totals: Sequence[Floats],
         threads: Threads,
     ) -> None:
-        self._levels = _join_levels(back_off, threads)
+        self._levels = threads.map(lambda side: _join_levels(back_off, side), (0, 1))
         self._sides = threads.map(
             lambda side: _Side(back_off, side, vocabularies[side], totals[side]), (0, 1)
         )
@@ -177,5 +204,7 @@ class Unseen:
         lattices: tuple[Lattice, Lattice],
     ) -> None:
         """Replace the rough probabilities of missing pairs. Ids past the vocabulary number `unknown`."""
-        source, target = (self._sides[side].of_tokens(batch[side].words, unknown[side]) for side in (0, 1))
-        _back_off_missing(self._levels, *source, *target, slots, missing, lattices)
+        tokens = [self._sides[side].of_tokens(batch[side].words, unknown[side]) for side in (0, 1)]
+        for side in (0, 1):
+            facing = lattices[side], lattices[1 - side]
+            _back_off_rare(self._levels[side], *tokens[side], *tokens[1 - side], facing, slots, missing, side)

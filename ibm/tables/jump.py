@@ -9,8 +9,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from bitext.jit import inline, kernel
-from ibm.engine.arrays import Floats, Whole
+from bitext.jit import inline
+from ibm.engine.arrays import Floats, Ints
+from ibm.engine.bits import at
+from ibm.engine.lanes import LANES, as_floats, lane_numbers, larger, load, splat, store, turn_tile, where
 from ibm.tables.table import Context, are_probabilities
 
 REACH = 7
@@ -89,20 +91,29 @@ def row_of_word(jumps: Jumps, word: int) -> int:
     return min(word, len(jumps.weights) - 3)
 
 
-@kernel
-def write_jumps(jumps: Jumps, row: int, before: int, after: int, out: Floats, first: int, step: int) -> None:
-    """The probability of reaching one position at each width, given how many lie before and after."""
-    weights, even = jumps.weights[row], jumps.mixture[1]
-    total = np.float32(0)
-    for width in range(REACH - min(before, REACH), REACH + min(after, REACH) + 1):
-        total += weights[width]
-    scale, base = (np.float32(1) - even) / total, even / np.float32(before + after + 1)
-    for width in range(1, WIDTHS - 1):
-        out[first + width * step] = weights[width] * scale + base
-    out[first] = weights[0] * scale / np.float32(max(before - REACH + 1, 1)) + base
-    out[first + (WIDTHS - 1) * step] = (
-        weights[WIDTHS - 1] * scale / np.float32(max(after - REACH + 1, 1)) + base
-    )
+@inline
+def write_jumps(
+    jumps: Jumps, words: Ints, first: int, tile: Floats, out: Floats, place: int, step: int
+) -> None:
+    """For sixteen positions of a sentence from `first` on, the probability of one position at each width.
+
+    The widths' vectors lie `step` apart in `out`. Lanes past the sentence's end get zero.
+    """
+    l, even = len(words), jumps.mixture[1]
+    for i in range(first, min(first + LANES, l)):
+        store(tile, (i - first) * LANES, load(jumps.weights, row_of_word(jumps, words[at(i)]) * WIDTHS))
+    turn_tile(tile, (0, LANES, l - first), tile, (0, LANES, LANES))
+    before, total = lane_numbers() + first, splat(0)
+    after = l - 1 - before
+    for width in range(WIDTHS):
+        is_inside = (before >= REACH - width) & (after >= width - REACH)
+        total = total + where(is_inside, load(tile, width * LANES), 0)
+    scale, base = (np.float32(1) - even) / total, even / np.float32(l)
+    for width in range(WIDTHS):
+        share = load(tile, width * LANES) * scale
+        if width == 0 or width == WIDTHS - 1:
+            share = share / as_floats(larger((after if width else before) - (REACH - 1), 1))
+        store(out, place + width * step, where(after >= 0, share + base, 0))
 
 
 @inline
@@ -111,14 +122,19 @@ def edge_width(distance: int) -> int:
     return min(distance, WIDTHS - 1)
 
 
-@kernel
-def write_edge(jumps: Jumps, row: Whole, l: int, out: Floats) -> None:
-    """The probability of each source position as the first link's (START) or the last one's (END)."""
-    weights, even = jumps.weights[row], jumps.mixture[1]
-    total = np.float32(0)
-    for width in range(min(l, WIDTHS)):
-        total += weights[width]
-    for distance in range(l):
-        sharers = 1 if distance < WIDTHS - 1 else l - WIDTHS + 1
-        probability = (1 - even) * weights[edge_width(distance)] / (total * sharers) + even / l
-        out[distance if row == START else l - 1 - distance] = probability
+@inline
+def write_edges(jumps: Jumps, l: int, start: Floats, end: Floats) -> None:
+    """The probability of each source position as the first link's, and as the last one's."""
+    even = jumps.mixture[1]
+    for row in range(START, END + 1):
+        total, probability = np.float32(0), 0.0
+        for width in range(min(l, WIDTHS)):
+            total += jumps.weights[row, width]
+        for distance in range(l):
+            if distance < WIDTHS:
+                sharers = 1 if distance < WIDTHS - 1 else l - distance
+                probability = (1 - even) * jumps.weights[row, distance] / (total * sharers) + even / l
+            if row == START:
+                start[distance] = probability
+            else:
+                end[at(l - 1 - distance)] = probability

@@ -9,13 +9,26 @@ from typing import NamedTuple
 import numpy as np
 
 from bitext.errors import AlignerError
+from bitext.intrinsics import lowest_bit
 from bitext.jit import inline, kernel
-from ibm.engine.arrays import Array, Floats, Ints, Longs, split_evenly, starts_of
-from ibm.engine.bits import at, count_ones
+from ibm.engine.arrays import Array, Floats, Ints, Longs, Whole, split_evenly, starts_of
+from ibm.engine.bits import at, count_ones, prefetch
+from ibm.engine.lanes import (
+    Vector,
+    bits_of,
+    gather_halves,
+    lane,
+    lane_numbers,
+    larger,
+    ones_in,
+    smaller,
+    where,
+)
 from ibm.engine.threads import Threads
 
 # Work on a table is cut by size, never by thread count, so float sums come out the same on any machine.
 _CHUNK = 1 << 17
+_SHORT_TAIL = 64  # So few ids beyond a bitmap are compared one by one.
 MOST_SLOTS = (1 << 31) - 1  # A slot has 32 bits and a sign, in the index and in a batch.
 
 
@@ -58,7 +71,7 @@ class Index(NamedTuple):
 
     A block holds 32 ids' bits in its low half and, in its high half, the slot of its first pair. So a
     look-up is one load and a population count. Longer rows get longer bitmaps; the few ids beyond a
-    row's bitmap are found by bisection.
+    row's bitmap are searched for.
     """
 
     pairs: Pairs
@@ -74,7 +87,7 @@ class Row(NamedTuple):
 
 
 @inline
-def row_of(index: Index, source: int) -> Row:
+def row_of(index: Index, source: Whole) -> Row:
     """A source word past the last row has no pairs."""
     if source >= len(index.block_starts) - 1:
         return Row(0, 0, 0, 0)
@@ -85,28 +98,55 @@ def row_of(index: Index, source: int) -> Row:
 
 
 @inline
-def slot_in_bitmap(index: Index, row: Row, target: int) -> int:
-    """As `slot_of` for an id that the bitmap covers, and missing for any other. It has no branch."""
-    block = index.blocks[at(row.first_block + (min(target, row.covered - 1) >> 5))]
-    bit, missing = 1 << (target & 31), len(index.pairs.targets)
-    slot = (block >> 32) + count_ones(block & (bit - 1))
-    return missing + ((slot - missing) & -((block >> (target & 31)) & (target < row.covered)))
+def prefetch_row(index: Index, source: Whole) -> int:
+    """Start fetching what a look-up in a short row reads. Returns the row's first slot."""
+    row = at(min(source, len(index.block_starts) - 2))
+    prefetch(index.blocks, index.block_starts[row])
+    prefetch(index.blocks, index.block_starts[row] + 8)
+    prefetch(index.blocks, index.block_starts[at(row + 1)] - 1)
+    prefetch(index.pairs.targets, index.pairs.starts[at(row + 1)] - 1)
+    return index.pairs.starts[row]
 
 
 @inline
-def slot_of(index: Index, row: Row, target: int) -> int:
-    """The pair's slot, or the number of slots if the pair is missing."""
-    targets = index.pairs.targets
-    if target < row.covered:
-        return slot_in_bitmap(index, row, target)
-    low, span = row.first_beyond, row.end - row.first_beyond
-    if span == 0:
-        return len(targets)
+def _slot_beyond(index: Index, row: Row, target: Whole) -> int:
+    targets, low, span = index.pairs.targets, row.first_beyond, row.end - row.first_beyond
     while span > 1:
         half = span >> 1
         low += half if targets[at(low + half)] <= target else 0
         span -= half
     return low if targets[at(low)] == target else len(targets)
+
+
+@inline
+def slot_of(index: Index, row: Row, target: int) -> int:
+    """The pair's slot, or the number of slots if the pair is missing."""
+    missing = len(index.pairs.targets)
+    if target >= row.covered:
+        return _slot_beyond(index, row, target) if row.end > row.first_beyond else missing
+    block, bit = index.blocks[at(row.first_block + (target >> 5))], 1 << (target & 31)
+    return (block >> 32) + count_ones(block & (bit - 1)) if block & bit else missing
+
+
+@inline
+def slots_of(index: Index, source: Whole, targets: Vector) -> Vector:
+    """As `slot_of`, for sixteen target words."""
+    row, missing = row_of(index, source), len(index.pairs.targets)
+    bits, firsts = gather_halves(
+        index.blocks, row.first_block, larger(smaller(targets, row.covered - 1), 0) >> 5
+    )
+    so_far = bits << 31 - (targets & 31)  # The word's own bit becomes the sign.
+    slots = where((so_far < 0) & (targets < row.covered), firsts + ones_in(so_far) - 1, missing)
+    beyond = bits_of(targets >= row.covered)
+    if row.end - row.first_beyond > _SHORT_TAIL:
+        while beyond:
+            place = lowest_bit(beyond)
+            beyond &= beyond - 1
+            slots = where(lane_numbers() == place, _slot_beyond(index, row, lane(targets, place)), slots)
+    elif beyond:
+        for slot in range(row.first_beyond, row.end):
+            slots = where(targets == index.pairs.targets[at(slot)], slot, slots)
+    return slots
 
 
 @kernel
@@ -170,6 +210,14 @@ def sum_tallies(tallies: Sequence[Tally]) -> Tally:
 def as_pairs(keys: Longs, rows: int) -> Pairs:
     """The set of some distinct, ascending keys."""
     return Pairs(starts_of(np.bincount(keys >> 32, minlength=rows)), (keys & 0xFFFFFFFF).astype(np.int32))
+
+
+def transposed(table: PairCounts, columns: int) -> PairCounts:
+    """With a row for each target word."""
+    pairs = table.pairs
+    order = np.sort(keys_of(pairs.targets, np.arange(pairs.size))) & 0xFFFFFFFF
+    starts = starts_of(np.bincount(pairs.targets, minlength=columns))
+    return PairCounts(Pairs(starts, pairs.sources()[order]), table.counts[order])
 
 
 @kernel

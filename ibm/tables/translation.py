@@ -9,14 +9,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bitext.intrinsics import lowest_bit
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Floats, Ints, Longs
 from ibm.engine.bits import add_atomically, at, prefetch
-from ibm.engine.lanes import LANES, bits_from, larger, load, splat, store, unless_zero
+from ibm.engine.lanes import (
+    LANES,
+    Vector,
+    gather,
+    gather_halves,
+    lane_numbers,
+    larger,
+    load,
+    smaller,
+    splat,
+    store,
+    store_chosen,
+    turn_tile,
+    where,
+)
 from ibm.engine.lattice import Lattice, shape_of
 from ibm.engine.workspace import Workspace
-from ibm.tables.pairs import Index, Pairs, Tally, row_of, slot_in_bitmap, slot_of
+from ibm.tables.pairs import Index, Pairs, Tally, prefetch_row, slots_of
 
 # No link is impossible. The floor also keeps products of probabilities clear of slow denormal floats.
 FLOOR = np.float32(1e-10)
@@ -24,7 +37,6 @@ FLOOR = np.float32(1e-10)
 DISCOVERY = np.float32(1e-3)
 # Smaller posteriors are not worth a visit to the counts.
 NEGLIGIBLE = np.float32(1e-7)
-_SHORT_TAIL = 48
 _AHEAD = 48  # The table is far larger than the cache, so entries are asked for this many cells early.
 
 
@@ -51,92 +63,53 @@ class Translation(NamedTuple):
         return len(self.words[0].unigram) - 1, len(self.words[1].unigram) - 1
 
 
+@inline
+def words_at(words: Ints, first: int, count: int) -> Vector:
+    """Sixteen words from `first` on. If only `count` are left, the last is repeated."""
+    return gather(words, first, smaller(lane_numbers(), count - 1))
+
+
+@inline
+def _or_else(probabilities: Vector, rough: Vector) -> Vector:
+    return larger(where(probabilities == 0, rough, probabilities), FLOOR)
+
+
 @kernel
-def _find_slots(index: Index, forward: Lattice, slots: Ints, last_place: Ints, earlier: Ints) -> None:
-    """`last_place` is all zeros, by target word. Here it holds 1 + the word's last position in the pair."""
-    cell, targets = 0, index.pairs.targets
+def _fill(table: Translation, forward: Lattice, reverse: Lattice, slots: Ints, strip: Floats) -> None:
+    """Takes sixteen target words at a time. Their forward cells wait in `strip` to be turned."""
+    source, target = table.words
+    sources, targets = forward.source.words, forward.target.words
     for pair in range(len(forward.weights)):
-        l, m, _, _, first_source, first_target = shape_of(forward, pair)
-        words = forward.target.words[first_target : first_target + m]
-        for j in range(m):
-            earlier[j] = last_place[at(words[j])]
-            last_place[at(words[j])] = j + 1
-        for i in range(l):
-            prefetch(targets, row_of(index, forward.source.words[at(first_source + i)]).first_beyond)
-        following = row_of(index, forward.source.words[at(first_source)])
-        for i in range(l):
-            row, following = (
-                following,
-                row_of(index, forward.source.words[at(first_source + min(i + 1, l - 1))]),
-            )
-            if row.covered and row.end - row.first_beyond <= _SHORT_TAIL:
-                # Looking for the row's few rare words in the sentence beats searching the row for each word.
-                for j in range(m):
-                    prefetch(index.blocks, following.first_block + (min(words[j], following.covered) >> 5))
-                    slots[at(cell + j)] = slot_in_bitmap(index, row, words[j])
-                for slot in range(row.first_beyond, row.end):
-                    place = last_place[at(targets[at(slot)])]
-                    while place:
-                        slots[at(cell + place - 1)] = slot
-                        place = earlier[at(place - 1)]
-            else:
-                for j in range(m):
-                    slots[at(cell + j)] = slot_of(index, row, words[j])
-            cell += m
-        for j in range(m):
-            last_place[at(words[j])] = 0
-
-
-@kernel
-def _copy_probabilities(probabilities: Floats, slots: Ints, forward: Lattice, reverse: Lattice) -> None:
-    cell = 0
-    for pair in range(len(forward.weights)):
-        ahead, back = shape_of(forward, pair), shape_of(reverse, pair)
-        for j in range(ahead.m):
-            store(forward.cells, ahead.first_cell + (j + 1) * ahead.stride - LANES, splat(0))
-        for i in range(ahead.l):
-            column, row = ahead.first_cell + i, back.first_cell + i * back.stride
-            store(reverse.cells, row + back.stride - LANES, splat(0))
-            for j in range(ahead.m):
-                prefetch(probabilities, 2 * slots[at(cell + j + _AHEAD)])
-                slot = at(slots[at(cell + j)])
-                forward.cells[at(column + j * ahead.stride)] = probabilities[slot, 0]
-                reverse.cells[at(row + j)] = probabilities[slot, 1]
-            cell += ahead.m
-
-
-@kernel
-def _raise_to_floor(source: Words, target: Words, lattice: Lattice, scratch: Floats) -> None:
-    """Give the missing pairs their probability, and NULL its own."""
-    floors = lattice.longest + LANES
-    for pair in range(len(lattice.weights)):
-        l, m, stride, first_cell, first_source, first_target = shape_of(lattice, pair)
-        store(scratch, stride - LANES, splat(0))
-        store(scratch, floors + stride - LANES, splat(0))
-        for i in range(l):
-            scratch[i] = source.leftover[lattice.source.words[first_source + i]]
-            scratch[floors + i] = FLOOR
-        for j in range(m):
-            word = at(lattice.target.words[at(first_target + j)])
-            lattice.null[at(first_target + j)] = target.from_null[word]
-            for i in range(0, stride, LANES):
-                cell = first_cell + j * stride + i
-                probability = unless_zero(load(lattice.cells, cell), load(scratch, i) * target.unigram[word])
-                store(lattice.cells, cell, larger(probability, load(scratch, floors + i)))
+        l, m, stride, first_cell, first_source, first_target = shape_of(forward, pair)
+        back = shape_of(reverse, pair)
+        for token in range(first_source + l, min(first_source + 2 * l, len(sources))):
+            prefetch(table.probabilities, 2 * prefetch_row(table.pair_index, sources[at(token)]))
+        for j in range(0, m, LANES):
+            words, is_word = words_at(targets, first_target + j, m - j), lane_numbers() < m - j
+            for i in range(l):
+                cell = back.first_cell + i * back.stride + j
+                store(slots, cell, slots_of(table.pair_index, sources[at(first_source + i)], words))
+            unigrams, leftovers = gather(target.unigram, 0, words), gather(target.leftover, 0, words)
+            for i in range(l):
+                word, cell = at(sources[at(first_source + i)]), back.first_cell + i * back.stride + j
+                ahead, behind = gather_halves(table.probabilities, 0, load(slots, cell))
+                store(strip, i * LANES, _or_else(ahead, unigrams * source.leftover[word]))
+                behind = _or_else(behind, leftovers * source.unigram[word])
+                store(reverse.cells, cell, where(is_word, behind, 0))
+            for i in range(0, l, LANES):
+                there = first_cell + j * stride + i, stride, m - j
+                turn_tile(strip, (i * LANES, LANES, l - i), forward.cells, there)
+    for token in range(len(targets)):
+        forward.null[token] = target.from_null[at(targets[token])]
+    for token in range(len(sources)):
+        reverse.null[token] = source.from_null[at(sources[token])]
 
 
 def fill(table: Translation, lattices: tuple[Lattice, Lattice], workspace: Workspace) -> Ints:
-    """Put t in both lattices. Returns each cell's slot, by pair, then source position, then target."""
-    forward = lattices[0]
-    slots = workspace.take("slots", len(forward.cells) + _AHEAD, np.int32)
-    last_place = workspace.zeros("last places", table.sizes[1] + 1, np.int32)
-    _find_slots(
-        table.pair_index, forward, slots, last_place, workspace.take("earlier", forward.longest, np.int32)
-    )
-    _copy_probabilities(table.probabilities, slots, *lattices)
-    scratch = workspace.take("floors", 2 * (forward.longest + LANES))
-    for direction, lattice in enumerate(lattices):
-        _raise_to_floor(table.words[direction], table.words[1 - direction], lattice, scratch)
+    """Put t in both lattices. Returns each cell's slot, laid out as the reverse cells are."""
+    forward, reverse = lattices
+    slots = workspace.take("slots", len(reverse.cells), np.int32)
+    _fill(table, forward, reverse, slots, workspace.take("strip", LANES * forward.longest))
     return slots
 
 
@@ -151,38 +124,27 @@ class LinkCounts(NamedTuple):
     shared: Longs
 
 
-@inline
-def _list_worthy(slots: Ints, first: Lattice, second: Lattice, pair: int, worthy: Longs) -> int:
-    """List the pair's cells that are worth counting, as slot << 32 | cell within the pair."""
-    m, l, stride, first_cell, _, _ = shape_of(first, pair)
-    listed = 0
-    for i in range(l):
-        for j in range(0, stride, LANES):
-            cell = first_cell + i * stride + j
-            bits = bits_from(larger(load(first.cells, cell), load(second.cells, cell)), NEGLIGIBLE)
-            while bits:
-                column = j + lowest_bit(bits)
-                bits &= bits - 1
-                worthy[at(listed)] = np.int64(slots[at(i * m + column)]) << 32 | i * stride + column
-                listed += 1
-    return listed
-
-
 @kernel
 def _count_links(
-    slots: Ints, first: Lattice, second: Lattice, counts: LinkCounts, found: Tally, worthy: Longs
+    slots: Ints, first: Lattice, second: Lattice, counts: LinkCounts, found: Tally, worthy: Ints
 ) -> int:
+    """Each pair's cells that are worth counting are listed first, so that their slots are known early."""
     missing, columns = counts.shared.shape
-    done, discovered, owned = 0, 0, len(counts.own)
+    discovered, owned = 0, len(counts.own)
     for pair in range(len(first.weights)):
-        m, l, stride, first_cell, first_target, first_source = shape_of(first, pair)
-        weight = first.weights[pair]
-        for place in range(_list_worthy(slots[done:], first, second, pair, worthy)):
-            coming = worthy[at(place + _AHEAD)] >> 32
+        _, l, stride, first_cell, first_target, first_source = shape_of(first, pair)
+        weight, listed = first.weights[pair], 0
+        for place in range(0, l * stride, LANES):
+            cell = first_cell + place
+            most = larger(load(first.cells, cell), load(second.cells, cell))
+            least = where(load(slots, cell) < missing, splat(NEGLIGIBLE), DISCOVERY)
+            listed = store_chosen(worthy, listed, lane_numbers() + place, most >= least)
+        for entry in range(listed):
+            coming = slots[at(first_cell + worthy[at(min(entry + _AHEAD, listed - 1))])]
             prefetch(counts.own if coming < owned else counts.shared, coming * columns)
-            slot, cell = worthy[place] >> 32, worthy[place] & 0xFFFFFFFF
-            one, other = first.cells[at(first_cell + cell)], second.cells[at(first_cell + cell)]
-            amount, other_amount = np.int64(one * weight), np.int64(other * weight)
+            cell = at(first_cell + worthy[entry])
+            slot = slots[cell]
+            amount, other_amount = np.int64(first.cells[cell] * weight), np.int64(second.cells[cell] * weight)
             if slot < owned:
                 counts.own[at(slot), 0] += amount
                 if columns == 2:
@@ -191,14 +153,13 @@ def _count_links(
                 add_atomically(counts.shared, slot * columns, amount)
                 if columns == 2:
                     add_atomically(counts.shared, slot * columns + 1, other_amount)
-            elif max(one, other) >= DISCOVERY:
-                i, j = divmod(cell, stride)
+            else:
+                i, j = divmod(worthy[entry], stride)
                 source, target = first.target.words[first_source + i], first.source.words[first_target + j]
                 found.keys[discovered] = source << 32 | target
                 found.values[discovered, 0] = amount
                 found.values[discovered, columns - 1] = other_amount
                 discovered += 1
-        done += l * m
     return discovered
 
 
@@ -212,7 +173,7 @@ def count_links(slots: Ints, lattices: Sequence[Lattice], counts: LinkCounts, wo
         workspace.take("found keys", len(slots), np.int64),
         workspace.take("found counts", len(slots) * columns, np.int64).reshape(-1, columns),
     )
-    worthy = workspace.take("worthy", int(np.diff(lattices[0].cell_starts).max()) + _AHEAD, np.int64)
+    worthy = workspace.take("worthy", len(slots), np.int32)
     discovered = _count_links(slots, lattices[0], lattices[-1], counts, found, worthy)
     return Tally(found.keys[:discovered].copy(), found.values[:discovered].copy())
 

@@ -24,7 +24,9 @@ def apply_all(numbers, out, integers):
         lanes.max_so_far(x),
         lanes.sum_from_here(x),
         lanes.max_from_here(x),
-        lanes.unless_zero(larger(x + -50, 0), y),
+        lanes.where((x > 50) & (y < 70) | (x == 3), x - 50, y),
+        lanes.smaller(x, y) / 4,
+        lanes.window(x, y, 5),
     )
     for number, result in enumerate(results):
         store(out, 1 + number * LANES, result)
@@ -45,11 +47,39 @@ def test_unaligned_vectors_compute_what_numpy_does_and_touch_nothing_else(seed):
     expected += [np.full(LANES, number) for number in (x[5], x.sum(), x.max())]
     expected += [x.cumsum(), np.maximum.accumulate(x)]
     expected += [x[::-1].cumsum()[::-1], np.maximum.accumulate(x[::-1])[::-1]]
-    expected += [np.where(x > 50, x - 50, y)]
+    expected += [np.where((x > 50) & (y < 70) | (x == 3), x - 50, y), np.minimum(x, y) / 4, numbers[6:22]]
     out, integers = np.full(len(expected) * LANES + 2, -1, np.float32), np.full(LANES + 2, 1 << 60)
     apply_all(numbers, out, integers)
     assert out.tolist() == [-1, *np.concatenate(expected), -1]
     assert (integers - (1 << 60)).tolist() == [0, *(x * 3 // 4), 0]
+
+
+@kernel
+def apply_to_integers(places, longs, floats, out):
+    x = load(places, 0)
+    low, high = lanes.gather_halves(longs, 1, x)
+    for number, result in enumerate((low, high, lanes.ones_in(x << 3), (x >> 1) * 3 - lanes.lane_numbers())):
+        store(out, number * LANES, result)
+    store(floats, 0, lanes.gather(floats, 2, x) + lanes.as_floats(x & 6))
+    return lanes.store_chosen(out, 4 * LANES, x, x >= 20), lanes.bits_of(x >= 20)
+
+
+def test_integer_vectors_gather_and_choose_what_numpy_does():
+    random = np.random.default_rng(0)
+    x, longs = random.integers(0, 40, LANES, np.int32), random.integers(0, 1 << 62, 41)
+    floats, out = np.arange(50, dtype=np.float32) * 8, np.full(5 * LANES, -1, np.int32)
+    end, bits = apply_to_integers(x, longs, floats, out)
+    ones = [number.bit_count() for number in x.tolist()]
+    expected = [
+        longs[x + 1].astype(np.int32),
+        longs[x + 1] >> 32,
+        ones,
+        x // 2 * 3 - range(LANES),
+        x[x >= 20],
+    ]
+    assert out[:end].tolist() == np.concatenate(expected).tolist() and (out[end:] == -1).all()
+    assert floats[:LANES].tolist() == ((x + 2) * 8 + (x & 6)).tolist()
+    assert bits == sum(1 << place for place in np.flatnonzero(x >= 20))
 
 
 def test_bits_are_counted_over_all_64():

@@ -4,9 +4,20 @@ import numpy as np
 import pytest
 
 from bitext.jit import kernel
+from ibm.engine.lanes import LANES, lane, lane_numbers
 from ibm.engine.threads import Threads
 from ibm.tables import pairs as pairs_module
-from ibm.tables.pairs import Pairs, Tally, add_counts, build_index, row_of, slot_of, word_totals
+from ibm.tables.pairs import (
+    Pairs,
+    Tally,
+    add_counts,
+    build_index,
+    row_of,
+    slot_of,
+    slots_of,
+    transposed,
+    word_totals,
+)
 from tests.ibm.plain_arrays import dense_of, pairs_of, random_counts, table_of
 
 
@@ -17,8 +28,18 @@ def look_up_all(index, slots):
             slots[source, target] = slot_of(index, row_of(index, source), target)
 
 
+@kernel
+def look_up_by_vectors(index, slots):
+    for source in range(slots.shape[0]):
+        for first in range(0, slots.shape[1], LANES):
+            found = slots_of(index, source, lane_numbers() + first)
+            for target in range(first, min(first + LANES, slots.shape[1])):
+                slots[source, target] = lane(found, target - first)
+
+
+@pytest.mark.parametrize("look_up", [look_up_all, look_up_by_vectors])
 @pytest.mark.parametrize("targets", [1, 31, 32, 33, 64, 1000, 20_000])
-def test_the_index_finds_every_pair_and_no_other(targets, monkeypatch):
+def test_the_index_finds_every_pair_and_no_other(targets, look_up, monkeypatch):
     monkeypatch.setattr(pairs_module, "_CHUNK", 50)
     densities = np.array([0, 1, 0.0001, 0.001, 0.01, 0, 0.1, 0.5, 1, 0])
     present = np.random.default_rng(targets).random((len(densities), targets)) < densities[:, None]
@@ -27,7 +48,7 @@ def test_the_index_finds_every_pair_and_no_other(targets, monkeypatch):
     expected = np.full((len(present) + 1, targets + 1), pairs.size)
     expected[:-1, :-1][present] = np.arange(pairs.size)
     found = np.empty_like(expected)
-    look_up_all(build_index(pairs, targets, Threads(2)), found)
+    look_up(build_index(pairs, targets, Threads(2)), found)
     assert np.array_equal(found, expected)
 
 
@@ -72,3 +93,10 @@ def test_each_side_s_totals_come_from_its_own_direction(columns):
     source, target = word_totals(table_of(counts), 9, Threads(2))
     np.testing.assert_allclose(source, counts[..., 0].sum(axis=1), rtol=1e-6)
     np.testing.assert_allclose(target, counts[..., -1].sum(axis=0), rtol=1e-6)
+
+
+def test_a_transposed_table_has_the_same_counts():
+    counts = np.random.default_rng(0).integers(0, 2, (7, 9, 1)) * np.arange(63).reshape(7, 9, 1)
+    turned = transposed(table_of(counts), 9)
+    assert turned.pairs.fits(9, 7)
+    assert np.array_equal(dense_of(turned.pairs, turned.counts, 7), counts.transpose(1, 0, 2))

@@ -48,8 +48,8 @@ def test_both_lattices_get_the_stored_probability_or_else_the_leftover(table):
     missing = table.pairs.size
     slot_of = np.pad(dense_of(table.pairs, np.arange(missing) - missing, TARGETS), (0, 1)) + missing
     expected_slots = [slot_of[np.ix_(*pair)] for pair in text]
-    flat = np.concatenate([one.ravel() for one in expected_slots])
-    assert np.array_equal(slots[: len(flat)], flat)
+    for found, expected in zip(np.split(slots, lattices[1].cell_starts[1:-1]), expected_slots, strict=True):
+        assert np.array_equal(found.reshape(len(expected), -1)[:, : expected.shape[1]], expected)
     for direction, lattice in enumerate(lattices):
         given, generated = table.words[direction], table.words[1 - direction]
         for found, pair, places in zip(read(lattice), text, expected_slots, strict=True):
