@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import click
 
 from bitext.errors import AlignerError
+from symmetrize.subwords import SCHEME_EXAMPLES
 
 from .running import note, warn
 from .sym_options import FILE, linked_text_options, links_argument, output_option, read_beside, stream
@@ -106,21 +107,22 @@ def lexicon(
     stream(pieces(), output, [links, *text.paths])
 
 
-@click.command(short_help="Carry links onto subword pieces, or back to words.")
+@click.command(short_help="Carry links onto subword pieces or another tokenization.")
 @links_argument
 @click.option(
     "--to",
     type=click.Choice(["pieces", "words"]),
     default="pieces",
     show_default=True,
-    help="What the written links join.",
+    help="What the written links join. LINKS joins the other.",
 )
 @click.option(
     "--scheme",
-    type=click.Choice(["auto", "bpe", "sentencepiece"]),
+    type=click.Choice(["auto", *SCHEME_EXAMPLES]),
     default="auto",
     show_default=True,
-    help="How pieces are marked: `un@@ do` or `▁un do`.",
+    help=f"How pieces are marked, in this order: {', '.join(map('`{}`'.format, SCHEME_EXAMPLES.values()))}. "
+    "`auto` reads 1,000 lines ahead to tell each side's.",
 )
 @click.option(
     "--words",
@@ -128,32 +130,27 @@ def lexicon(
     metavar="FILE",
     multiple=True,
     type=FILE,
-    help="Check the pieces against the unsegmented text: one file, or, given twice, source and target.",
+    help="The words, or any other tokenization, to match with the pieces by characters: "
+    "one file, or, given twice, source and target.",
 )
 @output_option
 @linked_text_options
 def remap(
     links: str, to: str, scheme: str, word_paths: tuple[str, ...], output: str | None, text: Text
 ) -> None:
-    """Carry word links onto BPE or SentencePiece pieces, or piece links back to words.
+    """Carry word links onto subword pieces, or piece links back to words.
 
-    Either way, the text is the segmented one.
+    Either way, the text is the pieces. Their markers tell the words, unless --words names them or LINKS is
+    JSON lines. Then the two may be any tokenizations of one text.
 
     \b
     Examples:
       ibm-sym remap words.links corpus.bpe.en corpus.bpe.fr -o pieces.links
       ibm-sym remap pieces.links corpus.sp.en corpus.sp.fr --to words
+      ibm-sym remap words.links raw.sp.en raw.sp.fr --words tok.en --words tok.fr
     """
-    from bitext.pairs import read_pairs
-    from symmetrize import subwords
     from symmetrize.pharaoh import format_marked
-    from symmetrize.reading import refuse_shared_stream
+    from symmetrize.subwords.remap import remap
 
-    inputs = [links, *text.paths, *word_paths]
-    refuse_shared_stream(*inputs)
-    words = read_pairs(word_paths, text.options, warn) if word_paths else None
-    stream(
-        map(format_marked, subwords.remap(read_beside(links, text), to == "pieces", scheme, words)),
-        output,
-        inputs,
-    )
+    blocks = remap(links, text.paths, word_paths, to == "pieces", scheme, text.options, warn)
+    stream(map(format_marked, blocks), output, [links, *text.paths, *word_paths])

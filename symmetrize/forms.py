@@ -17,17 +17,19 @@ _ROWS_TO_DECIDE = 200
 class Form(NamedTuple):
     name: str = "pharaoh"  # or "json", "naacl", "rwth" or "giza"
     layout: Layout = Layout()
+    holds_text: bool = False  # as JSON lines may
 
     @property
     def has_a_line_per_pair(self) -> bool:
-        return self.name in ("pharaoh", "json") and not self.layout.has_ids and not self.layout.heading
+        return self.name == "pharaoh" and not self.layout.has_ids and not self.layout.heading
 
 
 def _form_of(rows: list[bytes]) -> Form:
     """The form that most of these rows have. None of them is blank."""
     records = [json_lines.load_record(row) for row in rows if row.lstrip().startswith(b"{")]
     if 2 * len(records) > len(rows) and (any(records) or find_layout(rows) == Layout()):
-        return Form("json", Layout(has_ids=json_lines.id_of(records[0] or {}) is not None))
+        first = records[0] or {}
+        return Form("json", Layout(has_ids=json_lines.id_of(first) is not None), json_lines.has_text(first))
     if 2 * sum(numbered.NAACL_LINK.fullmatch(row.strip()) is not None for row in rows) >= max(1, len(rows)):
         return Form("naacl")
     if rows and giza.HEADER.match(rows[0]):
@@ -70,7 +72,7 @@ def parse(blocks: Iterator[bytes], form: Form, origin: Origin, line: int = 1) ->
         pairs = giza.parse_giza(blocks, origin.name, origin.warn)
         return (Written(MarkedLinks(block, block)) for block in pairs)
     if form.name == "json":
-        return json_lines.parse_json(blocks, form.layout.has_ids, origin, line)
+        return json_lines.parse_json(blocks, form.layout.has_ids, origin)
     if form.name == "pharaoh":
         return parse_columns(blocks, form.layout, origin, line)
     return (numbered.parse_naacl if form.name == "naacl" else numbered.parse_rwth)(blocks, origin)

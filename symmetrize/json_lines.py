@@ -3,6 +3,7 @@
 Gold may add `possible`, and any file an `id`. Links are lists such as [0, 1], or one Pharaoh string.
 """
 
+import itertools
 import json
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -36,18 +37,31 @@ def load_record(row: bytes) -> Record | None:
     return record if isinstance(record, dict) else None
 
 
-def records_of(block: bytes, origin: Origin, first_line: int) -> list[Record]:
-    """A record for each line. That of a blank line has no links and no words."""
-    records = []
-    for line, row in enumerate(split_lines(block), first_line):
-        record = load_record(row) if row.strip() else {"links": [], "source": [], "target": []}
-        if record is None:
-            raise AlignerError(
-                f"{origin.name}, line {line}: {quote(row)} is not a whole JSON object: "
-                "write one on each line, as ibm-align --format jsonl does"
+def read_records(blocks: Iterable[bytes], name: str) -> Iterator[tuple[list[Record], int]]:
+    """The records of consecutive lines, with the first one's number. A blank line is no record."""
+    line = 1
+    for block in blocks:
+        for is_blank, group in itertools.groupby(split_lines(block), lambda row: not row.strip()):
+            rows = list(group)
+            records = (
+                [] if is_blank else [_required(row, name, number) for number, row in enumerate(rows, line)]
             )
-        records.append(record)
-    return records
+            if records:
+                yield records, line
+            line += len(rows)
+
+
+def _required(row: bytes, name: str, line: int) -> Record:
+    if (record := load_record(row)) is None:
+        raise AlignerError(
+            f"{name}, line {line}: {quote(row)} is not a whole JSON object: "
+            "write one on each line, as ibm-align --format jsonl does"
+        )
+    return record
+
+
+def has_text(record: Record) -> bool:
+    return all(side in record for side in _SIDES)
 
 
 def _as_pharaoh(links: Any, origin: Origin, line: int) -> bytes:
@@ -57,8 +71,12 @@ def _as_pharaoh(links: Any, origin: Origin, line: int) -> bytes:
         try:
             if any(len(link) > 2 for link in links):
                 origin.drops_scores()
-            # The repr of anything but a whole number is refused as a position.
-            return " ".join([f"{i!r}-{j!r}" for i, j, *_ in links]).encode(errors="replace")
+            if all(isinstance(link, list) for link in links):
+                # Data frames write 3 as 3.0. Whatever else is no position is refused as in any file.
+                text = " ".join([f"{i}-{j}" for i, j, *_ in links]) + " "
+                return b" ".join(
+                    text.replace(".0-", "-").replace(".0 ", " ").encode(errors="replace").split()
+                )
         except (TypeError, ValueError):
             pass
     raise AlignerError(
@@ -106,10 +124,8 @@ def id_of(record: Record) -> int | None:
     return int(text) if text.isascii() and text.isdigit() and len(text) <= 18 else None
 
 
-def parse_json(blocks: Iterable[bytes], has_ids: bool, origin: Origin, line: int = 1) -> Iterator[Written]:
-    """The links of each block of whole lines, the first of which is `line` of its file."""
-    for block in blocks:
-        records = records_of(block, origin, line)
+def parse_json(blocks: Iterable[bytes], has_ids: bool, origin: Origin) -> Iterator[Written]:
+    for records, line in read_records(blocks, origin.name):
         ids = [id_of(record) for record in records]
         if has_ids and None in ids:
             raise AlignerError(
@@ -121,4 +137,3 @@ def parse_json(blocks: Iterable[bytes], has_ids: bool, origin: Origin, line: int
                 "id", f"{origin.name}: its ids are not all numbers, so lines are read in their order"
             )
         yield Written(links_of(records, origin, line), np.array(ids, np.int64) if has_ids else None)
-        line += len(records)

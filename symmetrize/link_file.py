@@ -10,7 +10,7 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from bitext.errors import UsageError
-from bitext.streams import LineReader, Warn, count_lines
+from bitext.streams import LineReader, PathLike, Warn, count_lines
 from symmetrize import forms, sentence_ids
 from symmetrize.links import MarkedLinks, empty, has_position_zero, join, shift, swap_sides
 from symmetrize.sentence_ids import Ids
@@ -84,7 +84,8 @@ class Lookahead(Generic[Block]):
 class LinkFile:
     """An open file of links. Nothing is read before one of its properties or methods needs it."""
 
-    def __init__(self, reader: LineReader, options: LinkOptions, warn: Warn) -> None:
+    def __init__(self, path: PathLike, reader: LineReader, options: LinkOptions, warn: Warn) -> None:
+        self.path = path
         self.name = reader.name
         self.source = reader.source
         self.origin = Origin(reader.name, warn, options.is_gold)
@@ -102,6 +103,15 @@ class LinkFile:
     @property
     def form(self) -> str:
         return self._detected().name
+
+    @property
+    def holds_text(self) -> bool:
+        if self._at_once and self._form is None:
+            first = next(self._text, b"")
+            self._text = itertools.chain([first], self._text)
+            if first.isspace():
+                return False  # A blank line must be answered without waiting for the form.
+        return self._detected().holds_text
 
     @property
     def base(self) -> int:

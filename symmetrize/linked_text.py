@@ -69,25 +69,27 @@ def read_linked(
     """
     refuse_shared_stream(links_path, *text_paths)
     with open_links(links_path, link_options or LinkOptions(encoding=text_options.encoding), warn) as file:
-        if list(text_paths) in ([], [links_path]) and file.form == "json":
-            yield from _with_own_text(file, text_options)
-            return
-        if not text_paths and (text_flag or is_terminal(0) or links_path in ("-", "/dev/stdin")):
-            if not file.available():
-                return
-            raise UsageError(
-                f"{file.name} holds no text: name the text {f'with {text_flag}' if text_flag else 'too'}, "
-                "or give the JSON lines of ibm-align --format jsonl"
-            )
-        text_paths = text_paths or ["-"]
-        yield from _beside(file, Lookahead(read_pairs(text_paths, text_options, warn)), text_paths[0])
+        yield from with_text(file, text_paths, text_options, text_flag)
+
+
+def with_text(
+    file: LinkFile, paths: Sequence[PathLike], options: TextOptions, text_flag: str | None = None
+) -> Iterator[LinkedText]:
+    """As `read_linked`, for a file that is open."""
+    if list(paths) in ([], [file.path]) and file.form == "json":
+        yield from _with_own_text(file, options)
+    elif paths or not (text_flag or is_terminal(0) or file.path in ("-", "/dev/stdin")):
+        yield from _beside(file, Lookahead(read_pairs(paths, options, file.origin.warn)), (*paths, "-")[0])
+    elif file.available():
+        raise UsageError(
+            f"{file.name} holds no text: name the text {f'with {text_flag}' if text_flag else 'too'}, "
+            "or give the JSON lines of ibm-align --format jsonl"
+        )
 
 
 def _with_own_text(file: LinkFile, options: TextOptions) -> Iterator[LinkedText]:
     screen = Screen(options, file.name, file.name)
-    for block in file.as_text():
-        line = screen.lines + 1
-        records = json_lines.records_of(block, file.origin, line)
+    for records, line in json_lines.read_records(file.as_text(), file.name):
         links = file.oriented(json_lines.links_of(records, file.origin, line))
         text = screen.pairs(*json_lines.sides_of(records, file.name, line))
         numbers = [json_lines.id_of(record) for record in records]

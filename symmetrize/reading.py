@@ -31,7 +31,7 @@ def open_links(path: PathLike, options: LinkOptions | None = None, warn: Warn = 
     options = options or LinkOptions()
     # Links are ASCII, so the encoding of any text beside them is not worth a warning.
     with open_lines(path, options.encoding) as reader:
-        yield LinkFile(reader, options, warn)
+        yield LinkFile(path, reader, options, warn)
 
 
 def read_marked(

@@ -67,7 +67,8 @@ FORMS = {
     "a score after a tab": "0-0 1-1 2?3\t0.5 0.25 1\n0-1\t1\n1-0\t0.5\n",
     "labels on links": "0-0-S 1-1 2-3-P\n0-1:S\n1-0\n",
     "JSON lines": (
-        '{"links": [[1, 1], [0, 0]], "possible": [[2, 3]]}\n{"links": [[0, 1, 0.5]]}\n{"alignment": "1-0"}\n'
+        '{"links": [[1.0, 1.0], ["0", "0"]], "possible": [[2, 3]]}\n \n'
+        '{"links": [[0, 1, 0.5]]}\n{"alignment": "1-0"}\n'
     ),
     "JSON lines with ids": (
         '{"id": 7, "links": "0-0 1-1 2?3"}\n{"id": 8, "links": [[0, 1]]}\n{"id": "9", "links": [[1, 0]]}\n'

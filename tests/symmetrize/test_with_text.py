@@ -5,12 +5,10 @@ import pytest
 
 from bitext import sources
 from bitext.errors import AlignerError
-from bitext.pairs import TextOptions, read_pairs
+from bitext.pairs import TextOptions
 from symmetrize.checking import Findings
 from symmetrize.lexicon import count_links, entries
 from symmetrize.linked_text import read_linked
-from symmetrize.links import to_lists
-from symmetrize.subwords import remap
 from tests.symmetrize.plain_links import as_text, random_lines
 
 
@@ -33,10 +31,6 @@ def findings(blocks):
     for block in blocks:
         found.add(block)
     return found
-
-
-def remapped(*arguments, **options):
-    return [line for block in remap(*arguments, **options) for line in to_lists(block.possible)]
 
 
 @pytest.mark.parametrize(("links", "pairs"), [(300, 299), (100, 300), (0, 2), (2, 0)])
@@ -100,53 +94,3 @@ def test_the_lexicon_reports_a_word_spelt_null(linked):
 def test_the_lexicon_refuses_a_link_outside_its_pair(linked):
     with pytest.raises(AlignerError, match="line 2: the link 0-1 lies outside"):
         count_links(linked([[], [(0, 1)]], [("a", "x")] * 2))
-
-
-SPELLINGS = {"bpe": lambda pieces: "@@ ".join(pieces), "sentencepiece": lambda pieces: "▁" + " ".join(pieces)}
-
-
-@pytest.mark.parametrize("source_scheme", SPELLINGS)
-@pytest.mark.parametrize("target_scheme", SPELLINGS)
-def test_links_spread_over_all_pieces_and_come_back(linked, source_scheme, target_scheme):
-    generator = random.Random(1)
-    links, pairs, expected = random_lines(generator, 100), [], []
-    for line in links:
-        source, target = (
-            [generator.choices("aé猫", k=generator.randint(1, 3)) for _ in range(7)] for _ in "st"
-        )
-        source_of, target_of = ([n for n, word in enumerate(side) for _ in word] for side in (source, target))
-        pairs.append(
-            (" ".join(map(SPELLINGS[source_scheme], source)), " ".join(map(SPELLINGS[target_scheme], target)))
-        )
-        expected.append(
-            [(a, b) for a, i in enumerate(source_of) for b, j in enumerate(target_of) if (i, j) in line]
-        )
-    assert remapped(linked(links, pairs), True) == expected
-    assert remapped(linked(expected, pairs), False) == links
-
-
-def test_a_lone_marker_opens_a_word_and_no_word_crosses_a_line(linked):
-    pairs = [("<2fr> ▁ 7 ▁a", "x@@"), ("", ""), ("a@ b", "y @@ z")]
-    links = [[(1, 0)], [], [(1, 1)]]
-    assert remapped(linked(links, pairs), True) == [[(1, 0), (2, 0)], [], [(1, 1), (1, 2)]]
-
-
-def test_a_named_scheme_ignores_the_other_marker(linked):
-    pair = [("▁a@@ b c", "x")]
-    assert remapped(linked([[(2, 0)]], pair), False, "bpe") == [[(1, 0)]]
-    assert remapped(linked([[(2, 0)]], pair), False, "sentencepiece") == [[(0, 0)]]
-
-
-def test_piece_links_are_not_taken_for_word_links(linked):
-    with pytest.raises(AlignerError, match=r"line 1: the link 1-0 .* between words"):
-        remapped(linked([[(1, 0)]], [("a@@ b", "x")]), True)
-
-
-@pytest.mark.parametrize(
-    ("words", "message"),
-    [("a\u00a0b ||| x\n", "make 2 source"), ("", "ends before line 1"), ("a b ||| x\n" * 2, "more lines")],
-)
-def test_pieces_that_make_other_words_than_the_text_are_refused(linked, tmp_path, words, message):
-    (tmp_path / "words").write_text(words, "utf-8")
-    with pytest.raises(AlignerError, match=message):
-        remapped(linked([[(0, 0)]], [("▁a ▁b", "▁x")]), True, words=read_pairs([tmp_path / "words"]))

@@ -1,0 +1,45 @@
+"""Carry a file of links between words and pieces: by characters if the words are known, else by markers."""
+
+from collections.abc import Iterator, Sequence
+
+from bitext.blocks import TextBlock
+from bitext.pairs import TextOptions, read_pairs
+from bitext.streams import PathLike, Warn, ignore
+from symmetrize.link_file import Lookahead
+from symmetrize.linked_text import LinkedText, with_text
+from symmetrize.links import MarkedLinks
+from symmetrize.reading import LinkOptions, open_links, refuse_shared_stream
+from symmetrize.subwords.characters import by_characters
+from symmetrize.subwords.markers import by_markers
+from symmetrize.subwords.schemes import LINES_TO_DECIDE, SCHEMES, Scheme, detect
+
+
+def _schemes(blocks: Lookahead[TextBlock] | Lookahead[LinkedText], name: str | None) -> list[Scheme | None]:
+    """The source's and the target's. Only `auto` reads ahead, and None is for plain words."""
+    if name != "auto":
+        return [SCHEMES.get(name or "")] * 2
+    texts = [block if isinstance(block, TextBlock) else block.text for block in blocks.peek(LINES_TO_DECIDE)]
+    return [detect(text.source for text in texts), detect(text.target for text in texts)]
+
+
+def remap(
+    links: PathLike,
+    pieces: Sequence[PathLike],
+    words: Sequence[PathLike] = (),
+    onto_pieces: bool = True,
+    scheme: str = "auto",
+    options: TextOptions = TextOptions(),  # noqa: B008
+    warn: Warn = ignore,
+) -> Iterator[MarkedLinks]:
+    """`words` may be any other tokenization. JSON lines bring the tokens that their links are between."""
+    refuse_shared_stream(links, *pieces, *words)
+    word_scheme = "auto" if scheme == "auto" else None
+    with open_links(links, LinkOptions(encoding=options.encoding, at_once=scheme != "auto"), warn) as file:
+        if not (words or (onto_pieces and list(pieces) not in ([], [links]) and file.holds_text)):
+            blocks = Lookahead(with_text(file, pieces, options))
+            yield from by_markers(blocks, onto_pieces, _schemes(blocks, scheme), warn)
+            return
+        old, new = (words, pieces) if onto_pieces else (pieces, words)
+        blocks, onto = Lookahead(with_text(file, old, options)), Lookahead(read_pairs(new, options, warn))
+        old_scheme, new_scheme = (word_scheme, scheme) if onto_pieces else (scheme, word_scheme)
+        yield from by_characters(blocks, onto, _schemes(blocks, old_scheme), _schemes(onto, new_scheme), warn)
