@@ -29,7 +29,10 @@ def _jobs(folder: Path, scored: int, others: int) -> list[tuple[str, int, Comman
     sides = [path.read_text("utf-8").splitlines()[: len(gold)] for path in SAMPLE]
     pairs = ["\t".join(pair) for pair in zip(*sides, strict=True)]
     pieces = ["\t".join(map(_in_pieces, pair)) for pair in zip(*sides, strict=True)]
-    long_links, long_gold = _repeated(folder / "long", found, scored), _repeated(folder / "gold", gold, scored)
+    long_links, long_gold = (
+        _repeated(folder / "long", found, scored),
+        _repeated(folder / "gold", gold, scored),
+    )
     links, text = _repeated(folder / "links", found, others), _repeated(folder / "text", pairs, others)
     remap: Command = [SYM, "remap", links, _repeated(folder / "pieces", pieces, others)]
     return [
@@ -43,7 +46,9 @@ def _jobs(folder: Path, scored: int, others: int) -> list[tuple[str, int, Comman
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.links", description=__doc__)
-    parser.add_argument("--scored", type=int, default=2_000_000, help="the lines of links and of gold for aer")
+    parser.add_argument(
+        "--scored", type=int, default=2_000_000, help="the lines of links and of gold for aer"
+    )
     parser.add_argument("--lines", type=int, default=100_000, help="the lines for the other commands")
     options = parser.parse_args()
     try:

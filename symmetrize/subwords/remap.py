@@ -1,8 +1,11 @@
 """Carry a file of links between words and pieces: by characters if the words are known, else by markers."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from bitext.blocks import TextBlock
+from bitext.errors import UsageError
 from bitext.pairs import TextOptions, read_pairs
 from bitext.streams import PathLike, Warn, ignore
 from symmetrize.link_file import Lookahead
@@ -12,6 +15,12 @@ from symmetrize.reading import LinkOptions, open_links, refuse_shared_stream
 from symmetrize.subwords.characters import by_characters
 from symmetrize.subwords.markers import by_markers
 from symmetrize.subwords.schemes import LINES_TO_DECIDE, SCHEMES, Scheme, detect
+
+
+class _Text(NamedTuple):
+    paths: Sequence[PathLike]
+    options: TextOptions
+    scheme: str | None
 
 
 def _schemes(blocks: Lookahead[TextBlock] | Lookahead[LinkedText], name: str | None) -> list[Scheme | None]:
@@ -33,13 +42,23 @@ def remap(
 ) -> Iterator[MarkedLinks]:
     """`words` may be any other tokenization. JSON lines bring the tokens that their links are between."""
     refuse_shared_stream(links, *pieces, *words)
-    word_scheme = "auto" if scheme == "auto" else None
+    if options.tokenize and not words:
+        raise UsageError(
+            "--tokenize splits the text of --words, and never the pieces: name that text, or drop it"
+        )
+    piece_options = replace(options, tokenize=False)
+    if words:
+        piece_options = replace(piece_options, languages=None, fields=None)
+    in_pieces = _Text(pieces, piece_options, scheme)
+    in_words = _Text(words, options, "auto" if scheme == "auto" else None)
     with open_links(links, LinkOptions(encoding=options.encoding, at_once=scheme != "auto"), warn) as file:
-        if not (words or (onto_pieces and list(pieces) not in ([], [links]) and file.holds_text)):
-            blocks = Lookahead(with_text(file, pieces, options))
+        if words or (onto_pieces and list(pieces) not in ([], [links]) and file.holds_text):
+            old, new = (in_words, in_pieces) if onto_pieces else (in_pieces, in_words)
+            blocks = Lookahead(with_text(file, old.paths, old.options))
+            onto = Lookahead(read_pairs(new.paths, new.options, warn))
+            yield from by_characters(
+                blocks, onto, _schemes(blocks, old.scheme), _schemes(onto, new.scheme), warn
+            )
+        else:
+            blocks = Lookahead(with_text(file, pieces, piece_options))
             yield from by_markers(blocks, onto_pieces, _schemes(blocks, scheme), warn)
-            return
-        old, new = (words, pieces) if onto_pieces else (pieces, words)
-        blocks, onto = Lookahead(with_text(file, old, options)), Lookahead(read_pairs(new, options, warn))
-        old_scheme, new_scheme = (word_scheme, scheme) if onto_pieces else (scheme, word_scheme)
-        yield from by_characters(blocks, onto, _schemes(blocks, old_scheme), _schemes(onto, new_scheme), warn)

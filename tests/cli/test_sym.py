@@ -275,6 +275,13 @@ def test_show_matches_gold_to_links_by_id():
         sym("show links en fr --gold gold")
 
 
+def test_remap_tokenizes_the_words_and_never_the_pieces():
+    Path("raw").write_text("Hi, you!\tSalut, toi !\n")
+    Path("pieces").write_text("▁Hi, ▁you !\t▁Sal ut , ▁toi ▁!\n", "utf-8")
+    Path("links").write_text("0-0 3-3\n")
+    assert sym("remap links pieces --words raw --tokenize").stdout == "0-0 0-1 2-4\n"
+
+
 def titles(arguments):
     return [line[:6] for line in sym(arguments).stdout.splitlines() if line.startswith("line")]
 
