@@ -10,16 +10,18 @@ from bitext.blocks import TextBlock
 from bitext.corpus import Shard
 from bitext.streams import ignore
 from bitext.vocabulary import Encoder, encode_block
+from ibm.aligning.inference import job_on_copy
 from ibm.aligning.request import POSTERIOR, Request, request_for
+from ibm.decoders.blend import Blend
+from ibm.decoders.decoder import Inference
 from ibm.decoders.links import decode, matrices, posteriors_of
 from ibm.encoder.choice import network_of
 from ibm.encoder.similarity import similarities
 from ibm.encoder.weighing import weigh
 from ibm.engine.arrays import Doubles, Floats, starts_of
 from ibm.engine.lattice import (
-    Lattice,
+    FORWARD,
     batches_of,
-    copy_of,
     lengths_of,
     turned,
     usable_pairs,
@@ -30,10 +32,11 @@ from ibm.evidence.batch import AnnotatedShard, Batch
 from ibm.evidence.emissions import Evidence, emissions
 from ibm.evidence.forms import WordForms
 from ibm.evidence.unseen import Unseen
-from ibm.models.stage import Job
 from ibm.state.parameters import Parameters
 from symmetrize.heuristics import combine
 from symmetrize.links import LinkBlock, concatenate, from_viterbi
+
+_ONE_DIRECTION_THRESHOLD = 0.5
 
 
 def per_word(log_likelihoods: Doubles, shard: Shard, directions: tuple[int, ...]) -> Doubles:
@@ -128,43 +131,42 @@ class Aligner:
             [found.get(line, np.zeros((0, 0), np.float32)) for line in range(lines * request.matrices)],
         )
 
-    def _probabilities(
-        self, posteriors: tuple[Lattice, Lattice], directions: tuple[int, ...], workspace: Workspace
-    ) -> Lattice:
-        """One number for each link, with a row for each source word."""
-        if len(directions) == 2:
-            return self.parameters.decoder.probabilities(posteriors, workspace)
-        return posteriors[1] if directions[0] else turned(posteriors, workspace)
-
     def _align_batch(
         self, batch: Batch, evidence: Evidence, request: Request, workspace: Workspace
     ) -> Alignment:
         parameters, stage = self.parameters, self.parameters.stage
-        lattices = emissions(batch, evidence, workspace).lattices
+        filled = emissions(batch, evidence, workspace)
         offsets = np.zeros((2, len(batch.weights)))
         if batch.similarities:
             offsets[:] = [
-                weigh(lattices[side], side, batch.similarities, evidence.translation) for side in (0, 1)
+                weigh(filled.lattices[side], side, batch.similarities, evidence.translation)
+                for side in (0, 1)
             ]
-        jobs = [
-            Job(*sides, parameters.settings, workspace)
-            for sides in zip(lattices, parameters.tables, strict=True)
-        ]
-
-        needs_mean = request.method == POSTERIOR or request.link_posteriors or request.matrices
-        needs_inference = needs_mean or request.scores
         viterbi = {}
         for side in {*request.viterbi, *(() if request.method == POSTERIOR else request.directions)}:
-            lattice = copy_of(lattices[side], workspace, "viterbi") if needs_inference else lattices[side]
-            choices = stage.viterbi(jobs[side]._replace(lattice=lattice))
-            viterbi[side] = from_viterbi(choices, lattice.target.starts, reverse=bool(side))
-        scores = [
-            stage.infer(jobs[side], None) + offsets[side] for side in request.directions if needs_inference
-        ]
-        mean = self._probabilities(lattices, request.directions, workspace) if needs_mean else lattices[1]
+            job = job_on_copy(parameters, filled.lattices, side, workspace)
+            viterbi[side] = from_viterbi(stage.viterbi(job), job.lattice.target.starts, reverse=bool(side))
+
+        needs_probabilities = request.method == POSTERIOR or request.link_posteriors or request.matrices
+        lattices, scores = list(filled.lattices), []
+        for side in request.directions if needs_probabilities or request.scores else ():
+            job = job_on_copy(parameters, filled.lattices, side, workspace)
+            scores.append(stage.infer(job, None) + offsets[side])
+            lattices[side] = job.lattice
+        posteriors, threshold = (lattices[0], lattices[1]), _ONE_DIRECTION_THRESHOLD
+        probabilities = posteriors[1]  # Its rows are the source words.
+        if needs_probabilities and len(request.directions) == 2:
+            probabilities = parameters.decoder.probabilities(Inference(posteriors, filled), workspace)
+            threshold = parameters.decoder.threshold
+        elif needs_probabilities and request.directions == (FORWARD,):
+            probabilities = turned(posteriors, workspace)
 
         if request.method == POSTERIOR:
-            links = decode(mean, request.threshold, workspace)
+            chosen = request.threshold or threshold
+            # The blend's default is no ordinary threshold, and stored models keep it so.
+            is_blend = isinstance(parameters.decoder, Blend)
+            fills_empty = request.threshold is None if is_blend else chosen <= threshold
+            links = decode(probabilities, chosen, workspace, fills_empty)
         elif request.method is None:
             links = viterbi[request.directions[0]]
         else:
@@ -173,6 +175,6 @@ class Aligner:
             links,
             viterbi,
             np.array(scores).T,
-            posteriors_of(mean, links) if request.link_posteriors else np.zeros(0, np.float32),
-            matrices(mean) if request.matrices else [],
+            posteriors_of(probabilities, links) if request.link_posteriors else np.zeros(0, np.float32),
+            matrices(probabilities) if request.matrices else [],
         )

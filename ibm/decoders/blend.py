@@ -12,6 +12,7 @@ where agreement is the product of the two posteriors.
 from dataclasses import dataclass
 
 from bitext.jit import inline, kernel
+from ibm.decoders.decoder import Inference
 from ibm.engine.arrays import Floats
 from ibm.engine.lanes import LANES, Vector, larger, load, splat, store, sum_of_all
 from ibm.engine.lattice import Lattice, lengths_of, shape_of, turned
@@ -62,8 +63,10 @@ def _blend(forward: Floats, reverse: Lattice, agreed: Floats, out: Floats) -> No
 @dataclass(frozen=True)
 class Blend:
     name = "blend"
+    threshold = 0.5
 
-    def probabilities(self, posteriors: tuple[Lattice, Lattice], workspace: Workspace) -> Lattice:
+    def probabilities(self, inference: Inference, workspace: Workspace) -> Lattice:
+        posteriors = inference.posteriors
         reverse = posteriors[1]
         out = reverse._replace(cells=workspace.take("decoded", len(reverse.cells)))
         room = ((lengths_of(reverse.source) + 2 * LANES) * (lengths_of(reverse.target) + 3)).max()

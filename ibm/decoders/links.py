@@ -11,7 +11,6 @@ from ibm.engine.lattice import Lattice, lengths_of, shape_of
 from ibm.engine.workspace import Workspace
 from symmetrize.links import LinkBlock, from_arrays, line_of_each
 
-DEFAULT_THRESHOLD = 0.5
 _TIE = 0.999
 _LEAST = 1e-45  # A threshold that rounded to zero would link the padding.
 
@@ -48,11 +47,11 @@ def _mutual_best(matrix: Floats) -> tuple[Longs, Longs]:
     return rows[mutual], best[mutual]
 
 
-def decode(posteriors: Lattice, threshold: float | None, workspace: Workspace) -> LinkBlock:
-    """Unless the threshold was chosen, a pair with no link above it gets its best ones, not an empty line."""
-    links = links_above(posteriors, threshold or DEFAULT_THRESHOLD, workspace)
+def decode(posteriors: Lattice, threshold: float, workspace: Workspace, fills_empty: bool) -> LinkBlock:
+    """If it `fills_empty`, a pair with no link above the threshold gets its best ones."""
+    links = links_above(posteriors, threshold, workspace)
     unlinked = np.flatnonzero(np.diff(links.starts) == 0)
-    if threshold is not None or not len(unlinked):
+    if not fills_empty or not len(unlinked):
         return links
     parts = [(line_of_each(links.starts), links.source, links.target)]
     for pair in unlinked.tolist():

@@ -120,6 +120,7 @@ class JointHmm(Agreement, Hmm):
     """
 
     name, giza_name = "joint-HMM", None
+    has_learnt_decoder = True
 
     null: float = 0.13
     even: float = 0.02

@@ -45,6 +45,7 @@ class Stage(ABC):
     reads_forms: ClassVar[bool] = False  # Whether the words' written forms are evidence to it.
     max_length: ClassVar[int] = 256  # The longest side that it trains on by default.
     backs_off: ClassVar[bool] = False  # Whether its M-step backs off to affixes and spelling.
+    has_learnt_decoder: ClassVar[bool] = False  # Whether the shipped network knows its posteriors.
     has_fertility: ClassVar[bool] = False
     symmetrization: ClassVar[str] = "grow-diag-final-and"  # The default for two directions.
 

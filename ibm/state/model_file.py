@@ -26,6 +26,7 @@ from ibm.engine.threads import Threads
 from ibm.models.stages import STAGES, table_kinds
 from ibm.options.settings import Settings, direction_numbers
 from ibm.state.parameters import Lexicon, Parameters, Record
+from ibm.state.stored_decoder import decoder_arrays, describe_decoder, read_decoder
 from ibm.tables.backoff import BackOff, ClassCounts
 from ibm.tables.pairs import Pairs, build_index
 from ibm.tables.table import Tables, are_probabilities
@@ -109,9 +110,9 @@ def to_bytes(parameters: Parameters) -> bytes:
         "format": FORMAT_VERSION,
         **describe_run(parameters),
         "twins": parameters.twins,
-        "decoder": {"name": parameters.decoder.name},
+        "decoder": describe_decoder(parameters.decoder),
     }
-    return pack(description, dict(learnt_arrays(parameters)))
+    return pack(description, dict(learnt_arrays(parameters)) | decoder_arrays(parameters.decoder))
 
 
 def _migrated(description: dict[str, Any]) -> dict[str, Any]:
@@ -218,10 +219,6 @@ class _Reader:
             pairs, self.array(f"{prefix}.counts", shape=(pairs.size,)), (source, target), totals
         )
 
-    def decoder(self, description: dict[str, Any], sizes: list[int]) -> Blend:
-        _require(description.get("name") == Blend.name, "its decoder is unknown")
-        return Blend()
-
     def parameters(self, description: dict[str, Any], threads: Threads) -> Parameters:
         try:
             settings = Settings(**description["settings"])
@@ -249,7 +246,7 @@ class _Reader:
             digest,
             self.back_off(),
             twins,
-            self.decoder(decoder, sizes),
+            read_decoder(decoder, self._arrays, sizes, twins),
         )
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from bitext.vocabulary import Vocabulary
 from ibm.decoders.blend import Blend
+from ibm.decoders.decoder import Decoder
 from ibm.engine.arrays import Floats
 from ibm.models.stage import Stage
 from ibm.models.stages import STAGES
@@ -43,7 +44,7 @@ class Parameters:
     corpus_digest: str  # Of the training text, or empty if the counts come from several texts.
     back_off: BackOff | None = None
     twins: bool = False  # Whether aligning favours the links between identical tokens.
-    decoder: Blend = field(default_factory=Blend)
+    decoder: Decoder = field(default_factory=Blend)
 
     @property
     def last_stage(self) -> str | None:

@@ -7,6 +7,7 @@ from ibm.engine.lattice import DIRECTIONS
 from ibm.options.settings import direction_numbers
 from ibm.state.parameters import Parameters
 from ibm.state.schedule import describe
+from ibm.state.stored_decoder import describe_decoder
 
 
 def summary_of(parameters: Parameters) -> dict[str, Any]:
@@ -24,6 +25,7 @@ def summary_of(parameters: Parameters) -> dict[str, Any]:
         **sides,
         "word_pairs": parameters.lexicon.translation.pairs.size,
         "tables": ["translation", *sorted(parameters.tables[held[0]])],
+        "decoder": describe_decoder(parameters.decoder),
         "settings": asdict(parameters.settings),
         "history": [record._asdict() for record in history],
     }

@@ -12,7 +12,9 @@ import numpy as np
 
 from bitext.errors import AlignerError
 from bitext.machine import release_free_memory
+from ibm.aligning.equipping import HABIT_CELLS, can_be_equipped, equipped
 from ibm.corpus.training_data import TrainingData
+from ibm.decoders.learnt import Learnt
 from ibm.engine.arrays import Floats, Ints
 from ibm.engine.fixed_point import MOST_LINKS, NAT, to_floats
 from ibm.engine.lattice import DIRECTIONS
@@ -249,6 +251,15 @@ class Training:
         finally:
             self._estimator.threads = self._threads
         self._tidy()
-        return replace(
+        parameters = replace(
             parameters, tables=(forward, reverse), back_off=back_off, twins=parameters.stage.reads_forms
         )
+        return self._equipped(parameters) if can_be_equipped(parameters) else parameters
+
+    def _equipped(self, parameters: Parameters) -> Parameters:
+        old = self._start.decoder if self._start and isinstance(self._start.decoder, Learnt) else None
+        if old and not self._adapts:  # The same text is observed afresh.
+            old = replace(old, habits=(old.habits[0][-1:], old.habits[1][-1:]))
+        share = HABIT_CELLS / self._cells
+        sample = self._data.regrouped(self._settings.max_length, (0, share), HABIT_CELLS)
+        return equipped(parameters, self._forms, sample, self._threads, old)

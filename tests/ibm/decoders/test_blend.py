@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from ibm.decoders.blend import BESIDE, ELSEWHERE, Blend
+from ibm.decoders.decoder import Inference
 from ibm.decoders.links import links_above, matrices, posteriors_of
 from ibm.engine.lattice import turned
 from symmetrize.links import to_lists
@@ -18,7 +19,9 @@ def decoded(directions):
         write(lattice, sides[-1])
     pairs = [(forward[:, :-1].T, reverse[:, :-1]) for forward, reverse in zip(*sides, strict=True)]
     before = [lattice.cells.copy() for lattice in lattices]
-    result = (turned if directions == (0,) else Blend().probabilities)(lattices, DirtyWorkspace())
+    result = turned(lattices, DirtyWorkspace())
+    if directions != (0,):
+        result = Blend().probabilities(Inference(lattices, None), DirtyWorkspace())
     assert all(map(np.array_equal, before, (lattice.cells for lattice in lattices)))
     return result, pairs
 

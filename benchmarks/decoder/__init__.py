@@ -1,0 +1,1 @@
+"""Rebuilding the learnt decoder's shipped weights, and measuring it."""

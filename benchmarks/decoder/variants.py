@@ -1,0 +1,81 @@
+"""More varied gold from a little: the same pairs in other corpora, and under other tokenizations."""
+
+import random
+import tempfile
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from bitext.pairs import read_pairs
+from symmetrize.gold import read_gold
+from symmetrize.links import to_lists
+
+from ..corpora import unpack
+
+Pair = tuple[list[str], list[str]]
+Links = list[tuple[int, int]]
+Joins = Callable[[str, str], bool]
+
+
+class Labelled(NamedTuple):
+    """A corpus whose first pairs have gold links."""
+
+    pairs: list[Pair]
+    sure: list[Links]
+    possible: list[Links]
+
+    def part(self, first: int, last: int, others: int = 0) -> "Labelled":
+        """Some gold pairs, and so many of the pairs without gold."""
+        rest = self.pairs[len(self.sure) : len(self.sure) + others]
+        return Labelled(self.pairs[first:last] + rest, self.sure[first:last], self.possible[first:last])
+
+
+def read_set(folder: Path, part: str = "dev") -> Labelled:
+    with tempfile.TemporaryDirectory() as scratch:
+        corpus = unpack(folder, Path(scratch))
+        pairs = [pair for block in read_pairs(corpus[:2]) for pair in block.tokens()]
+    gold = read_gold(folder / f"{part}.gold").links
+    if part == "dev":
+        pairs = pairs[-gold.lines :] + pairs[: -gold.lines]
+    return Labelled(pairs, to_lists(gold.sure), to_lists(gold.possible))
+
+
+def joined(text: Labelled, side: int, joins: Joins) -> Labelled:
+    """With neighbouring tokens of one side made one wherever `joins` says so, at most two at a time."""
+    result = Labelled([], [], [])
+    for line, pair in enumerate(text.pairs):
+        tokens: list[str] = []
+        places: list[int] = []
+        for token in pair[side]:
+            if tokens and places[-2:-1] != places[-1:] and joins(tokens[-1].lower(), token.lower()):
+                tokens[-1] += token
+            else:
+                tokens.append(token)
+            places.append(len(tokens) - 1)
+        result.pairs.append((pair[0], tokens) if side else (tokens, pair[1]))
+        for old, new in zip(text[1:], result[1:], strict=True) if line < len(text.sure) else ():
+            new.append(sorted({(i, places[j]) if side else (places[i], j) for i, j in old[line]}))
+    return result
+
+
+def compounding(text: Labelled, side: int, share: float) -> Joins:
+    """Joins a share of the pairs of content words, as German does."""
+    counts = Counter(token.lower() for pair in text.pairs for token in pair[side])
+    common = {word for word, _ in counts.most_common(60)}
+
+    def joins(first: str, second: str) -> bool:
+        are_content = all(
+            word.isalpha() and len(word) >= 4 and word not in common for word in (first, second)
+        )
+        return are_content and zlib.crc32(f"{first} {second}".encode()) < share * 2**32
+
+    return joins
+
+
+def small_runs(text: Labelled, size: int, pairs: int, seed: int) -> Iterator[Labelled]:
+    """About so many gold pairs, in separate corpora of `size`."""
+    firsts = range(0, len(text.sure) - size + 1, size)
+    for first in random.Random(seed).sample(firsts, min(pairs // size, len(firsts))):
+        yield text.part(first, first + size)

@@ -1,0 +1,53 @@
+"""Candidate links with their features and their gold, as the decoder learns from them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ibm.decoders.decoder import Inference
+from ibm.decoders.features import FEATURES
+from ibm.decoders.learnt import Learnt
+from ibm.engine.arrays import Flags, Floats, Longs
+from ibm.engine.lanes import LANES
+from ibm.engine.lattice import lengths_of
+from ibm.engine.workspace import Workspace
+from symmetrize.links import MarkedLinks, found_in, from_arrays
+
+
+class Examples(NamedTuple):
+    features: Floats
+    lines: Longs
+    is_sure: Flags
+    is_possible: Flags  # Sure links are possible too.
+
+    @classmethod
+    def joined(cls, parts: Sequence["Examples"]) -> "Examples":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def labelled(self, chosen: Flags | bool = True) -> tuple[Floats, Floats]:
+        """Features and labels. A link that is only possible is neither right nor wrong, and is left out."""
+        kept = (self.is_sure | ~self.is_possible) & chosen
+        return self.features[kept], self.is_sure[kept].astype(np.float32)
+
+    def aer(self, is_linked: Flags, sure_links: int) -> float:
+        right = np.count_nonzero(is_linked & self.is_sure) + np.count_nonzero(is_linked & self.is_possible)
+        return float(1 - right / max(np.count_nonzero(is_linked) + sure_links, 1))
+
+
+def examples_of(
+    decoder: Learnt, inference: Inference, lines: Longs, gold: MarkedLinks, workspace: Workspace
+) -> Examples:
+    """`lines` has the line of the gold for each pair of the batch, ascending."""
+    parts = [(cells.copy(), rows.copy()) for cells, rows in decoder.candidates(inference, workspace)]
+    cells, features = map(np.concatenate, zip(*parts, strict=True))
+    reverse = inference.posteriors[1]
+    pair = np.searchsorted(reverse.cell_starts, cells, "right") - 1
+    strides = (lengths_of(reverse.source) + LANES - 1) & -LANES
+    links = from_arrays(gold.lines, lines[pair], *np.divmod(cells - reverse.cell_starts[pair], strides[pair]))
+    return Examples(
+        features.reshape(-1, FEATURES),
+        lines[pair],
+        found_in(links, gold.sure),
+        found_in(links, gold.possible),
+    )

@@ -1,0 +1,60 @@
+"""The decoder named `learnt`: a network gives each candidate link its probability, and the rest get 0."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import resources
+from typing import NamedTuple
+
+import numpy as np
+
+from ibm.decoders.decoder import Inference
+from ibm.decoders.features import Candidates, candidates
+from ibm.decoders.habits import COUNT
+from ibm.decoders.network import Network, judge
+from ibm.engine.arrays import Floats
+from ibm.engine.lattice import Lattice
+from ibm.engine.workspace import Workspace
+
+SHIPPED = "shipped.npz"  # From `python -m benchmarks.decoder.rebuild`.
+
+
+@functools.cache
+def shipped_network() -> Network:
+    with resources.files("ibm.decoders").joinpath(SHIPPED).open("rb") as file, np.load(file) as layers:
+        return Network(*(layers[name] for name in Network._fields))
+
+
+class Tuning(NamedTuple):
+    """What came of tuning on a user's gold. The error rates are cross-validated fractions."""
+
+    pairs: int
+    aer_before: float
+    aer_after: float
+
+
+@dataclass(frozen=True)
+class Learnt:
+    name = "learnt"
+    # A link lowers the expected AER if its probability is over (1 - AER) / 2, and AERs near 20% are usual.
+    threshold = 0.4
+
+    network: Network
+    habits: tuple[Floats, Floats]
+    tuning: Tuning | None = None
+
+    @functools.cached_property
+    def _tokens(self) -> tuple[float, float]:
+        source, target = (float(side[:, COUNT].sum(dtype=float)) for side in self.habits)
+        return source, target
+
+    def candidates(self, inference: Inference, workspace: Workspace) -> Iterator[Candidates]:
+        return candidates(inference, self.habits, self._tokens, workspace)
+
+    def probabilities(self, inference: Inference, workspace: Workspace) -> Lattice:
+        reverse = inference.posteriors[1]
+        out = workspace.take("decoded", len(reverse.cells))
+        out.fill(0)
+        for cells, features in self.candidates(inference, workspace):
+            judge(self.network, features, cells, out, workspace)
+        return reverse._replace(cells=out)
