@@ -27,7 +27,8 @@ def tokenized_blocks(
     screen.summarize(warn)
 
 
-def _groups(units: Units) -> Iterator[list[Unit]]:
+def groups_of(units: Units) -> Iterator[list[Unit]]:
+    """As many as fill a block, or as have come when the input pauses."""
     group: list[Unit] = []
     size = 0
     for unit in units:
@@ -44,7 +45,7 @@ def _groups(units: Units) -> Iterator[list[Unit]]:
 def blocks_of_units(units: Units, name: str, options: TextOptions, warn: Warn) -> Iterator[TextBlock]:
     """Strings are tokenized unless the options forbid it. Lists of tokens never are."""
     screen = Screen(options, name, name, "units")
-    for group in _groups(units):
+    for group in groups_of(units):
         places, *sides, flaws = zip(*group, strict=True)
         written = None
         if any(isinstance(side, list) for side in sides[0]):

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from bitext.outputs import Output
@@ -14,6 +14,7 @@ from .text_options import Text
 from .train_options import TrainingChoices, files_of
 
 if TYPE_CHECKING:
+    from bitext.text import Pair
     from ibm.api import Trained
 
 
@@ -54,7 +55,9 @@ def train_aloud(
     log: Output | None,
     keep_spelling: bool = False,
     keep_all: bool = True,
+    pairs: "Iterable[Pair] | None" = None,
 ) -> "Iterator[Trained]":
+    """Train on the text's files, or on `pairs` that the command has made of them."""
     from ibm.api import trained
     from ibm.model import load
 
@@ -71,7 +74,8 @@ def train_aloud(
                     log.write(json.dumps(report.to_json()).encode() + b"\n")  # type: ignore[union-attr]
                 move(progress.done, progress.stage)
 
+            corpus = files_of(text) if pairs is None else pairs
             result = stack.enter_context(
-                trained(files_of(text), training.options, start, listen, warn, keep_spelling, keep_all)
+                trained(corpus, training.options, start, listen, warn, keep_spelling, keep_all)
             )
         yield result

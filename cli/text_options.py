@@ -22,13 +22,13 @@ class Text:
     quiet: bool
 
 
-def _parse_columns(
+def parse_columns(
     context: click.Context, option: click.Parameter, value: str | None
 ) -> tuple[int, int] | None:
     if value is None:
         return None
     if not (match := re.fullmatch(r" *([0-9]{1,9}) *, *([0-9]{1,9}) *", value)):
-        raise click.BadParameter("give the source's and the target's column, such as 3,4")
+        raise click.BadParameter("give two column numbers, such as 3,4")
     return int(match[1]), int(match[2])
 
 
@@ -55,12 +55,27 @@ SPLIT = click.option(
     show_default=True,
     help="Split tokens at ASCII space and tab, or at every Unicode space.",
 )
+MAX_ALIGN_LENGTH = click.option(
+    "--max-align-length",
+    metavar="N",
+    type=click.IntRange(min=1),
+    default=DEFAULT_MAX_TOKENS,
+    show_default=True,
+    help="Leave pairs with more tokens on a side unaligned.",
+)
+THREADS = click.option(
+    "--threads",
+    metavar="N",
+    type=click.IntRange(1, 1024),
+    help="Threads to use. The results do not depend on it.  [default: all cores]",
+)
+QUIET = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
 _PARAMETERS = (
     click.argument("text_paths", metavar="[SOURCE TARGET | FILE]", nargs=-1, type=click.Path(readable=False)),
     click.option(
         "--columns",
         metavar="S,T",
-        callback=_parse_columns,
+        callback=parse_columns,
         help="The source's and the target's column, counted from 1.  [default: 1,2 of one file; all of two]",
     ),
     click.option(
@@ -84,21 +99,9 @@ _PARAMETERS = (
     ENCODING,
     SPLIT,
     click.option("--strict", is_flag=True, help="Fail on a pair that cannot be aligned."),
-    click.option(
-        "--max-align-length",
-        metavar="N",
-        type=click.IntRange(min=1),
-        default=DEFAULT_MAX_TOKENS,
-        show_default=True,
-        help="Leave pairs with more tokens on a side unaligned.",
-    ),
-    click.option(
-        "--threads",
-        metavar="N",
-        type=click.IntRange(1, 1024),
-        help="Threads to use. The results do not depend on it.  [default: all cores]",
-    ),
-    click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors."),
+    MAX_ALIGN_LENGTH,
+    THREADS,
+    QUIET,
 )
 
 

@@ -1,7 +1,7 @@
 """The options of training, which `ibm-train` and `ibm-align` share."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -136,13 +136,13 @@ _ALSO_FOR_ALIGNING = ("temp_dir", "cluster")
 _INPUTS = ("source_classes", "target_classes", "links", "dictionary", "weights", "start", "gold")
 
 
-def train_options(function: Callable[..., None]) -> Callable[..., None]:
+def train_options(function: Callable[..., None], names: Collection[str] = _PARAMETERS) -> Callable[..., None]:
     """Add the options to a command, below `text_options`. It receives them as one object named `training`."""
 
     @functools.wraps(function)
     def command(text: Text, **others: Any) -> None:
         context = click.get_current_context()
-        chosen = {name: others.pop(name) for name in _PARAMETERS}
+        chosen = {name: others.pop(name) for name in names}
         given = {
             str(parameter.name): parameter.opts[0]
             for parameter in context.command.params
@@ -150,10 +150,10 @@ def train_options(function: Callable[..., None]) -> Callable[..., None]:
             and context.get_parameter_source(parameter.name) != ParameterSource.DEFAULT
         }
         flags = tuple(flag for name, flag in given.items() if name not in _ALSO_FOR_ALIGNING)
-        inputs = (*(chosen[name] for name in _INPUTS), *chosen["held_out"])
-        start, log, held_out = (chosen.pop(name) for name in ("start", "log", "held_out"))
+        inputs = (*map(chosen.get, _INPUTS), *chosen.get("held_out", ()))
+        start, log, held_out = (chosen.pop(name, None) for name in ("start", "log", "held_out"))
         named = {name: value for name, value in chosen.items() if name in given}
-        if direction := others["direction"]:
+        if direction := others.get("direction"):
             # ibm-align may also be asked for the other direction's Viterbi links.
             other = "reverse" if direction == "forward" else "forward"
             named["direction"] = "both" if others.get(other) else direction
@@ -166,6 +166,6 @@ def train_options(function: Callable[..., None]) -> Callable[..., None]:
             parse(options.schedule)  # A bad schedule is refused before anything is opened.
         function(text=text, training=TrainingChoices(options, start, log, inputs, flags), **others)
 
-    for parameter in reversed(_PARAMETERS.values()):
-        command = parameter(command)
+    for name in reversed(list(names)):
+        command = _PARAMETERS[name](command)
     return command

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ibm.encoder.choice import Encoder
     from ibm.model import Model, load
     from ibm.options.training import Options, Progress, Report
+    from ibm.projection.projector import Projector
 
 __all__ = [
     "AlignerError",
@@ -20,6 +21,7 @@ __all__ = [
     "Model",
     "Options",
     "Progress",
+    "Projector",
     "Report",
     "TokenizedPair",
     "UsageError",
@@ -36,6 +38,7 @@ _MODULES = {
     "Model": "ibm.model",
     "Options": "ibm.options.training",
     "Progress": "ibm.options.training",
+    "Projector": "ibm.projection.projector",
     "Report": "ibm.options.training",
     "TokenizedPair": "bitext.text",
     "load": "ibm.model",

@@ -1,0 +1,176 @@
+"""What the commands of `ibm-project` share: where their links come from, and where their results go."""
+
+import functools
+import itertools
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bitext.errors import UsageError
+from bitext.options import TextOptions
+from bitext.outputs import Output, open_outputs
+from bitext.sources import display_name
+from ibm.encoder.choice import Encoder
+
+from .encoder_options import encoder_options, load_aloud
+from .reporting import progress_bar, train_aloud
+from .running import announce_compiling, warn
+from .sym_options import output_option
+from .text_options import ENCODING, MAX_ALIGN_LENGTH, QUIET, THREADS, Text
+from .train_options import FILE, TrainingChoices, train_options
+
+if TYPE_CHECKING:
+    from bitext.text import Pair
+    from ibm.model import Model
+    from symmetrize.projection.pairs import Item, LinkedPair
+
+_Command = Callable[..., None]
+_TRAINING = ("schedule", "fold_case", "max_length", "dictionary", "start", "memory", "sample", "temp_dir")
+
+
+@dataclass(frozen=True)
+class Job:
+    text: Text
+    training: TrainingChoices
+    model: "Model | None"
+    encoder: Encoder | None
+    links: str | None
+    min_confidence: float
+    output: Output
+    lost: Output | None
+
+    @property
+    def trains(self) -> bool:
+        return self.model is None and self.links is None
+
+    def run(
+        self,
+        blocks: "Iterable[list[Item]]",
+        format_result: "Callable[[Item, Any], str]",
+        tokenize: bool | None,
+    ) -> None:
+        from symmetrize.projection.losses import Losses, format_losses
+
+        losses, done = Losses(display_name(self.text.paths[0]), self.text.options.strict), 0
+        groups = self._linked(blocks, tokenize)
+        first = list(itertools.islice(groups, 1))  # Training has a bar of its own.
+        with progress_bar(self.text.quiet or os.isatty(1), unit=" pairs") as move:
+            for group in itertools.chain(first, groups):
+                results, reports = [], []
+                for item, pair in group:
+                    result, lost = item.project(pair, self.min_confidence)
+                    losses.add(item.line, lost)
+                    results.append(format_result(item, result))
+                    reports.append(format_losses(item.line, lost))
+                    move(done := done + 1, "projecting")
+                for file, pieces in ((self.output, results), (self.lost, reports)):
+                    if file:
+                        # Half of an emoji, which only JSON can spell, is written back as it came.
+                        file.write("".join(pieces).encode(errors="backslashreplace"))
+                        file.flush()
+        losses.summarize(warn, "--lost FILE lists them")
+
+    def _linked(
+        self, blocks: "Iterable[list[Item]]", tokenize: bool | None
+    ) -> "Iterator[Iterator[tuple[Item, LinkedPair]]]":
+        if self.links is not None:
+            from symmetrize.projection.ready import lines_of, with_links
+
+            return with_links(blocks, lines_of(self.links, warn), display_name(self.links), tokenize, warn)
+        from ibm.projection.linking import linked
+
+        model, limit = self.model or self._train, self.text.options.max_tokens
+        return linked(blocks, model, self.encoder, tokenize is not False, limit, self.training.options, warn)
+
+    def _train(self, pairs: "Iterator[Pair]") -> "Model":
+        with train_aloud(self.text, self.training, None, keep_all=False, pairs=pairs) as trained:
+            return trained.model
+
+
+def job_options(function: _Command) -> _Command:
+    """Add the options to a command, below those of its text. It receives them as one `Job` named `job`."""
+
+    @click.option("-m", "--model", "model_path", metavar="MODEL", type=FILE, help="Align with this model.")
+    @click.option("--links", metavar="FILE", type=FILE, help="Use these links, a line for each pair.")
+    @output_option
+    @click.option("--lost", metavar="FILE", type=FILE, help="List what found no place, as JSON lines.")
+    @click.option(
+        "--min-confidence",
+        metavar="X",
+        type=click.FloatRange(0, 1),
+        default=0.0,
+        help="Count a span as lost if its place is less sure than this.",
+    )
+    @encoder_options
+    @functools.partial(train_options, names=_TRAINING)
+    @functools.wraps(function)
+    def command(
+        text: Text,
+        training: TrainingChoices,
+        model_path: str | None,
+        encoder: Encoder | None,
+        links: str | None,
+        output: str | None,
+        lost: str | None,
+        min_confidence: float,
+        **others: Any,
+    ) -> None:
+        if links is not None and (model_path is not None or encoder):
+            raise UsageError("--links gives ready links, so -m and --encoder have nothing to do: drop one")
+        if training.flags and (model_path is not None or links is not None):
+            ready = "-m gives a trained model" if links is None else "--links gives ready links"
+            raise UsageError(f"{training.flags[0]} is for training, and {ready}: drop one of them")
+        inputs = (*text.paths, model_path, links, *training.inputs)
+        with open_outputs([output or "-", lost], inputs) as (results, report):
+            from ibm.model import load
+            from symmetrize.reading import refuse_shared_stream
+
+            assert results is not None
+            refuse_shared_stream(*inputs)
+            model = None if model_path is None else load(model_path)
+            load_aloud(encoder)
+            job = Job(text, training, model, encoder, links, min_confidence, results, report)
+            function(text=text, job=job, **others)
+
+    return command
+
+
+def own_text_options(about_tokenize: str) -> Callable[[_Command], _Command]:
+    """As `text_options`, for a command that declares `text_paths` itself, since it reads no parallel text."""
+
+    def decorate(function: _Command) -> _Command:
+        @click.option("--tokenize/--no-tokenize", default=None, help=about_tokenize)
+        @ENCODING
+        @click.option("--strict", is_flag=True, help="Fail on an annotation that finds no place.")
+        @MAX_ALIGN_LENGTH
+        @THREADS
+        @QUIET
+        @functools.wraps(function)
+        def command(
+            text_paths: tuple[str, str] | str | None,
+            tokenize: bool | None,
+            encoding: str | None,
+            strict: bool,
+            max_align_length: int,
+            threads: int | None,
+            quiet: bool,
+            columns: tuple[int, int] | None = None,
+            **others: Any,
+        ) -> None:
+            from bitext.machine import cpu_count
+
+            if text_paths is None and os.isatty(0):
+                raise click.exceptions.NoArgsIsHelpError(click.get_current_context())
+            paths = text_paths if isinstance(text_paths, tuple) else (text_paths or "-",)
+            options = TextOptions(
+                columns, encoding, strict=strict, max_tokens=max_align_length, tokenize=tokenize
+            )
+            announce_compiling(quiet)
+            function(text=Text(paths, options, threads or cpu_count(), quiet), **others)
+
+        return command
+
+    return decorate

@@ -1,0 +1,134 @@
+"""Putting a segment's inline tags into its translation, each once, and nested as they were."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from symmetrize.projection.pairs import LinkedPair, Loss, Range, Sentence
+from symmetrize.projection.stretches import Placer
+from symmetrize.projection.tags import Node, decode
+
+# What speaks for a lone tag's place, against each link that would cross it: a neighbour's link beside it,
+# and the hole that taking a tag out leaves, which is two spaces or one before closing punctuation.
+_BESIDE, _HOLE = 1.0, 3.0
+_CDATA = "<![CDATA["
+_HOLE_SHAPE = re.compile(r"\s\s|\s[.,]")
+
+
+class MarkedPair(NamedTuple):
+    source: str
+    target: str
+    line: int
+    root: Node
+    written: str  # the target, with its entities
+    around: tuple[str, str] = ("", "")  # what a document has before it and after it
+
+    @property
+    def needs_links(self) -> bool:
+        return bool(self.root.children)
+
+    def project(self, pair: LinkedPair, min_confidence: float) -> tuple[str, list[Loss]]:
+        if not self.root.children:
+            return self.written, []
+        layout, places = _Layout(pair, min_confidence), decode(self.written)[1]
+        pieces: list[str] = []
+        done = 0
+        for at, tag in layout.inside(self.root, (0, len(self.target))):
+            is_quoted = self.written.rfind(_CDATA, 0, places[at]) > self.written.rfind("]]>", 0, places[at])
+            pieces += self.written[done : places[at]], f"]]>{tag}{_CDATA}" if is_quoted else tag
+            done = places[at]
+        return "".join(pieces) + self.written[done:], layout.losses
+
+
+def _has_hole(sentence: Sentence, gap: int) -> bool:
+    return bool(_HOLE_SHAPE.match(sentence.text, sentence.offsets[gap - 1][1]))
+
+
+class _Layout:
+    def __init__(self, pair: LinkedPair, min_confidence: float) -> None:
+        self.losses: list[Loss] = []
+        self._pair = pair
+        self._placer = Placer(pair, min_confidence)
+
+    def inside(self, parent: Node, room: Range) -> Iterator[tuple[int, str]]:
+        """The tags within an element, in their new order, each with its place in the target."""
+        stretches = self._stretches(parent, room)
+        places: list[tuple[Range, int]] = [(stretch, number) for number, stretch in stretches.items()]
+        earliest = room[0]
+        for number, child in enumerate(parent.children):
+            if number not in stretches:
+                # Lone tags keep their order, since one may open what another closes in a later segment.
+                earliest = self._point(child, parent, (earliest, room[1]), list(stretches.values()))
+                places.append(((earliest, earliest), number))
+        for (start, end), number in sorted(places):
+            child = parent.children[number]
+            if number in stretches:
+                yield start, child.opening
+                yield from self.inside(child, (start, end))
+                yield end, child.closing
+            else:
+                self.losses += self._emptied(child.children)
+                yield start, child.tags()
+
+    def _loss(self, node: Node, reason: str) -> Loss:
+        return Loss(node.opening, self._pair.source.text[node.start : node.end], reason)
+
+    def _emptied(self, nodes: list[Node]) -> Iterator[Loss]:
+        for node in nodes:
+            if node.closing:
+                yield self._loss(node, "the element around it was lost")
+                yield from self._emptied(node.children)
+
+    def _stretches(self, parent: Node, room: Range) -> dict[int, Range]:
+        """The stretch of each child that is an element and can be placed, by its number."""
+        source, target, _ = self._pair
+        elements = {number: child for number, child in enumerate(parent.children) if child.closing}
+        text = target.text[slice(*room)]
+        if len(elements) == 1 and text.strip():
+            ((number, only),) = elements.items()
+            if not (source.text[parent.start : only.start] + source.text[only.end : parent.end]).strip():
+                return {number: (room[1] - len(text.lstrip()), room[0] + len(text.rstrip()))}
+        spans, stretches = [(child.start, child.end) for child in elements.values()], {}
+        for number, found in zip(elements, self._placer.place_apart(spans, room), strict=True):
+            if isinstance(found, str):
+                self.losses.append(self._loss(elements[number], found))
+            else:
+                stretches[number] = found.start, found.end
+        return stretches
+
+    def _point(self, node: Node, parent: Node, room: Range, taken: list[Range]) -> int:
+        """The place of a tag with no text in it, which is not inside any of the stretches `taken`."""
+        source, target, probabilities = self._pair
+        if not source.text[parent.start : node.start].strip():
+            return room[0]
+        if not source.text[node.end : parent.end].strip():
+            return room[1]
+        before, after = source.tokens_in(0, node.start)[1], source.tokens_in(node.end, parent.end)[0]
+        first, last = target.tokens_in(*room)
+        if not (probabilities.any() and before and after < len(source.offsets)):
+            if not node.closing:
+                self.losses.append(self._loss(node, "the pair has no links"))
+            return room[1]
+        # Gap j lies before target token j. Against it stand the links that would cross it.
+        left, right = probabilities[:before].sum(0), probabilities[after:].sum(0)
+        scores = np.append(0, np.cumsum(left - right))
+        scores[1:] += _BESIDE * probabilities[before - 1]
+        scores[:-1] += _BESIDE * probabilities[after]
+        if _has_hole(source, before):
+            scores[1:-1] += [_HOLE * _has_hole(target, gap) for gap in range(1, len(target.offsets))]
+        for gap in first + np.argsort(-scores[first : last + 1], kind="stable"):
+            at = min(max(self._in_gap(node, gap), room[0]), room[1])
+            if not any(start < at < end for start, end in taken):
+                return at
+        return room[1]
+
+    def _in_gap(self, node: Node, gap: int) -> int:
+        """Before, after or amid the spaces of a gap, as in the source."""
+        source, (text, offsets) = self._pair.source.text, self._pair.target
+        start = offsets[gap - 1][1] if gap else 0
+        end = offsets[gap][0] if gap < len(offsets) else len(text)
+        if not source[node.start - 1].isspace():
+            return start
+        return min(start + 1, end) if source[node.end].isspace() else end

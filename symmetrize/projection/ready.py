@@ -1,0 +1,79 @@
+"""Links that were made elsewhere, as probabilities of 0 and 1 for the pairs that they belong to."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from bitext.errors import AlignerError
+from bitext.streams import PathLike, Warn
+from symmetrize.links import to_lists
+from symmetrize.projection.pairs import Annotated, Item, LinkedPair, Sentence, tokenized
+from symmetrize.reading import plural, read_links
+
+Links = Sequence[Sequence[int]]
+
+
+def lines_of(path: PathLike, warn: Warn) -> Iterator[Links]:
+    return (line for block in read_links(path, warn=warn) for line in to_lists(block))
+
+
+def _misfit(links: Links, source: Sentence, target: Sentence) -> Sequence[int] | None:
+    rows, columns = len(source.offsets), len(target.offsets)
+    return next((link for link in links if not (0 <= link[0] < rows and 0 <= link[1] < columns)), None)
+
+
+def _are_for_raw_text(block: Sequence[Annotated], lines: list[Links], name: str, warn: Warn) -> bool | None:
+    """Whether links count the tokenizer's tokens, and not what spaces part. None if it makes no difference.
+
+    The tokenizer makes more tokens, so its links soon point past the last word.
+    """
+    spaced = tokenized(block, tokenize=False)
+    if any(_misfit(links, *pair) for links, pair in zip(lines, spaced, strict=True)):
+        return True
+    if spaced == tokenized(block, tokenize=True) or not any(lines):
+        return None
+    warn(f"{name} is taken to count the words between spaces: say so with --no-tokenize, or give --tokenize")
+    return False
+
+
+def with_links(
+    blocks: Iterable[list[Item]], links: Iterable[Links], name: str, tokenize: bool | None, warn: Warn
+) -> Iterator[Iterator[tuple[Item, LinkedPair]]]:
+    """Each block's pairs with their links. With `tokenize` None, the links show which tokens they count."""
+    blocks, links, pairs = iter(blocks), iter(links), 0
+    for block in blocks:
+        lines = list(itertools.islice(links, len(block)))
+        if len(lines) < len(block):
+            raise _unequal(name, pairs + len(lines), pairs + len(block) + sum(map(len, blocks)))
+        if tokenize is None:
+            tokenize = _are_for_raw_text(block, lines, name, warn)
+        yield _linked(block, lines, bool(tokenize), name, pairs)
+        pairs += len(block)
+    if surplus := sum(1 for _ in links):
+        raise _unequal(name, pairs + surplus, pairs)
+
+
+def _linked(
+    block: list[Item], lines: list[Links], tokenize: bool, name: str, before: int
+) -> Iterator[tuple[Item, LinkedPair]]:
+    rows = zip(block, lines, tokenized(block, tokenize), strict=True)
+    for number, (item, links, (source, target)) in enumerate(rows, before + 1):
+        shape = len(source.offsets), len(target.offsets)
+        if link := _misfit(links, source, target):
+            raise AlignerError(
+                f"{name}, line {number}: the link {link[0]}-{link[1]} lies outside a pair of {shape[0]} "
+                f"source and {plural(shape[1], 'target token')}: align this text, less any tags; --tokenize "
+                "and --no-tokenize say whether links count ibm-align's tokens or the words between spaces"
+            )
+        probabilities = np.zeros(shape if item.needs_links else (0, 0), np.float32)
+        for i, j in links if item.needs_links else ():
+            probabilities[i, j] = 1
+        yield item, LinkedPair(source, target, probabilities)
+
+
+def _unequal(name: str, lines: int, pairs: int) -> AlignerError:
+    return AlignerError(
+        f"{name} has {plural(lines, 'line')} but the text has {plural(pairs, 'pair')}: "
+        "links and text must match line by line"
+    )
