@@ -12,9 +12,12 @@ from ibm.options.training import Options
 
 _MOST_ITERATIONS = 1000
 
-# The early iterations only have to bring the common words near. In these presets the first so many read
-# a sample of so many cells.
-_SAMPLED = {"default": (4, 64_000_000), "fast": (2, 12_000_000)}
+# The early iterations only have to bring the common words near. In these presets each reads a sample of so
+# many cells, or that share of the corpus if it is more. The later ones read everything.
+_SAMPLES = {
+    "default": ((12e6, 0), (12e6, 1 / 64), (12e6, 1 / 32), (16e6, 1 / 16), (32e6, 1 / 4)),
+    "fast": ((6e6, 0), (12e6, 0)),
+}
 _TINY_CELLS = 120_000  # A few hundred pairs, which the default's full run would overfit.
 
 
@@ -90,9 +93,8 @@ def plan(schedule: str, cells: int, after: str | None = None) -> list[Iteration]
     stages, preset = parse(schedule, after), schedule.strip().lower()
     if preset == "default" and cells < _TINY_CELLS:
         stages = stages[1:-1]
-    sampled, sample_cells = _SAMPLED.get(preset, (0, cells))
-    share = min(sample_cells / cells, 1.0)
-    return [Iteration(stage, share if number < sampled else 1.0) for number, stage in enumerate(stages)]
+    shares = [min(max(least / cells, share), 1.0) for least, share in _SAMPLES.get(preset, ())]
+    return list(map(Iteration, stages, itertools.chain(shares, itertools.repeat(1.0))))
 
 
 def unused_flags(options: Options, stages: list[str]) -> list[str]:

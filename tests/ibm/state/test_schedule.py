@@ -45,7 +45,8 @@ def test_the_default_follows_the_size_of_the_corpus():
     tiny, middling, large = (plan("default", cells) for cells in (10**4, 10**7, 10**9))
     assert len(tiny) < len(middling) and tiny[-1].stage == "joint-HMM"
     assert {share for _, share in tiny + middling} == {1}
-    assert large[0].share < 0.1 and large[-1] == large[-2] == ("joint-HMM", 1)
+    assert large[0].share < 0.1 and large[-1] == ("joint-HMM", 1)
+    assert [share for _, share in large] == sorted(share for _, share in large)
 
 
 def test_a_textbook_schedule_reads_the_whole_corpus_however_large():
