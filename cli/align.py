@@ -46,7 +46,7 @@ def _aligning(model: "Model", text: Text, options: Options) -> "Iterator[_Aligne
     )
     if options.cluster is None:
         with Threads(text.threads) as threads:
-            yield functools.partial(aligner_of(model).stream, shards, threads=threads)
+            yield functools.partial(aligner_of(model).stream, shards, threads=threads, is_live=True)
     else:
         from ibm.cluster.aligning import align_on
         from ibm.cluster.connection import connect

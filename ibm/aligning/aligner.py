@@ -18,7 +18,7 @@ from ibm.decoders.links import decode, matrices, posteriors_of
 from ibm.encoder.choice import network_of
 from ibm.encoder.similarity import similarities
 from ibm.encoder.weighing import weigh
-from ibm.engine.arrays import Doubles, Floats, starts_of
+from ibm.engine.arrays import Doubles, Floats, Longs, starts_of
 from ibm.engine.lattice import (
     FORWARD,
     batches_of,
@@ -26,6 +26,7 @@ from ibm.engine.lattice import (
     turned,
     usable_pairs,
 )
+from ibm.engine.pipeline import map_groups
 from ibm.engine.threads import Threads
 from ibm.engine.workspace import Workspace
 from ibm.evidence.batch import AnnotatedShard, Batch
@@ -52,6 +53,28 @@ class Alignment(NamedTuple):
     log_likelihoods: Doubles  # A row per line and a column per direction; -inf for a line with no pair.
     link_posteriors: Floats
     matrices: list[Floats]
+
+
+def _joined(parts: list[Alignment], shard: AnnotatedShard, request: Request) -> Alignment:
+    """The results of a shard's batches, with empty ones for its unusable lines."""
+    lines, pairs = shard.lines, usable_pairs(shard.words)
+
+    def on_all_lines(blocks: list[LinkBlock]) -> LinkBlock:
+        joined, counts = concatenate(blocks), np.zeros(lines, np.int64)
+        counts[pairs] = np.diff(joined.starts)
+        return joined._replace(starts=starts_of(counts))
+
+    log_likelihoods = np.full((lines * request.scores, len(request.directions)), -np.inf)
+    if request.scores and parts:
+        log_likelihoods[pairs] = np.concatenate([part.log_likelihoods for part in parts])
+    found = dict(zip(pairs, (one for part in parts for one in part.matrices), strict=False))
+    return Alignment(
+        on_all_lines([part.links for part in parts]),
+        {side: on_all_lines([part.viterbi[side] for part in parts]) for side in request.viterbi},
+        log_likelihoods,
+        np.concatenate([np.zeros(0, np.float32), *(part.link_posteriors for part in parts)]),
+        [found.get(line, np.zeros((0, 0), np.float32)) for line in range(lines * request.matrices)],
+    )
 
 
 def evidence_of(parameters: Parameters, threads: Threads) -> Evidence:
@@ -88,9 +111,12 @@ class Aligner:
             yield AnnotatedShard(words, block.first_line - 1, unknown=unknown, block=block)
 
     def stream(
-        self, shards: Iterable[AnnotatedShard], request: Request, threads: Threads
+        self, shards: Iterable[AnnotatedShard], request: Request, threads: Threads, is_live: bool = False
     ) -> Iterator[tuple[AnnotatedShard, Alignment]]:
-        return ((shard, self.align(shard, request, threads)) for shard in shards)
+        """Reads ahead while it aligns. If the input `is_live`, no result waits for later lines."""
+        if request.encoder is not None:  # It takes nearly all the time, and all the threads.
+            return ((shard, self.align(shard, request, threads)) for shard in shards)
+        return self._aligned(shards, request, threads, is_live)
 
     def evidence(self, threads: Threads) -> Evidence:
         """Built on first use, since a model that is only saved or inspected never needs it."""
@@ -99,37 +125,28 @@ class Aligner:
             return self._evidence
 
     def align(self, shard: AnnotatedShard, request: Request, threads: Threads) -> Alignment:
-        evidence = self.evidence(threads)
         if request.encoder is not None:
             assert shard.block is not None, "an encoder needs the text as it was written"
             similar = similarities(
                 network_of(request.encoder, ignore), shard.block.tokens(), threads, request.progress
             )
             shard = shard._replace(similarities=similar)
-        lines, pairs = shard.lines, usable_pairs(shard.words)
-        parts = threads.map_numbered(
-            lambda thread, batch: self._align_batch(
-                shard.batch(batch), evidence, request, threads.workspaces[thread]
-            ),
-            batches_of(shard.words, pairs),
-        )
+        return next(self._aligned([shard], request, threads, False))[1]
 
-        def on_all_lines(blocks: list[LinkBlock]) -> LinkBlock:
-            joined, counts = concatenate(blocks), np.zeros(lines, np.int64)
-            counts[pairs] = np.diff(joined.starts)
-            return joined._replace(starts=starts_of(counts))
+    def _aligned(
+        self, shards: Iterable[AnnotatedShard], request: Request, threads: Threads, is_live: bool
+    ) -> Iterator[tuple[AnnotatedShard, Alignment]]:
+        evidence = self.evidence(threads)
 
-        log_likelihoods = np.full((lines * request.scores, len(request.directions)), -np.inf)
-        if request.scores and parts:
-            log_likelihoods[pairs] = np.concatenate([part.log_likelihoods for part in parts])
-        found = dict(zip(pairs, (one for part in parts for one in part.matrices), strict=False))
-        return Alignment(
-            on_all_lines([part.links for part in parts]),
-            {side: on_all_lines([part.viterbi[side] for part in parts]) for side in request.viterbi},
-            log_likelihoods,
-            np.concatenate([np.zeros(0, np.float32), *(part.link_posteriors for part in parts)]),
-            [found.get(line, np.zeros((0, 0), np.float32)) for line in range(lines * request.matrices)],
+        def align(thread: int, work: tuple[AnnotatedShard, Longs]) -> Alignment:
+            return self._align_batch(work[0].batch(work[1]), evidence, request, threads.workspaces[thread])
+
+        groups = (
+            (shard, [(shard, batch) for batch in batches_of(shard.words, usable_pairs(shard.words))])
+            for shard in shards
         )
+        for shard, parts in map_groups(align, groups, threads, is_live):
+            yield shard, _joined(parts, shard, request)
 
     def _align_batch(
         self, batch: Batch, evidence: Evidence, request: Request, workspace: Workspace

@@ -19,6 +19,11 @@ class Workspace:
         self._buffers: dict[str, Array] = {}
         self._tuples: dict[object, tuple[Sequence[int], Any]] = {}
 
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return sum(map(len, self._buffers.values()))
+
     def take(self, name: str, size: int, dtype: DTypeLike = np.float32) -> Array:
         """An array with stale contents, valid until the next call with this name."""
         needed = size * np.dtype(dtype).itemsize

@@ -10,6 +10,7 @@ import numpy as np
 from ibm.engine.arrays import Longs, split_evenly, starts_of
 from ibm.engine.fixed_point import NAT
 from ibm.engine.lattice import batches_of, cells_of, lengths_of
+from ibm.engine.pipeline import map_groups
 from ibm.engine.threads import Threads
 from ibm.engine.workspace import Workspace
 from ibm.evidence.batch import AnnotatedShard, Batch
@@ -131,16 +132,19 @@ def expect(
             step, work[0].batch(work[1]), owns[thread], total.links, threads.workspaces[thread]
         )
 
-    for shard in map(AnnotatedShard.distinct, shards) if STAGES[step.stage].skips_repeats else shards:
-        pairs = shard.training_pairs(step.settings.max_length, step.share)
-        if len(pairs):
-            found = threads.map_numbered(count, ((shard, batch) for batch in batches_of(shard.words, pairs)))
+    def groups() -> Iterator[tuple[int, list[tuple[AnnotatedShard, Longs]]]]:
+        for shard in map(AnnotatedShard.distinct, shards) if STAGES[step.stage].skips_repeats else shards:
+            pairs = shard.training_pairs(step.settings.max_length, step.share)
+            yield shard.lines, [(shard, batch) for batch in batches_of(shard.words, pairs)]
+
+    for lines, found in map_groups(count, groups(), threads):
+        if found:
             total.discoveries.append(_heaviest(sum_tallies(found), step.most_discoveries))
             # Shards find the same pairs again and again. Merging by doubling keeps memory and time linear.
             first_size, *later = (len(tally.keys) for tally in total.discoveries)
             if sum(later) > max(first_size, _LOOSE_DISCOVERIES):
                 total.discoveries = [sum_tallies(total.discoveries)]
-        advance(shard.lines)
+        advance(lines)
 
     first = owns.pop(0)
 
