@@ -6,11 +6,12 @@ Gold may add `possible`, and any file an `id`. Links are lists such as [0, 1], o
 import itertools
 import json
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bitext.blocks import escape, join_lines, split_lines
+from bitext.blocks import TextBlock, escape, escape_text, join_lines, split_lines
 from bitext.errors import AlignerError
 from symmetrize.heuristics import combine
 from symmetrize.links import MarkedLinks
@@ -117,6 +118,19 @@ def sides_of(records: list[Record], name: str, first_line: int) -> tuple[bytes, 
                     f"{name}, line {line}: `{key}` is not a list of tokens: add it, or name the text too"
                 ) from None
     return join_lines(sides[0]), join_lines(sides[1])
+
+
+def with_written(text: TextBlock, records: list[Record]) -> TextBlock:
+    """The block with its sides as they were before tokenizing, if all its tokens stand in those in order."""
+    try:
+        source, target = (
+            join_lines(escape_text(record[f"{side}_text"]) for record in records) for side in _SIDES
+        )
+        block = replace(text, written=(source, target))
+        block.offsets()
+    except (KeyError, AttributeError, ValueError):
+        return text
+    return block
 
 
 def id_of(record: Record) -> int | None:

@@ -91,7 +91,7 @@ def _with_own_text(file: LinkFile, options: TextOptions) -> Iterator[LinkedText]
     screen = Screen(options, file.name, file.name)
     for records, line in json_lines.read_records(file.as_text(), file.name):
         links = file.oriented(json_lines.links_of(records, file.origin, line))
-        text = screen.pairs(*json_lines.sides_of(records, file.name, line))
+        text = json_lines.with_written(screen.pairs(*json_lines.sides_of(records, file.name, line)), records)
         numbers = [json_lines.id_of(record) for record in records]
         ids = None if None in numbers else Ids(np.array(numbers, np.int64), file.form)
         yield LinkedText(text, links, lengths_of(text), file.name, ids)

@@ -11,7 +11,9 @@ import pytest
 from click.testing import CliRunner
 
 from bitext.errors import AlignerError, UsageError
+from bitext.options import TextOptions
 from ibm_cli.sym import command
+from symmetrize.linked_text import read_linked
 
 PROGRAM = [sys.executable, "-c", "from ibm_cli.sym import main; main()"]
 FILES = {
@@ -238,6 +240,13 @@ def test_json_lines_serve_every_command_and_may_be_piped():
         assert sym(arguments.format("json")).stdout == sym(arguments.format("links")).stdout
     assert sym("convert json --to tsv").stdout == sym("convert links --to tsv --text en --text fr").stdout
     assert process("show - --gold gold", Path("json").read_text()).stdout.count("\nline ") == 3
+
+
+@pytest.mark.parametrize(("written", "expected"), [("Hi, you", "Hi, you"), ("other words", "Hi , you")])
+def test_json_lines_bring_their_text_as_it_was_written_if_it_holds_their_tokens(written, expected):
+    record = {"source": ["Hi", ",", "you"], "target": ["x"], "source_text": written, "target_text": "x"}
+    Path("json").write_text(json.dumps(record | {"links": []}))
+    assert [block.text.texts() for block in read_linked("json", [], TextOptions())] == [[(expected, "x")]]
 
 
 def test_a_json_token_with_a_space_keeps_its_position():
