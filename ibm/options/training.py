@@ -62,6 +62,7 @@ class Options(Settings, _Given):
     target_classes: PathLike | None = None
     held_out: ParallelText | None = None
     gold: PathLike | None = None
+    dump_tables: PathLike | None = None  # A folder.
     threads: int | None = None
     memory: int | str | None = None  # Bytes, or a size such as "4G".
     temp_dir: PathLike | None = None
@@ -73,7 +74,7 @@ class Options(Settings, _Given):
         super().__post_init__()
         if self.threads is not None and not (isinstance(self.threads, int) and self.threads >= 1):
             raise UsageError(f"threads must be a whole number from 1, or None, not {self.threads!r}")
-        for name in ("source_classes", "target_classes", "temp_dir", "checkpoint"):
+        for name in ("source_classes", "target_classes", "temp_dir", "checkpoint", "dump_tables"):
             if getattr(self, name) is not None:
                 check_path(getattr(self, name), name)
         if self.memory is not None:

@@ -25,6 +25,7 @@ from ibm.corpus.training_data import TrainingData
 from ibm.engine.lattice import lengths_of
 from ibm.engine.threads import Threads
 from ibm.evidence.batch import AnnotatedShard
+from ibm.exports.dump import TableDump
 from ibm.models.stages import STAGES
 from ibm.options.training import Options, Progress, Report, Traffic, given_in
 from ibm.state.parameters import Parameters
@@ -129,6 +130,7 @@ class _Loop:
     checkpoint: Checkpoint | None
     check_table: Callable[[int], None]
     listen: Listener
+    dump: TableDump | None
 
     def _announce(self, number: int, reports: list[Report], restored: bool = False) -> None:
         done = (number + 1) / len(self.training.iterations)
@@ -155,6 +157,8 @@ class _Loop:
             parameters, done = training.resumed(checkpoint.load(self.threads)), list(checkpoint.reports)
         else:
             parameters, done = training.first_parameters(self.check_table), []
+            if self.dump:
+                self.dump.write(parameters, 0)
         for number, reports in enumerate(done):
             self._announce(number, reports, restored=True)
         for number in range(len(done), count):
@@ -165,6 +169,8 @@ class _Loop:
                 reports = self.validator.measured(
                     reports, training.finished(parameters), self.threads, is_last
                 )
+            if self.dump:
+                self.dump.write(parameters, number + 1)
             if checkpoint:
                 checkpoint.save(parameters, reports)
             self._announce(number, reports)
@@ -196,6 +202,7 @@ def run(
     with contextlib.ExitStack() as stack:
         # What can fail at once comes before the text, which can take an hour to read.
         checkpoint = connection = None
+        dump = None if options.dump_tables is None else TableDump(options.dump_tables, warn)
         if options.checkpoint is not None:
             checkpoint = stack.enter_context(Checkpoint(options.checkpoint))
         is_old_run = checkpoint is not None and checkpoint.is_of_release_1
@@ -233,6 +240,6 @@ def run(
         cluster = None if connection is None else connection(data, training.shard_cells)
         check = guard.table_check(STAGES[training.iterations[0].stage].columns, needs)
         aligner = Aligner(
-            _Loop(training, len(corpus), validator, threads, cluster, checkpoint, check, listen).run()
+            _Loop(training, len(corpus), validator, threads, cluster, checkpoint, check, listen, dump).run()
         )
         yield TrainingText(aligner, reader.spool or corpus, threads, cluster, most_threads)

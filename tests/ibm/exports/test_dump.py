@@ -1,0 +1,65 @@
+from pathlib import Path
+
+import pytest
+
+import ibm
+
+HOUSE = Path(__file__).parents[3] / "data" / "toy" / "house.txt"
+
+
+def train(folder, schedule, progress=None, **options):
+    return ibm.train(HOUSE, ibm.Options(schedule=schedule, dump_tables=folder, **options), progress=progress)
+
+
+def table(path):
+    rows = (line.split("\t") for line in path.read_text("utf-8").splitlines())
+    return {(source, target): float(probability) for source, target, probability in rows}
+
+
+def names(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
+def test_each_iteration_has_the_textbook_s_numbers(tmp_path):
+    train(tmp_path, "3xM1", null=False)
+    assert names(tmp_path) == ["000-start", "001-M1", "002-M1", "003-M1"]
+    found = [table(tmp_path / step / "forward.tsv")["das", "the"] for step in names(tmp_path)]
+    assert found == pytest.approx([0.25, 0.5, 0.6364, 0.7479], abs=1e-4)
+
+
+@pytest.mark.parametrize("schedule", ["default", "1xM1,1xM2,1xM3"])
+def test_the_last_tables_are_the_model_s_and_dumping_does_not_change_it(tmp_path, schedule):
+    model = train(tmp_path / "tables", schedule)
+    last = tmp_path / "tables" / names(tmp_path / "tables")[-1]
+    for direction, word in (("forward", "das"), ("reverse", "the"), ("forward", None)):
+        entries = table(last / f"{direction}.tsv").items()
+        dumped = {target: value for (source, target), value in entries if source == (word or "NULL")}
+        assert dumped == pytest.approx(dict(model.lookup(word, direction=direction)), rel=1e-5)
+    assert (last / "forward.n3.final").exists() == (schedule != "default")
+    model.save(tmp_path / "dumped")
+    train(None, schedule).save(tmp_path / "plain")
+    assert (tmp_path / "dumped").read_bytes() == (tmp_path / "plain").read_bytes()
+
+
+def test_a_new_run_removes_the_last_one_s_tables_and_nothing_else(tmp_path):
+    train(tmp_path, "3xM1")
+    (tmp_path / "003-M1" / "notes").touch()
+    train(tmp_path, "1xM1", direction="reverse")
+    assert (names(tmp_path), names(tmp_path / "003-M1")) == (["000-start", "001-M1", "003-M1"], ["notes"])
+    assert not list(tmp_path.glob("*/forward.*"))
+
+
+def test_a_resumed_run_keeps_the_tables_that_it_has(tmp_path):
+    def stop(progress):
+        if progress.reports:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        train(tmp_path / "tables", "2xM1", stop, checkpoint=tmp_path / "saved")
+    train(tmp_path / "tables", "2xM1", checkpoint=tmp_path / "saved")
+    assert names(tmp_path / "tables") == ["000-start", "001-M1", "002-M1"]
+
+
+def test_a_file_in_the_folder_s_place_is_refused():
+    with pytest.raises(ibm.AlignerError, match="cannot make the folder"):
+        train(HOUSE, "1xM1")
