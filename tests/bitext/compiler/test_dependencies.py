@@ -1,10 +1,9 @@
-import importlib
-import pkgutil
 import sys
 
 import pytest
 
 from bitext.compiler.dependencies import stamp_of
+from tests.kernels import all_kernels
 
 ADD = "\n@kernel\ndef advance(x):\n    return x + {}\n"
 INTRINSIC = """
@@ -78,12 +77,6 @@ def test_a_value_that_changes_while_the_program_runs_does_not_reach_the_cache(ad
 
 
 def test_every_kernel_of_the_project_can_be_cached():
-    kernels = set()
-    for package in map(importlib.import_module, ["bitext", "symmetrize", "ibm", "ibm_translate"]):
-        for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}.", lambda name: None):
-            with open(found.module_finder.find_spec(found.name).origin, "rb") as source:
-                if b"@kernel" in source.read():
-                    values = vars(importlib.import_module(found.name)).values()
-                    kernels |= {value.py_func for value in values if hasattr(value, "py_func")}
+    kernels = all_kernels()
     assert len(kernels) > 50
-    assert [kernel for kernel in kernels if stamp_of(kernel) is None] == []
+    assert [kernel for kernel in kernels if stamp_of(kernel.py_func) is None] == []
