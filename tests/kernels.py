@@ -7,12 +7,12 @@ from pathlib import Path
 import bitext
 
 
-def all_kernels():
-    """Apart from those of an extra that is not installed."""
+def all_kernels(without=None):
+    """Apart from those in a folder named `without`, and those of an extra that is not installed."""
     root, kernels = Path(bitext.__file__).parent.parent, set()
     for package in ("bitext", "symmetrize", "ibm", "ibm_translate"):
         for path in (root / package).rglob("*.py"):
-            if b"\n@kernel" in path.read_bytes():
+            if without not in path.relative_to(root).parts and b"\n@kernel" in path.read_bytes():
                 with contextlib.suppress(ModuleNotFoundError):
                     module = importlib.import_module(".".join(path.relative_to(root).with_suffix("").parts))
                     kernels |= {value for value in vars(module).values() if hasattr(value, "signatures")}

@@ -29,7 +29,7 @@ _Node = FunctionType | ModuleType
 
 class Stamp(NamedTuple):
     digest: bytes
-    modules: frozenset[str]  # Where the code came from.
+    functions: frozenset[FunctionType]  # All that it covers.
 
 
 class _UnstampableError(Exception):
@@ -183,5 +183,4 @@ def stamp_of(function: Any, afresh: bool = False) -> Stamp | None:
             if numbers.setdefault(lead, len(nodes)) == len(nodes):
                 nodes.append(lead)
         digest.update(description.digest + repr([numbers[lead] for lead in description.leads]).encode())
-    modules = (node.__name__ if isinstance(node, ModuleType) else node.__module__ for node in nodes)
-    return Stamp(digest.digest(), frozenset(modules))
+    return Stamp(digest.digest(), frozenset(node for node in nodes if isinstance(node, FunctionType)))

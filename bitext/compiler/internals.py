@@ -166,7 +166,7 @@ def cache_installer() -> Callable[[Any], None] | None:
                     return
                 # Code can also come from an overload, which a module may register unseen.
                 linked = {each.globals["__name__"] for each in result._find_referenced_environments()}
-                if all(map(is_toolchain, linked - stamp.modules)):
+                if all(map(is_toolchain, linked - {each.__module__ for each in stamp.functions})):
                     self._file(signature, result.codegen, stamp.digest).write(dumps(result._reduce()))
 
         def _file(self, signature: Any, codegen: Any, stamp: bytes) -> KernelFile:

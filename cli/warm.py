@@ -1,0 +1,162 @@
+"""ibm-warm: compile the kernels ahead of time, by running the other commands on a little made-up text."""
+
+import contextlib
+import importlib
+import os
+import random
+import shlex
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import click
+
+from bitext.compiling import on_first_compile
+from bitext.errors import AlignerError
+from bitext.machine import cpu_count
+
+from .running import note, run
+
+# Each errand is one process's commands. Neighbours, which run at once, share few kernels. A test checks that
+# together they reach every kernel.
+ERRANDS = {
+    "the default aligner": (
+        "train text -o model",
+        "align text -m model -o out --scores scores --forward forward --reverse reverse",
+        "align reversed -m model -o out --format jsonl --symmetrize grow-diag-final-and",
+        "align text -m model -o out --direction forward --format giza",
+        "align text -o out --from model --links links --dictionary dictionary --weights weights --gold links",
+        "align text -o out --schedule fast --sample 200 --memory 1G --held-out text",
+    ),
+    "links and language models": (
+        "sym grow-diag-final-and links links -o out",
+        "sym intersection links links -o out",
+        "sym aer links --gold links -o out",
+        "sym lexicon links text -o out",
+        "sym phrases links text -o out",
+        "sym remap links text --words respelt -o out",
+        "lm train text --column 2 -o arpa",
+        "lm score arpa text --column 2 -o out",
+    ),
+    "translation": (
+        "train text -o model --schedule classic",
+        "lm train text --column 1 -o arpa",
+        "translate reversed -m model --lm arpa -o out --beam 2 --column 1",
+        "align reversed -m model -o out",
+    ),
+    "Models 4 and 5": (
+        "train text -o model --schedule '1xM1, 1xHMM, transfer, 1xM4, 1xM5' --classes 2",
+        "align text -m model -o out",
+        "align text -o out --schedule '1xM1, 1xM2, transfer, 1xM3, 1xM4' --classes 2 --pegging",
+        "align text -o out --schedule '1xM1, 1xM2, transfer, 1xM3' --transfer alike --direction forward",
+    ),
+}
+
+
+def _write_files() -> None:
+    """Word-for-word translations, with common and rare words, and words that the two sides share."""
+    draw = random.Random(0)
+    words = ["".join(draw.choices("abcdefghij", k=draw.randint(2, 10))) for _ in range(400)]
+    odds = [1 / rank for rank in range(1, len(words) + 1)]
+    sentences = [draw.choices(words, odds, k=draw.randint(3, 7)) for _ in range(300)]
+    pairs = [(" ".join(each), " ".join(word.replace("a", "u") for word in each)) for each in sentences]
+    files = {
+        "text": [f"{source} ||| {target}" for source, target in pairs],
+        "reversed": [f"{target} ||| {source}" for source, target in pairs[:20]],
+        "respelt": [f"{source.replace('b', 'x', 1)} ||| {target}" for source, target in pairs],
+        "links": [" ".join(f"{i}-{i}" for i in range(len(each))) for each in sentences],
+        "dictionary": [f"{word}\t{word.replace('a', 'u')}" for word in words[:20]],
+        "weights": [str(draw.randint(1, 3)) for _ in pairs],
+    }
+    for name, lines in files.items():
+        Path(name).write_bytes("\n".join([*lines, ""]).encode())
+
+
+def run_errand(lines: Iterable[str]) -> None:
+    """Run commands in this process, in an empty folder."""
+    _write_files()
+    for name, *arguments in map(shlex.split, lines):
+        module = importlib.import_module(f"{__package__}.{name}")
+        groups = (value for value in vars(module).values() if isinstance(value, click.Group))
+        command = next(groups, None) or module.command
+        command.main([*arguments, "--quiet"], standalone_mode=False)
+
+
+class _Workers(contextlib.ExitStack):
+    """Processes that end when this does."""
+
+    def compiles(self, lines: Sequence[str]) -> bool:
+        """Run an errand, and tell whether it compiled anything."""
+        folder = self.enter_context(tempfile.TemporaryDirectory(prefix="ibm-", ignore_cleanup_errors=True))
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, folder, *lines],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+        self.callback(process.wait)
+        self.callback(process.kill)
+        output, messages = process.communicate()
+        if process.returncode:
+            reason = messages.decode(errors="replace").strip().rpartition("\n")[2].partition("error: ")[2]
+            raise AlignerError(f"a trial run failed: {reason or f'status {process.returncode}'}")
+        return bool(output)
+
+
+@click.command("ibm-warm")
+@click.option("--encoder", metavar="NAME", help="Also fetch this encoder, and compile its kernels.")
+@click.option(
+    "--threads", metavar="N", type=click.IntRange(1), help="Processes to use.  [default: the cores]"
+)
+@click.option("-q", "--quiet", is_flag=True, help="Print only errors.")
+@click.version_option(package_name="ibm-aligner")
+def command(encoder: str | None, threads: int | None, quiet: bool) -> None:
+    """Compile the kernels of all commands now, so that no later run waits for the compiler.
+
+    Run it when you build a container image, or before you start many jobs. NUMBA_CACHE_DIR chooses where
+    the kernels are kept.
+    """
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        os.environ["NUMBA_CACHE_DIR"] = os.path.abspath(chosen)  # The errands run in other folders.
+        try:
+            os.makedirs(chosen, exist_ok=True)
+            tempfile.TemporaryFile(dir=chosen).close()
+        except OSError as error:
+            raise AlignerError(f"cannot write NUMBA_CACHE_DIR, {chosen}: {error.strerror}") from error
+    errands: dict[str, Sequence[str]] = dict(ERRANDS)
+    if encoder is not None:
+        name = shlex.quote(os.path.abspath(encoder) if os.path.isdir(encoder) else encoder)
+        errands["the encoder"] = [f"align reversed -o out --encoder {name}"]
+    pool = ThreadPoolExecutor(threads or cpu_count())
+    with _Workers() as workers:
+        try:
+            for name, compiled in zip(errands, pool.map(workers.compiles, errands.values()), strict=True):
+                if not quiet:
+                    note(f"{'Compiled' if compiled else 'Found'} the kernels for {name}.")
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+        if workers.compiles(["align text -o out"]):
+            raise AlignerError(
+                "no folder can keep the kernels: set NUMBA_CACHE_DIR to one that can be written"
+            )
+
+
+@click.command()
+@click.argument("folder")
+@click.argument("lines", nargs=-1)
+def _errand(folder: str, lines: tuple[str, ...]) -> None:
+    os.chdir(folder)
+    on_first_compile(lambda: click.echo("compiling"))
+    run_errand(lines)
+
+
+def main() -> None:
+    run(command)
+
+
+if __name__ == "__main__":
+    run(_errand)
