@@ -29,6 +29,7 @@ ERRANDS = {
         "align reversed -m model -o out --format jsonl --symmetrize grow-diag-final-and",
         "align text -m model -o out --direction forward --format giza",
         "align text -o out --from model --links links --dictionary dictionary --weights weights --gold links",
+        "align wide -o out",
         "align text -o out --schedule fast --sample 200 --memory 1G --held-out text",
     ),
     "links and language models": (
@@ -52,6 +53,7 @@ ERRANDS = {
         "align text -m model -o out",
         "align text -o out --schedule '1xM1, 1xM2, transfer, 1xM3, 1xM4' --classes 2 --pegging",
         "align text -o out --schedule '1xM1, 1xM2, transfer, 1xM3' --transfer alike --direction forward",
+        "align text -o out --schedule '1xM1, 1xM2, transfer, 1xM3' --transfer uniform",
     ),
 }
 
@@ -63,10 +65,13 @@ def _write_files() -> None:
     odds = [1 / rank for rank in range(1, len(words) + 1)]
     sentences = [draw.choices(words, odds, k=draw.randint(3, 7)) for _ in range(300)]
     pairs = [(" ".join(each), " ".join(word.replace("a", "u") for word in each)) for each in sentences]
+    # So many pairs of words that the table is pruned.
+    wide = [" ".join(f"w{draw.randrange(3000)}" for _ in range(60)) for _ in range(120)]
     files = {
         "text": [f"{source} ||| {target}" for source, target in pairs],
         "reversed": [f"{target} ||| {source}" for source, target in pairs[:20]],
         "respelt": [f"{source.replace('b', 'x', 1)} ||| {target}" for source, target in pairs],
+        "wide": [f"{line} ||| {line.replace('w', 'v')}" for line in wide],
         "links": [" ".join(f"{i}-{i}" for i in range(len(each))) for each in sentences],
         "dictionary": [f"{word}\t{word.replace('a', 'u')}" for word in words[:20]],
         "weights": [str(draw.randint(1, 3)) for _ in pairs],

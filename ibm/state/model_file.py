@@ -13,7 +13,6 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import safetensors.numpy
 
 from bitext.compression import decompressed
 from bitext.errors import AlignerError
@@ -25,6 +24,7 @@ from ibm.engine.lattice import DIRECTIONS
 from ibm.engine.threads import Threads
 from ibm.models.stages import STAGES, table_kinds
 from ibm.options.settings import Settings, direction_numbers
+from ibm.state import container
 from ibm.state.parameters import Lexicon, Parameters, Record
 from ibm.state.stored_decoder import decoder_arrays, describe_decoder, read_decoder
 from ibm.tables.backoff import BackOff, ClassCounts
@@ -92,9 +92,8 @@ def _checksum(description: dict[str, Any], arrays: dict[str, Array]) -> str:
 
 def pack(description: dict[str, Any], arrays: dict[str, Array]) -> bytes:
     arrays = {name: np.require(array, requirements="C") for name, array in arrays.items()}
-    # One key of sorted JSON, since safetensors writes several keys in random order.
     signed = {**description, "checksum": _checksum(description, arrays)}
-    return safetensors.numpy.save(arrays, {_KEY: json.dumps(signed, sort_keys=True)})
+    return container.pack(arrays, {_KEY: json.dumps(signed, sort_keys=True)})
 
 
 def describe_run(parameters: Parameters) -> dict[str, Any]:
@@ -295,11 +294,11 @@ def unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, Array]]:
         header = json.loads(data[8 : _header_end(data)])
         description = json.loads(header.get("__metadata__", {}).get(_KEY, "null"))
         if description is not None and description["format"] in range(1, FORMAT_VERSION + 1):
-            arrays, checksum = safetensors.numpy.load(data), description.pop("checksum")
+            arrays, checksum = container.unpack(bytearray(data))[1], description.pop("checksum")
             _require(checksum == _checksum(description, arrays), "checksum")
             return description, arrays
         is_newer = description is not None and description["format"] > FORMAT_VERSION
-    except (AlignerError, *_BAD_JSON, safetensors.SafetensorError) as error:
+    except (AlignerError, *_BAD_JSON) as error:
         raise DamagedModel(
             f"{name} is a damaged model, cut short or altered: copy it again, or retrain"
         ) from error
