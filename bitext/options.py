@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bitext.decoding import check_encoding
+from bitext.encodings import check_encoding
 from bitext.errors import UsageError
 
 SPLITS = ("ascii", "unicode")

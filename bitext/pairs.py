@@ -11,6 +11,7 @@ from bitext.formats import Unit, Units, read_units
 from bitext.mistakes import check_sentences, check_tokens
 from bitext.opening import Lookout
 from bitext.options import TextOptions
+from bitext.originals import Original
 from bitext.plain import RawBlock, plain_pairs
 from bitext.raw import blocks_of_units, tokenized_blocks
 from bitext.screening import Screen
@@ -34,13 +35,18 @@ _DEFAULTS = TextOptions()
 
 
 def read_pairs(
-    paths: Sequence[PathLike], options: TextOptions = _DEFAULTS, warn: Warn = ignore, training: bool = False
+    paths: Sequence[PathLike],
+    options: TextOptions = _DEFAULTS,
+    warn: Warn = ignore,
+    training: bool = False,
+    originals: Sequence[Original] = (),
 ) -> Iterator[TextBlock]:
     """Read two files, one file with both sides, or, given no path, standard input.
 
     For `training`, no writer waits for an answer to each line, and most lines must hold a pair.
+    `originals`, one for each path, keep the inputs' bytes.
     """
-    return _read_pairs(_checked(paths, options), options, warn, training)
+    return _read_pairs(_checked(paths, options), options, warn, training, originals)
 
 
 def read_texts(
@@ -74,23 +80,29 @@ def _checked(paths: Sequence[PathLike], options: TextOptions) -> Sequence[PathLi
 
 @contextlib.contextmanager
 def _opened(
-    paths: Sequence[PathLike], options: TextOptions, warn: Warn, training: bool
+    paths: Sequence[PathLike],
+    options: TextOptions,
+    warn: Warn,
+    training: bool,
+    originals: Sequence[Original] = (),
 ) -> Iterator[tuple[list[LineReader], Units | None]]:
     """The inputs, and their units unless they are plain text."""
     with contextlib.ExitStack() as stack:
         readers = [stack.enter_context(open_lines(path, options.encoding, warn)) for path in paths]
+        for original, reader in zip(originals, readers, strict=False):
+            original.follow(reader)
         may_wait = training or readers[0].source.is_file
         units = read_units(readers[0], options, warn, may_wait) if len(readers) == 1 else None
         if units is None and (options.languages or options.fields):
             flag = "--fields" if options.fields else "--languages"
             warn(f"{readers[0].name} is read as plain text, so {flag} has no effect on it")
-        yield readers, units
+        yield readers, originals[0].noting(units) if originals and units is not None else units
 
 
 def _read_pairs(
-    paths: Sequence[PathLike], options: TextOptions, warn: Warn, training: bool
+    paths: Sequence[PathLike], options: TextOptions, warn: Warn, training: bool, originals: Sequence[Original]
 ) -> Iterator[TextBlock]:
-    with _opened(paths, options, warn, training) as (readers, units):
+    with _opened(paths, options, warn, training, originals) as (readers, units):
         names = readers[0].name, readers[-1].name
         if units is not None:
             yield from blocks_of_units(units, names[0], options, warn)

@@ -1,6 +1,7 @@
 """A temporary file with no name, which the system reclaims however the process ends."""
 
 import contextlib
+import mmap
 import os
 import tempfile
 from collections.abc import Iterator
@@ -34,6 +35,11 @@ class ScratchFile:
             if len(data) != size:
                 raise OSError(0, "the file lost some of its data")
             return data
+
+    def mapped(self) -> mmap.mmap | bytes:
+        """All of it so far, for a search."""
+        with self._naming_errors():
+            return system.map_file(self._file.fileno())
 
     def close(self) -> None:
         self._file.close()

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from bitext.compression import decompressed
-from bitext.decoding import UndecodableError, check_encoding, first_invalid_byte, repair, transcoded
+from bitext.encodings import UndecodableError, check_encoding, first_invalid_byte, repair, transcoded
 from bitext.errors import AlignerError, UsageError
 from bitext.machine import release_free_memory
 from bitext.sources import PathLike, Source, display_name
@@ -55,7 +55,7 @@ def _content(source: Source) -> Iterator[bytes]:
 class LineReader:
     """Iterates once over an input's blocks. `lines` counts the lines yielded so far.
 
-    Until then, a reader of another format may take or replace `chunks`, and may set `encoding`.
+    Until then, a reader of another format may take or replace `chunks`, and may set `encoding` and `form`.
     """
 
     def __init__(self, source: Source, encoding: str | None, warn: Warn) -> None:
@@ -63,6 +63,8 @@ class LineReader:
         self.name = source.name
         self.lines = 0
         self.encoding = encoding
+        self.form = "plain text"
+        self.cr_ends_lines = False
         self.chunks = _content(source)
         self._warn = warn
         self._warned = False
@@ -83,7 +85,7 @@ class LineReader:
     def _read(self) -> Iterator[bytes]:
         partial = bytearray()
         try:
-            for chunk in _with_lf_for_cr(transcoded(self.chunks, self.encoding, self.name)):
+            for chunk in self._with_lf_for_cr(transcoded(self.chunks, self.encoding, self.name)):
                 end = chunk.rfind(b"\n") + 1
                 if len(partial) + (chunk.find(b"\n") if end else len(chunk)) > MAX_LINE_BYTES:
                     raise self._error(
@@ -128,26 +130,25 @@ class LineReader:
             block = repair(block)
         return block
 
-
-def _with_lf_for_cr(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Make CR end lines, if the text has no LF or many CRs before its first. A few are taken for strays."""
-    head = bytearray()
-    crs = 0
-    for chunk in chunks:
-        head += chunk
-        line, lf, _ = chunk.partition(b"\n")
-        crs += line.count(b"\r")
-        if crs > _MOST_STRAY_CRS or len(head) - len(chunk) + len(line) > MAX_LINE_BYTES:
-            break
-        if lf:
-            yield bytes(head)
-            yield from chunks
-            return
-    after_cr = False
-    for chunk in filter(None, itertools.chain([bytes(head)], chunks)):
-        rest = chunk.removeprefix(b"\n") if after_cr else chunk  # a CRLF may be cut in two
-        after_cr = chunk.endswith(b"\r")
-        yield rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    def _with_lf_for_cr(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        """Make CR end lines, if the text has no LF or many CRs before its first. A few are strays."""
+        head = bytearray()
+        crs = 0
+        for chunk in chunks:
+            head += chunk
+            line, lf, _ = chunk.partition(b"\n")
+            crs += line.count(b"\r")
+            if crs > _MOST_STRAY_CRS or len(head) - len(chunk) + len(line) > MAX_LINE_BYTES:
+                break
+            if lf:
+                yield bytes(head)
+                yield from chunks
+                return
+        self.cr_ends_lines, after_cr = True, False
+        for chunk in filter(None, itertools.chain([bytes(head)], chunks)):
+            rest = chunk.removeprefix(b"\n") if after_cr else chunk  # a CRLF may be cut in two
+            after_cr = chunk.endswith(b"\r")
+            yield rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 @contextlib.contextmanager

@@ -5,7 +5,7 @@ import itertools
 import os
 import reprlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from bitext.errors import AlignerError, UsageError
@@ -15,6 +15,7 @@ from bitext.sources import PathLike
 if TYPE_CHECKING:
     from bitext.blocks import TextBlock
     from bitext.formats import Unit
+    from bitext.originals import Original
 
 Warn = Callable[[str], None]
 
@@ -70,8 +71,15 @@ class Files:
             yield from tokenized_pairs(block)
 
 
+@dataclass(frozen=True)
+class Blocks:
+    """Text that one of this project's packages has already read."""
+
+    blocks: "Iterator[TextBlock]"
+
+
 Pair = tuple[Sequence[str], Sequence[str]]
-ParallelText = Files | PathLike | Iterable[Pair]
+ParallelText = Files | Blocks | PathLike | Iterable[Pair]
 
 
 def _mistake(pair: object) -> str | None:
@@ -118,16 +126,22 @@ def _units(pairs: Iterable[Pair]) -> "Iterator[Unit]":
 
 
 def blocks_of(
-    text: ParallelText, warn: Warn, tokenizer: str = "", training: bool = False
+    text: ParallelText,
+    warn: Warn,
+    tokenizer: str = "",
+    training: bool = False,
+    originals: "Sequence[Original]" = (),
 ) -> "Iterator[TextBlock]":
     """`tokenizer` is a model's, if it has one. It splits strings, and files unless they forbid it."""
     from bitext.pairs import blocks_from_tokens, read_pairs
     from bitext.raw import blocks_of_units
 
+    if isinstance(text, Blocks):
+        return text.blocks
     if isinstance(text, str | os.PathLike):
         text = Files(text)
     if isinstance(text, Files):
-        return read_pairs(text.paths, with_tokenizer(text._options, tokenizer), warn, training)
+        return read_pairs(text.paths, with_tokenizer(text._options, tokenizer), warn, training, originals)
     if isinstance(text, io.IOBase | bytes) or not isinstance(text, Iterable):
         raise UsageError(
             f"the text must be a path, ibm.Files or pairs of token lists, not {type(text).__name__}"

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from bitext.tokenizer import token_offsets, tokenize
     from ibm.api import train
     from ibm.encoder.choice import Encoder
+    from ibm.filtering.choice import Verdict
+    from ibm.filtering.run import filter_pairs
     from ibm.model import Model, load
     from ibm.options.training import Options, Progress, Report
     from ibm.projection.projector import Projector
@@ -25,6 +27,8 @@ __all__ = [
     "Report",
     "TokenizedPair",
     "UsageError",
+    "Verdict",
+    "filter_pairs",
     "load",
     "token_offsets",
     "tokenize",
@@ -41,6 +45,8 @@ _MODULES = {
     "Projector": "ibm.projection.projector",
     "Report": "ibm.options.training",
     "TokenizedPair": "bitext.text",
+    "Verdict": "ibm.filtering.choice",
+    "filter_pairs": "ibm.filtering.run",
     "load": "ibm.model",
     "token_offsets": "bitext.tokenizer",
     "tokenize": "bitext.tokenizer",

@@ -29,6 +29,7 @@ def read_units(reader: LineReader, options: TextOptions, warn: Warn, may_wait: b
     if (found := _recognize(reader, options, head, text)) is None:
         return None
     form, read = found
+    reader.form = form
     if options.columns and form != "CSV":
         raise UsageError(f"{reader.name} is {form}, which has no columns: drop --columns")
     if options.fields and form not in ("CSV", "JSON lines"):

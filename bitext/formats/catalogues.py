@@ -7,7 +7,7 @@ import re
 import struct
 from collections.abc import Iterable, Iterator
 
-from bitext.decoding import first_invalid_byte, repair
+from bitext.encodings import first_invalid_byte, repair
 from bitext.errors import AlignerError
 from bitext.formats.languages import is_form_of
 from bitext.formats.recognition import MO_MAGIC, declared_charset

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from bitext.decoding import UndecodableError, transcoded
+from bitext.encodings import UndecodableError, transcoded
 from bitext.errors import AlignerError
 from bitext.streams import LineReader
 

@@ -4,7 +4,7 @@ import codecs
 import itertools
 import re
 
-from bitext.decoding import check_encoding, marked_encoding
+from bitext.encodings import check_encoding, marked_encoding
 from bitext.errors import UsageError
 from bitext.streams import LineReader
 

@@ -1,0 +1,115 @@
+"""ibm-filter's ranking of dirt, what it keeps, and its time: `python -m benchmarks.filtering CORPORA_FOLDER`.
+
+Each kind of dirt replaces 3% of a set's pairs of eight words or more, and is in the training text too.
+"""
+
+import argparse
+import lzma
+import random
+import statistics
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import ibm
+
+from .corpora import unpack
+from .guidance import auc
+from .measure import BenchmarkError, Command, measure
+from .product import ALIGN, TRAIN, measure_compiled
+from .report import print_header, print_row, print_setup
+
+Pair = tuple[list[str], list[str]]
+
+PARTS = ("ranking", "time")
+KINDS = ("mismatched", "foreign", "boilerplate", "copied", "stuttering", "cut", "padded")
+FILTER = ALIGN.with_name(ALIGN.name.replace("align", "filter"))
+_MOST_PAIRS = 12_000
+
+
+def _pairs(folder: Path) -> list[Pair]:
+    texts = (lzma.decompress((folder / f"{side}.xz").read_bytes()).decode() for side in ("source", "target"))
+    pairs = list(zip(*(text.removesuffix("\n").split("\n") for text in texts), strict=True))
+    return [(source.split(), target.split()) for source, target in pairs[:: 1 + len(pairs) // _MOST_PAIRS]]
+
+
+def soiled(pairs: list[Pair], foreign: list[Pair], seed: int) -> tuple[list[str], list[Pair]]:
+    """Each pair's kind, and the pairs."""
+    chance = random.Random(seed)
+    long = [pair for pair in pairs if min(map(len, pair)) >= 8]
+    stock = [(chance.choice(long)[0], chance.choice(long)[1]) for _ in range(5)]
+    soil: dict[str, Callable[[list[str], list[str]], Pair]] = {
+        "clean": lambda source, target: (source, target),
+        "mismatched": lambda source, _: (source, chance.choice(long)[1]),
+        "foreign": lambda source, _: (source, chance.choice(foreign)[1]),
+        "boilerplate": lambda *_: chance.choice(stock),
+        "copied": lambda source, _: (source, source),
+        "stuttering": lambda source, target: (source, [chance.choice(target)] * len(target)),
+        "cut": lambda source, target: (source, target[: len(target) // 2]),
+        "padded": lambda source, target: (source, target + chance.choice(long)[1]),
+    }
+    kinds = chance.choices(["clean", *KINDS], [100 - 3 * len(KINDS)] + [3] * len(KINDS), k=len(long))
+    return kinds, [soil[kind](*pair) for kind, pair in zip(kinds, long, strict=True)]
+
+
+def _ranking(corpora: Path, sets: list[str], seed: int) -> None:
+    print("The AUC against each kind, the share of the dirt dropped, and of the set as it is that is kept.\n")
+    print_header("set", *KINDS, "dirt dropped", "kept", "kept with its duplicates")
+    for name in sets:
+        pairs = _pairs(corpora / name)
+        labels, dirty = soiled(pairs, _pairs(corpora / ("xlwa-es" if name == "xlwa-et" else "xlwa-et")), seed)
+        kinds, verdicts = np.array(labels), ibm.filter_pairs(dirty)
+        quality, kept = np.array([(verdict.quality, verdict.kept) for verdict in verdicts]).T
+        chosen = {kind: np.isin(kinds, ["clean", kind]) for kind in KINDS}
+        areas = [auc(quality[lines], kinds[lines] == kind) for kind, lines in chosen.items()]
+        reasons = np.array([verdict.reason for verdict in ibm.filter_pairs(pairs)])
+        shares = 1 - kept[kinds != "clean"], reasons == "ok", np.isin(reasons, ["ok", "duplicate"])
+        print_row(name, *(f"{area:.3f}" for area in areas), *(f"{share.mean():.1%}" for share in shares))
+
+
+def _time(folder: Path, scratch: Path) -> None:
+    corpus, model = unpack(folder, scratch), scratch / "model"
+    text: Command = [corpus.source, corpus.target]
+    outputs: Command = ["-o", scratch / "kept.source", "-o", scratch / "kept.target"]
+    measure([TRAIN, *text, "-o", model])
+    print(f"Seconds on {folder.name}: the median of three runs.\n")
+    print_header("model", "ibm-align", "ibm-filter", "ratio")
+    choices: dict[str, Command] = {"trained first": [], "saved": ["-m", model]}
+    for name, options in choices.items():
+        commands: list[Command] = [
+            [ALIGN, *options, *text, "-o", scratch / "links"],
+            [FILTER, *options, *text, *outputs],
+        ]
+        runs = [[measure_compiled(command).seconds for command in commands] for _ in range(3)]
+        aligning, filtering = map(statistics.median, zip(*runs, strict=True))
+        print_row(name, f"{aligning:.2f}", f"{filtering:.2f}", f"{filtering / aligning:.2f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.filtering", description=__doc__)
+    parser.add_argument("corpora", type=Path, help="the folder of sets")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="what to measure")
+    sets = ["hansards-10k", "czenali", "kftt", "xlwa-es", "xlwa-et", "xlwa-ru"]
+    parser.add_argument(
+        "--sets", nargs="+", default=sets, help=f"to soil; at most {_MOST_PAIRS:,} pairs of each"
+    )
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--timed-set", default="hansards-100k")
+    options = parser.parse_args()
+    try:
+        print_setup({})
+        if "ranking" in options.parts:
+            _ranking(options.corpora, options.sets, options.seed)
+            print()
+        if "time" in options.parts:
+            with tempfile.TemporaryDirectory() as scratch:
+                _time(options.corpora / options.timed_set, Path(scratch))
+    except (BenchmarkError, OSError) as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()

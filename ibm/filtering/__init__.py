@@ -1,0 +1,4 @@
+"""Cleaning a corpus: each pair's quality, its duplicates, and the choice of what to keep.
+
+It may import `api` and below.
+"""

@@ -1,0 +1,170 @@
+"""From a text to a verdict on each pair. The text and the qualities wait on disk between the passes."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitext.blocks import TextBlock
+from bitext.errors import UsageError
+from bitext.fields import Spans, cut, line_spans
+from bitext.machine import cpu_count
+from bitext.scratch import ScratchFile
+from bitext.spool import Spool
+from bitext.streams import ignore
+from bitext.text import Blocks, ParallelText, Warn, blocks_of
+from ibm.aligning.fit import checked_for_fit
+from ibm.api import train
+from ibm.engine.arrays import Ints
+from ibm.engine.threads import Threads
+from ibm.filtering.choice import DEFAULT_MIN_QUALITY, DUPLICATE, OK, REASONS, UNUSABLE, Choice, Verdict
+from ibm.filtering.duplicates import Duplicates, digests
+from ibm.filtering.quality import STEPS, qualities
+from ibm.model import Model, aligner_of
+from ibm.options.training import Options, Progress
+
+Reasons = NDArray[np.uint8]
+
+_RECORD = np.dtype([("quality", np.int32), ("fault", np.uint8), ("is_duplicate", np.bool_)])
+_LINES_AT_ONCE = 1 << 16
+_BINS = 1 << 12  # Two such digits hold any quality.
+
+
+def _for_training(spool: Spool, duplicates: Duplicates, with_copies: bool) -> Iterator[TextBlock]:
+    """Repeats and copies are emptied, since a model would learn them by heart."""
+    for block in spool:
+        is_left_out = duplicates.among(block.first_line - 1, block.lines)
+        if not with_copies:
+            is_left_out |= (digests(block.source) == digests(block.target)).all(1)
+        sides = []
+        for side in (block.source, block.target):
+            begins, ends = line_spans(side)
+            sides.append(cut(side, Spans(np.where(is_left_out, ends, begins), ends)))
+        yield TextBlock(sides[0], sides[1], block.lines, block.first_line)
+
+
+def _trained(
+    spool: Spool, duplicates: Duplicates, options: Options, listen: Callable[[Progress], None], warn: Warn
+) -> Model | None:
+    for with_copies in (False, True):
+        if any(block.source.strip(b"\n") for block in _for_training(spool, duplicates, with_copies)):
+            return train(
+                Blocks(_for_training(spool, duplicates, with_copies)), options, progress=listen, warn=warn
+            )
+    return None
+
+
+class Verdicts:
+    """Iterates over runs of lines: their qualities, in `STEPS`, and their reasons."""
+
+    def __init__(self, records: ScratchFile, choice: Choice) -> None:
+        self.lines = records.size // _RECORD.itemsize
+        self._file, self._choice = records, choice
+
+    def _records(self) -> Iterator[tuple[NDArray[np.void], NDArray[np.bool_]]]:
+        """Each run, and which of its pairs may be kept."""
+        size = _LINES_AT_ONCE * _RECORD.itemsize
+        for start in range(0, self._file.size, size):
+            records = np.frombuffer(self._file.read(start, min(size, self._file.size - start)), _RECORD)
+            yield (
+                records,
+                (records["fault"] != UNUSABLE) & (self._choice.keep_duplicates | ~records["is_duplicate"]),
+            )
+
+    def _cut(self) -> tuple[int, int]:
+        """The least quality to keep, and how many pairs of just that quality."""
+        if self._choice.keep is None:
+            least = DEFAULT_MIN_QUALITY if self._choice.min_quality is None else self._choice.min_quality
+            return math.ceil(round(least * STEPS, 3)), self.lines
+        least, wanted = 0, round(self._choice.keep * self.lines)
+        for width in (_BINS, 1):  # Find the cut's bin, and then its place in that bin.
+            counts = np.zeros(_BINS, np.int64)
+            for records, is_candidate in self._records():
+                bins = (records["quality"][is_candidate] - least) // width
+                counts += np.bincount(bins[(bins >= 0) & (bins < _BINS)], minlength=_BINS)
+            found = max(0, _BINS - 1 - int(np.searchsorted(np.cumsum(counts[::-1]), wanted)))
+            least, wanted = least + found * width, wanted - int(counts[found + 1 :].sum())
+        return least, wanted
+
+    def __iter__(self) -> Iterator[tuple[Ints, Reasons]]:
+        least, ties = self._cut()
+        for records, is_candidate in self._records():
+            quality, reasons = records["quality"], records["fault"].copy()
+            reasons[(quality >= least) & (reasons != UNUSABLE) & ~is_candidate] = DUPLICATE
+            reasons[is_candidate & (quality > least)] = OK
+            tied = np.flatnonzero(is_candidate & (quality == least))[:ties]
+            reasons[tied], ties = OK, ties - len(tied)
+            yield quality, reasons
+
+
+@contextlib.contextmanager
+def judged(
+    blocks: Iterable[TextBlock],
+    model: Model | None,
+    options: Options,
+    choice: Choice,
+    listen: Callable[[Progress], None],
+    warn: Warn,
+) -> Iterator[Verdicts]:
+    """Without a model, one is trained on the blocks."""
+    with contextlib.ExitStack() as stack:
+        spool = stack.enter_context(Spool(options.temp_dir))
+        runs, scratch = (
+            stack.enter_context(contextlib.closing(ScratchFile(options.temp_dir))) for _ in range(2)
+        )
+        duplicates = Duplicates(runs)
+        if model is not None:
+            blocks = checked_for_fit(blocks, aligner_of(model).parameters.vocabularies, warn)
+        for block in blocks:
+            spool.append(replace(block, written=None))
+            duplicates.add(block)
+        duplicates.finish()
+
+        results: Iterable[tuple[Ints | int, Reasons | int]]
+        if (model := model or _trained(spool, duplicates, options, listen, warn)) is None:
+            results = ((np.zeros(block.lines, np.int32), UNUSABLE) for block in spool)
+        else:
+            results = qualities(
+                aligner_of(model), spool, stack.enter_context(Threads(options.threads or cpu_count()))
+            )
+        done = 0
+        for quality, faults in results:
+            records = np.empty(np.size(quality), _RECORD)
+            records["quality"], records["fault"] = quality, faults
+            records["is_duplicate"] = duplicates.among(done, len(records))
+            scratch.append(records.tobytes())
+            listen(Progress((done := done + len(records)) / spool.lines, "judging"))
+        yield Verdicts(scratch, choice)
+
+
+def tokenizer_of(model: Model | None, options: Options) -> str:
+    return (options.settings() if model is None else aligner_of(model).parameters.settings).tokenizer
+
+
+def filter_pairs(
+    text: ParallelText,
+    model: Model | None = None,
+    *,
+    keep: float | None = None,
+    min_quality: float | None = None,
+    keep_duplicates: bool = False,
+    options: Options | None = None,
+    warn: Warn | None = None,
+) -> list[Verdict]:
+    """A verdict on each pair, as `ibm-filter` gives it. Without a model, one is trained with `options`.
+
+    `keep` is the share of the pairs to keep. By default, those with a quality of 0.5 or more are kept.
+    """
+    if not isinstance(model, Model | None) or not isinstance(options, Options | None):
+        raise UsageError("filter_pairs takes the text, then perhaps a Model; give ibm.Options as options=")
+    choice, options, warn = Choice(keep, min_quality, keep_duplicates), options or Options(), warn or ignore
+    blocks = blocks_of(text, warn, tokenizer_of(model, options), training=True)
+    with judged(blocks, model, options, choice, lambda _: None, warn) as verdicts:
+        return [
+            Verdict(steps / STEPS, REASONS[reason])
+            for quality, reasons in verdicts
+            for steps, reason in zip(quality.tolist(), reasons.tolist(), strict=True)
+        ]

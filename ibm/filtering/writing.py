@@ -1,0 +1,77 @@
+"""Writing the kept pairs, the rejected ones, and each line's quality."""
+
+import contextlib
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitext.originals import IsKept, Original
+from bitext.outputs import Output
+from bitext.scratch import ScratchFile
+from bitext.sources import PathLike
+from ibm.filtering.choice import OK, REASONS
+from ibm.filtering.quality import STEPS
+from ibm.filtering.run import Verdicts
+
+_LINES_AT_ONCE = 1 << 12
+
+
+def _write_joined(
+    originals: Sequence[Original], is_kept: IsKept, file: Output, kept: bool, has_columns: bool
+) -> None:
+    """Two files as one, with a tab between the sides. Their own tabs stay only if they separate columns."""
+    pairs, done, inner = (
+        zip(*(original.lines() for original in originals), strict=True),
+        0,
+        b"\t" if has_columns else b" ",
+    )
+    while some := list(itertools.islice(pairs, _LINES_AT_ONCE)):
+        chosen = itertools.compress(some, (is_kept(done, len(some)) == kept).tolist())
+        file.write(
+            b"".join(
+                [
+                    b"%b\t%b\n" % (left.replace(b"\t", inner), right.replace(b"\t", inner))
+                    for left, right in chosen
+                ]
+            )
+        )
+        done += len(some)
+
+
+def write_results(
+    verdicts: Verdicts,
+    originals: Sequence[Original],
+    files: tuple[Sequence[Output], Sequence[Output]],
+    quality_file: Output | None,
+    has_columns: bool,
+    temp_dir: PathLike | None,
+) -> dict[str, int]:
+    """`files` are for the kept pairs and the rejected: one for each input, one for both, or none.
+
+    Gives the number of lines for each reason.
+    """
+    counts = np.zeros(len(REASONS), np.int64)
+    with contextlib.closing(ScratchFile(temp_dir)) as flags:
+        for quality, reasons in verdicts:
+            counts += np.bincount(reasons, minlength=len(REASONS))
+            flags.append((reasons == OK).tobytes())
+            if quality_file is not None:
+                rows = zip((quality / STEPS).tolist(), reasons.tolist(), strict=True)
+                quality_file.write(
+                    "".join([f"{value:.7f}\t{REASONS[reason]}\n" for value, reason in rows]).encode()
+                )
+
+        def is_kept(first: int, lines: int) -> NDArray[np.bool_]:
+            return np.frombuffer(flags.read(first, lines), np.bool_)
+
+        apart = [(which, group) for which, group in enumerate(files) if len(group) == len(originals)]
+        for number, original in enumerate(originals if apart else ()):
+            for pieces in original.sorted_out(is_kept):
+                for which, group in apart:
+                    group[number].write(pieces[which])
+        for which, group in enumerate(files):
+            if 0 < len(group) < len(originals):
+                _write_joined(originals, is_kept, group[0], not which, has_columns)
+    return dict(zip(REASONS, counts.tolist(), strict=True))

@@ -1,0 +1,65 @@
+import random
+
+import pytest
+
+import ibm
+
+
+@pytest.fixture(scope="module")
+def long(sample_pairs):
+    return [pair for pair in sample_pairs if len(pair[0]) >= 7]
+
+
+@pytest.mark.parametrize("is_saved", [False, True])
+def test_each_kind_of_dirt_gets_its_reason_and_clean_pairs_stay(is_saved, sample_pairs, sample_model, long):
+    (source, target), other, third = long[0], long[40], long[70]
+    dirt = {
+        "mismatched": (source, other[1]),
+        "cut short": (other[0] + third[0], other[1][:-1]),
+        "padded": (source, target + third[1] + other[1]),
+        "copied": (source, source),
+        "stuttering": (source, target[:2] + target[2:3] * 6),
+        "unusable": (source, ()),
+        "duplicate": long[0],
+    }
+    verdicts = ibm.filter_pairs([*sample_pairs, *dirt.values()], sample_model() if is_saved else None)
+    clean, dirty = verdicts[: len(sample_pairs)], verdicts[len(sample_pairs) :]
+    assert [verdict.reason for verdict in dirty] == list(dirt)
+    assert sum(verdict.kept for verdict in clean) >= 0.97 * len(set(sample_pairs))
+    assert dirty[-1].quality == clean[sample_pairs.index(long[0])].quality > 0.5 > max(dirty[:-1]).quality
+
+
+def test_repeating_a_mismatched_pair_does_not_raise_it(sample_pairs, long):
+    once, often = (ibm.filter_pairs([*sample_pairs, *[(long[0][0], long[40][1])] * n])[-1] for n in (1, 50))
+    assert once.reason == often.reason == "mismatched" and often.quality == pytest.approx(
+        once.quality, abs=0.1
+    )
+
+
+@pytest.mark.parametrize("keep", [0, 0.01, 0.37, 0.9, 1])
+@pytest.mark.parametrize("keep_duplicates", [False, True])
+def test_keep_takes_the_best_share_and_of_equals_the_first(keep, keep_duplicates, sample_pairs, sample_model):
+    pairs = [*random.Random(0).choices(sample_pairs, k=199), ((), ())]
+    verdicts = ibm.filter_pairs(pairs, sample_model(), keep=keep, keep_duplicates=keep_duplicates)
+    lines = [n for n, pair in enumerate(pairs[:-1]) if keep_duplicates or pairs.index(pair) == n]
+    best = sorted(lines, key=lambda n: -verdicts[n].quality)[: round(200 * keep)]
+    assert [n for n, verdict in enumerate(verdicts) if verdict.kept] == sorted(best)
+
+
+def test_a_quality_as_printed_reaches_itself(sample_pairs, sample_model):
+    qualities = [verdict.quality for verdict in ibm.filter_pairs(sample_pairs[:9], sample_model())]
+    for least in qualities:
+        verdicts = ibm.filter_pairs(sample_pairs[:9], sample_model(), min_quality=least)
+        assert [verdict.kept for verdict in verdicts] == [quality >= least for quality in qualities]
+
+
+def test_a_model_of_one_direction_serves(sample_pairs, sample_model):
+    verdicts = ibm.filter_pairs(sample_pairs, sample_model("5xM1", direction="reverse"), keep_duplicates=True)
+    assert sum(verdict.kept for verdict in verdicts) >= 0.95 * len(verdicts)
+
+
+@pytest.mark.parametrize(
+    ("pairs", "reasons"), [([], []), ([(["a"], [])], ["unusable"]), ([(["a"], ["a"])] * 2, ["copied"] * 2)]
+)
+def test_text_with_nothing_to_learn_from_is_judged(pairs, reasons):
+    assert [verdict.reason for verdict in ibm.filter_pairs(pairs)] == reasons
