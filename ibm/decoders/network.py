@@ -4,12 +4,13 @@ import math
 from typing import NamedTuple
 
 from bitext.jit import inline, kernel
-from ibm.engine.arrays import Floats, Longs
+from ibm.engine.arrays import Floats, Longs, Real
 from ibm.engine.bits import at
-from ibm.engine.lanes import LANES, lane, larger, load, store, sum_of_all
+from ibm.engine.lanes import LANES, Vector, lane, larger, load, multiply_add, splat, store, sum_of_all
 from ibm.engine.workspace import Workspace
 
 FIRST_UNITS, SECOND_UNITS = 4 * LANES, 2 * LANES
+_ROWS = 4
 
 
 class Network(NamedTuple):
@@ -25,35 +26,41 @@ class Network(NamedTuple):
 
 
 @inline
-def _first_layer(weights: Floats, features: Floats, row: int, units: Floats) -> None:
-    inputs = len(weights) - 1
-    biases = inputs * FIRST_UNITS
-    a, b = load(weights, biases), load(weights, biases + LANES)
-    c, d = load(weights, biases + 2 * LANES), load(weights, biases + 3 * LANES)
-    for k in range(inputs):
-        value, place = features[at(row * inputs + k)], k * FIRST_UNITS
-        a, b = a + load(weights, place) * value, b + load(weights, place + LANES) * value
-        c, d = c + load(weights, place + 2 * LANES) * value, d + load(weights, place + 3 * LANES) * value
-    store(units, 0, larger(a, 0))
-    store(units, LANES, larger(b, 0))
-    store(units, 2 * LANES, larger(c, 0))
-    store(units, 3 * LANES, larger(d, 0))
+def _plus_row(sums: tuple[Vector, Vector], left: Vector, right: Vector, value: Real) -> tuple[Vector, Vector]:
+    return multiply_add(left, splat(value), sums[0]), multiply_add(right, splat(value), sums[1])
+
+
+@inline
+def _layer(weights: Floats, inputs: Floats, rows: int, out: Floats) -> None:
+    """For up to four rows of inputs at once, which then share each load of the weights."""
+    size, units = len(weights) - 1, weights.shape[1]
+    second, third, fourth = min(1, rows - 1) * size, min(2, rows - 1) * size, min(3, rows - 1) * size
+    for unit in range(0, units, 2 * LANES):
+        a = b = c = d = load(weights, size * units + unit), load(weights, size * units + unit + LANES)
+        for k in range(size):
+            left, right = load(weights, k * units + unit), load(weights, k * units + unit + LANES)
+            a, b = _plus_row(a, left, right, inputs[k]), _plus_row(b, left, right, inputs[at(second + k)])
+            c = _plus_row(c, left, right, inputs[at(third + k)])
+            d = _plus_row(d, left, right, inputs[at(fourth + k)])
+        for row, sums in enumerate((a, b, c, d)):
+            store(out, row * units + unit, larger(sums[0], 0))
+            store(out, row * units + unit + LANES, larger(sums[1], 0))
 
 
 @kernel
 def _judge(network: Network, features: Floats, places: Longs, units: Floats, out: Floats) -> None:
-    second, output = network.second, network.output
-    for row in range(len(places)):
-        _first_layer(network.first, features, row, units)
-        a, b = load(second, FIRST_UNITS * SECOND_UNITS), load(second, FIRST_UNITS * SECOND_UNITS + LANES)
-        for k in range(0, FIRST_UNITS, 2):  # Two at a time, which halves the chain of additions.
-            place, one, other = k * SECOND_UNITS, units[at(k)], units[at(k + 1)]
-            a = a + (load(second, place) * one + load(second, place + 2 * LANES) * other)
-            b = b + (load(second, place + LANES) * one + load(second, place + 3 * LANES) * other)
-        terms = larger(a, 0) * load(output, 0) + larger(b, 0) * load(output, LANES)
-        out[at(places[row])] = 1 / (1 + math.exp(-lane(sum_of_all(terms), 0) - output[SECOND_UNITS, 0]))
+    output, later = network.output, units[_ROWS * FIRST_UNITS :]
+    for first in range(0, len(places), _ROWS):
+        rows = min(len(places) - first, _ROWS)
+        _layer(network.first, features[first * (len(network.first) - 1) :], rows, units)
+        _layer(network.second, units, rows, later)
+        for row in range(rows):
+            terms = load(later, row * SECOND_UNITS) * load(output, 0)
+            terms = terms + load(later, row * SECOND_UNITS + LANES) * load(output, LANES)
+            logit = lane(sum_of_all(terms), 0) + output[SECOND_UNITS, 0]
+            out[at(places[first + row])] = 1 / (1 + math.exp(-logit))
 
 
 def judge(network: Network, features: Floats, places: Longs, out: Floats, workspace: Workspace) -> None:
     """Write each row's probability to its place in `out`. The rows lie end to end."""
-    _judge(network, features, places, workspace.take("units", FIRST_UNITS), out)
+    _judge(network, features, places, workspace.take("units", _ROWS * (FIRST_UNITS + SECOND_UNITS)), out)

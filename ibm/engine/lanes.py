@@ -147,6 +147,14 @@ def ones_in(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
+    """`left * right + addend`. Alone here it depends on the processor: very old ones round it twice."""
+    return FLOATS(FLOATS, FLOATS, FLOATS), lambda _, builder, __, arguments: _call(
+        builder, "llvm.fmuladd.v16f32", FLOATS.machine, *arguments
+    )
+
+
+@intrinsic
 def lane(_: Any, vector: Any, index: Any) -> Any:
     return vector.element(vector, types.int32), lambda _, builder, __, arguments: builder.extract_element(
         *arguments
