@@ -73,7 +73,10 @@ def _one_file(
             continue
         yield from _without_pairs(held, layout.flaw)
         yield RawBlock(source, target, malformed, layout.flaw)
-    way_out = "give two files, or one with `source ||| target` or tab-separated columns (see --columns)"
+    way_out = (
+        "give two files, or one with `source ||| target`, tab-separated columns (see --columns), "
+        "or CSV under a header such as source,target"
+    )
     if form := other_format(opening.text):
         way_out = f"it looks like {form}; {way_out}"
     _require_pairs(layout, training, way_out)

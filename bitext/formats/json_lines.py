@@ -118,9 +118,9 @@ def read_json_lines(reader: LineReader, options: TextOptions, warn: Warn) -> Uni
                 continue
             objects = objects or _Reader(reader.name, options, record, number)
             unit = objects.unit(record, number)
-            yield (
-                Unit(number, _whole(unit.source), _whole(unit.target), unit.flaw) if has_surrogates else unit
-            )
+            if has_surrogates:
+                unit = unit._replace(source=_whole(unit.source), target=_whole(unit.target))
+            yield unit
         yield None
     if objects and objects.languages:
         objects.languages.finish()

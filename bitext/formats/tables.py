@@ -39,9 +39,8 @@ def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
 
 def _has_pairs(lines: list[str], separator: str) -> bool:
     """Whether the first line, or most, would be plain parallel text."""
-    return separator in lines[0] or 2 * sum(separator in line and line[0] != '"' for line in lines) > len(
-        lines
-    )
+    pairs = sum(separator in line and not line.startswith('"') for line in lines)
+    return separator in lines[0] or 2 * pairs > len(lines)
 
 
 def find_header(lines: list[str], options: TextOptions) -> Header | None:
@@ -64,18 +63,15 @@ def find_header(lines: list[str], options: TextOptions) -> Header | None:
         # A header that lacks the asked fields is still one, so that the error can list those that it has.
         if all(map(_LANGUAGE.fullmatch, names)) or (options.fields and line == filled[0]):
             guess = header
-        elif (
-            not header.is_padded
-            and all(map(_LABEL.fullmatch, names))
-            and _heads_rows(lines[number:], delimiter)
-        ):
+        elif delimiter != "\t" and not header.is_padded and _heads_rows(names, lines[number:], delimiter):
             guess = header._replace(is_sure=False)
     return guess
 
 
-def _heads_rows(lines: list[str], delimiter: str) -> bool:
+def _heads_rows(names: list[str], lines: list[str], delimiter: str) -> bool:
+    """Whether the first line has short labels, and the others as many fields."""
     width, *widths = [len(row) for row in _rows(lines, delimiter)] or [0]
-    return widths.count(width) >= max(1, 0.8 * len(widths))
+    return all(map(_LABEL.fullmatch, names)) and widths.count(width) >= max(1, 0.8 * len(widths))
 
 
 def read_table(header: Header, reader: LineReader, options: TextOptions, warn: Warn) -> Units:
@@ -89,7 +85,7 @@ def read_table(header: Header, reader: LineReader, options: TextOptions, warn: W
     done = header.lines_before
     try:
         names = [name.strip() for name in next(rows)]
-        while not names[-1]:
+        while names and not names[-1]:
             names.pop()
         source, target = _columns(names, header, reader.name, options, warn)
         is_catalogue = {"location", "source", "target"} <= set(names)
@@ -100,9 +96,8 @@ def read_table(header: Header, reader: LineReader, options: TextOptions, warn: W
                 yield Unit(done + 1, flaw=f"another number of fields than the header's {len(names)}")
             elif row and is_catalogue:
                 flaw = FUZZY if ("fuzzy", "True") in zip(names, row, strict=False) else ""
-                yield Unit(
-                    done + 1, _FORMULA_GUARD.sub("", row[source]), _FORMULA_GUARD.sub("", row[target]), flaw
-                )
+                first, second = (_FORMULA_GUARD.sub("", row[place]) for place in (source, target))
+                yield Unit(done + 1, first, second, flaw)
             elif row:
                 yield Unit(done + 1, row[source], row[target])
             if (done := header.lines_before + rows.line_num) == reader.lines:

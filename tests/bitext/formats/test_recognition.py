@@ -43,7 +43,7 @@ def test_an_option_that_does_not_suit_the_input_is_not_passed_over(units, warnin
         units('{"source": "a", "target": "b"}', columns=(2, 1))
     with pytest.raises(UsageError, match="a PO file, which has no fields"):
         units('msgid "a"\nmsgstr "b"', fields=("a", "b"))
-    assert units("a ||| b", languages=("en", "de")) == [("a", "b")]
+    assert units("a\tb\nc\td", languages=("en", "de")) == [("a", "b"), ("c", "d")]
     assert "--languages has no effect" in warnings[0]
 
 

@@ -50,7 +50,7 @@ def random_texts(seed, count):
         "U.S¦.¦ config.yaml¦ file_name¦ col·lecció¦ end¦.¦Next¦ _¦File",
         '<g id="1">¦a¦</g>¦<x id="2"/>¦<a href="x?a>b" hidden>¦<br>¦<1>¦<!-- a note -->¦ a¦ <¦ b¦ >¦ c',
         "&amp;¦&#233;¦&#xE9;¦ AT¦&¦T",
-        "%1$s¦%s¦foo¦ %-10.2lf¦ %(name)s¦ %lu¦ %<PRIu64>¦ %1¦%2¦ %@¦ %%¦ %{n}¦ 100¦%¦ig¦ 5¦%¦ of",
+        "%1$s¦%s¦foo¦ %-10.2lf¦ %(name)s¦ %lu¦ %Id¦ %<PRIu64>¦ %1¦%2¦ %@¦ %%¦ %{n}¦ 100¦%¦ig¦ 5¦%¦ of",
         "{name}¦{0}¦{}¦ {0:>5.2f}¦ {{ user }}¦ ${HOME}¦ $PATH¦ {¦a¦ b¦}",
         "e\u0301a¦ 👨\u200d👩\u200d👧¦👍🏽¦🇩🇪¦🇫🇷¦❤\ufe0f¦ 1\ufe0f\u20e3¦ नमस्ते¦।¦ می\u200cخواهم¦ Sil\u00adbe",
         "東¦京¦タワー¦へ¦行¦き¦ま¦す¦。¦NFL¦球¦队¦308¦分¦，¦卡¦·¦肖¦ か\u3099¦く",
