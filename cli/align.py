@@ -1,10 +1,7 @@
 """ibm-align: write the links of parallel text, with a saved model or after training on it."""
 
 import contextlib
-import functools
-from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import click
 
@@ -13,46 +10,14 @@ from bitext.outputs import open_outputs
 from bitext.system import is_terminal
 from ibm.encoder.choice import Encoder
 from ibm.options.settings import DIRECTION_CHOICES
-from ibm.options.training import Options
 from symmetrize.methods import ALIASES, METHODS
 
 from .encoder_options import encoder_options, load_aloud
 from .reporting import progress_bar, train_aloud
-from .running import run, warn
+from .running import run
+from .saved_model import Aligned, aligning_with
 from .text_options import Text, text_options
-from .train_options import FILE, TrainingChoices, files_of, train_options
-
-if TYPE_CHECKING:
-    from ibm.aligning.aligner import Alignment
-    from ibm.aligning.request import Request
-    from ibm.evidence.batch import AnnotatedShard
-    from ibm.model import Model
-
-    _Aligned = Callable[[Request], Iterator[tuple[AnnotatedShard, Alignment]]]
-
-
-@contextlib.contextmanager
-def _aligning(model: "Model", text: Text, options: Options) -> "Iterator[_Aligned]":
-    """A function that streams the text through a saved model, on threads or on a cluster."""
-    from bitext.text import blocks_of
-    from ibm.aligning.fit import checked_for_fit
-    from ibm.engine.threads import Threads
-    from ibm.model import aligner_of
-
-    tokenizer = aligner_of(model).parameters.settings.tokenizer
-    blocks = blocks_of(files_of(text), warn, tokenizer)
-    shards = aligner_of(model).shards(
-        checked_for_fit(blocks, aligner_of(model).parameters.vocabularies, warn)
-    )
-    if options.cluster is None:
-        with Threads(text.threads) as threads:
-            yield functools.partial(aligner_of(model).stream, shards, threads=threads, is_live=True)
-    else:
-        from ibm.cluster.aligning import align_on
-        from ibm.cluster.connection import connect
-
-        with connect(options.cluster, text.threads, options.temp_dir, warn) as connection:
-            yield functools.partial(align_on, connection, aligner_of(model), shards)
+from .train_options import FILE, KEEP_KNOWN, TrainingChoices, check_keep_known, train_options
 
 
 @click.command("ibm-align")
@@ -65,7 +30,12 @@ def _aligning(model: "Model", text: Text, options: Options) -> "Iterator[_Aligne
     type=click.Choice(("posterior", *METHODS, *ALIASES), case_sensitive=False),
     help=f"posterior, {', '.join(METHODS)}.  [default: posterior for a joint model, else the last]",
 )
-@click.option("--threshold", metavar="X", type=float, help="The least posterior of a link.  [default: 0.5]")
+@click.option(
+    "--threshold",
+    metavar="X",
+    type=float,
+    help="The least probability of a link.  [default: 0.4 with the learnt decoder, else 0.5]",
+)
 @click.option("--forward", metavar="FILE", type=FILE, help="Also write the forward Viterbi links.")
 @click.option("--reverse", metavar="FILE", type=FILE, help="Also write the reverse Viterbi links.")
 @click.option(
@@ -88,6 +58,7 @@ def _aligning(model: "Model", text: Text, options: Options) -> "Iterator[_Aligne
     multiple=True,
     help="Also write the tokens that links count, as `source ||| target`. Give it twice for two files.",
 )
+@KEEP_KNOWN
 @encoder_options
 @text_options
 @train_options
@@ -106,6 +77,7 @@ def command(
     form: str,
     scores: str | None,
     tokens: tuple[str, ...],
+    keep_known: bool,
 ) -> None:
     """Write one line of word links for each pair of a parallel text.
 
@@ -128,6 +100,11 @@ def command(
         raise UsageError(
             "an encoder does not run on a cluster: train there with ibm-train, then align here with -m"
         )
+    check_keep_known(keep_known, training.options)
+    if keep_known and form == "giza":
+        raise UsageError(
+            "A3.final cannot hold every known link: drop --keep-known, or choose another --format"
+        )
     if len(tokens) > 2:
         raise UsageError("--tokens takes one file for both sides, or is given twice for a file of each")
     paths, inputs = (
@@ -140,6 +117,7 @@ def command(
             files[:5],
             list(filter(None, files[5:])),
         )
+        from ibm.aligning.known import keeping
         from ibm.aligning.request import Request, request_for
         from ibm.aligning.writing import format_links, format_scores, format_tokens, request_for_format
         from ibm.model import aligner_of, load
@@ -152,17 +130,17 @@ def command(
                 request_for(held, last_stage, DIRECTION_CHOICES[1 + side], None, None)
             return request_for_format(replace(request, viterbi=viterbi, scores=scores is not None), form)
 
-        aligned: _Aligned
+        aligned: Aligned
         if model_path is None:
             checked_request(training.options.direction, "M1")  # Refuse bad choices before training.
             load_aloud(encoder)
             keep_spelling = form != "pharaoh" or bool(tokens) or encoder is not None
             model, shards = stack.enter_context(train_aloud(text, training, log, keep_spelling))
-            aligned = shards.aligned
+            aligned, known = shards.aligned, shards.known
         else:
             model = load(model_path)
             load_aloud(encoder)
-            aligned = stack.enter_context(_aligning(model, text, training.options))
+            model, aligned, known = stack.enter_context(aligning_with(model, text, training.options))
         aligner = aligner_of(model)
         request = checked_request(aligner.parameters.settings.direction, str(aligner.parameters.last_stage))
         assert links_file is not None
@@ -173,7 +151,7 @@ def command(
             request = replace(
                 request, encoder=encoder, progress=lambda done: move(lines + int(done), "encoding")
             )
-        for shard, result in aligned(request):
+        for shard, result in keeping(known, aligned(request)) if keep_known and known else aligned(request):
             writes = [(links_file, format_links(shard, result, request, form))]
             writes += [
                 (file, format_pharaoh(result.viterbi[side]))

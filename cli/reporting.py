@@ -16,6 +16,7 @@ from .train_options import TrainingChoices, files_of
 if TYPE_CHECKING:
     from bitext.text import Pair
     from ibm.api import Trained
+    from ibm.model import Model
 
 
 def _summary(reports: tuple[Report, ...]) -> str:
@@ -29,6 +30,16 @@ def _summary(reports: tuple[Report, ...]) -> str:
     if first.aer is not None:
         parts.append(f"AER {100 * first.aer:5.2f}")
     return "  ".join([*parts, f"{first.seconds:6.2f} s"])
+
+
+def report_tuning(model: "Model", quiet: bool) -> None:
+    tuning = model.info()["decoder"]["tuning"]
+    before, after = (100 * tuning[name] for name in ("aer_before", "aer_after"))
+    report = f"cross-validated AER of {tuning['pairs']:,} pairs, {before:.2f} before and {after:.2f} after"
+    if after >= before:
+        warn(f"tuning does not help, so the decoder keeps its weights: {report}")
+    elif not quiet:
+        note(f"tuned: {report}")
 
 
 @contextlib.contextmanager
@@ -78,4 +89,6 @@ def train_aloud(
             result = stack.enter_context(
                 trained(corpus, training.options, start, listen, warn, keep_spelling, keep_all)
             )
+        if training.options.tune is not None:
+            report_tuning(result.model, text.quiet)
         yield result

@@ -10,18 +10,24 @@ from ibm.options.settings import DIRECTION_CHOICES
 from .reporting import train_aloud
 from .running import run
 from .text_options import Text, text_options
-from .train_options import FILE, TrainingChoices, train_options
+from .train_options import FILE, KEEP_KNOWN, TrainingChoices, check_keep_known, train_options
 
 
 @click.command("ibm-train")
 @click.option("-o", "--output", metavar="MODEL", type=FILE, required=True, help="The model file to write.")
 @click.option("--direction", type=click.Choice(DIRECTION_CHOICES), help="What to train.  [default: both]")
 @click.option("--alignments", metavar="FILE", type=FILE, help="Also write the training text's links.")
+@KEEP_KNOWN
 @text_options
 @train_options
 @click.version_option(package_name="ibm-aligner")
 def command(
-    text: Text, training: TrainingChoices, output: str, direction: str | None, alignments: str | None
+    text: Text,
+    training: TrainingChoices,
+    output: str,
+    direction: str | None,
+    alignments: str | None,
+    keep_known: bool,
 ) -> None:
     """Train a word alignment model on parallel text.
 
@@ -36,8 +42,12 @@ def command(
     """
     if output == "-" and is_terminal(1):
         raise UsageError("a model is binary, and standard output is a terminal: give -o a file name")
+    check_keep_known(keep_known, training.options)
+    if keep_known and alignments is None:
+        raise UsageError("--keep-known is about the links of --alignments: give that too, or drop it")
     inputs = (*text.paths, *training.inputs)
     with open_outputs([output, alignments, training.log], inputs) as (model_file, links_file, log):
+        from ibm.aligning.known import keeping
         from ibm.model import aligner_of
         from ibm.state.model_file import to_bytes
         from symmetrize.links import format_pharaoh
@@ -47,7 +57,8 @@ def command(
             aligner = aligner_of(model)
             model_file.write(to_bytes(aligner.parameters))
             if links_file is not None:
-                for _, result in shards.aligned(aligner.request()):
+                results = shards.aligned(aligner.request())
+                for _, result in keeping(shards.known, results) if keep_known and shards.known else results:
                     links_file.write(format_pharaoh(result.links))
 
 

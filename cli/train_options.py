@@ -66,9 +66,8 @@ _PARAMETERS = {
         "--max-length",
         metavar="N",
         type=click.IntRange(min=1),
-        default=_DEFAULTS.max_length,
-        show_default=True,
-        help="Do not train on pairs with more tokens on a side. They are still aligned.",
+        help="Do not train on pairs with more tokens on a side. They are still aligned.  "
+        "[default: 2048, or 256 with a textbook stage]",
     ),
     "p1": click.option(
         "--p1",
@@ -102,7 +101,7 @@ _PARAMETERS = {
     ),
     "source_classes": _file("--source-classes", "The source words' classes, as mkcls writes them."),
     "target_classes": _file("--target-classes", "The target words' classes."),
-    "links": _file("--links", "Known links, a line for each pair; empty where they are not known."),
+    "links": _file("--links", "Known links of the first lines; a line is empty where they are not known."),
     "dictionary": _file("--dictionary", "Known translations: a source and a target word on each line."),
     "weights": _file("--weights", "How much each pair counts, a number on each line."),
     "start": _file(
@@ -114,6 +113,8 @@ _PARAMETERS = {
         multiple=True,
     ),
     "gold": _file("--gold", "Report AER against these links of the text's first lines."),
+    "tune": _file("--tune", "Learn the conventions of these links of the first lines.", metavar="GOLD"),
+    "last": click.option("--last", is_flag=True, help="--links, --gold and --tune are for the last lines."),
     "log": _file("--log", "Write a JSON object for each iteration and direction."),
     "memory": click.option(
         "--memory", metavar="SIZE", help="Stay below this, such as 4G: keep the text on disk, cap the table."
@@ -132,8 +133,18 @@ _PARAMETERS = {
         "--cluster", metavar="ADDRESS", help="Work on a Dask scheduler's workers, or on N here with local:N."
     ),
 }
-_ALSO_FOR_ALIGNING = ("temp_dir", "cluster")
-_INPUTS = ("source_classes", "target_classes", "links", "dictionary", "weights", "start", "gold")
+_ALSO_FOR_ALIGNING = ("temp_dir", "cluster", "tune", "last")
+_INPUTS = ("source_classes", "target_classes", "links", "dictionary", "weights", "start", "gold", "tune")
+
+
+KEEP_KNOWN = click.option(
+    "--keep-known", is_flag=True, help="Write the lines of --links, or else of --tune, as they were given."
+)
+
+
+def check_keep_known(keep_known: bool, options: Options) -> None:
+    if keep_known and options.links is None and options.tune is None:
+        raise click.UsageError("--keep-known writes the links of --links or --tune: give one, or drop it")
 
 
 def train_options(function: Callable[..., None], names: Collection[str] = _PARAMETERS) -> Callable[..., None]:

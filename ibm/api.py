@@ -10,7 +10,9 @@ from bitext.text import ParallelText, Warn
 from ibm.cluster.workers import connect_workers
 from ibm.model import Model, aligner_of
 from ibm.options.training import Options
-from ibm.training.run import Listener, TrainingText, run
+from ibm.training.loop import Listener
+from ibm.training.run import run
+from ibm.training.training_text import TrainingText
 
 
 class Trained(NamedTuple):

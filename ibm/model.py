@@ -140,6 +140,28 @@ class Model:
         ]
         return np.concatenate([np.zeros((0, len(request.directions))), *parts])
 
+    def tuned(
+        self,
+        text: ParallelText,
+        gold: PathLike,
+        *,
+        last: bool = False,
+        threads: int | None = None,
+        warn: Warn | None = None,
+    ) -> "Model":
+        """A model that follows the conventions of `gold`, the links of the text's first or `last` lines.
+
+        Its `info()["decoder"]["tuning"]` has the cross-validated AER before and after.
+        """
+        from ibm.aligning.gold_text import GoldFinder
+        from ibm.aligning.tuning import tuned
+
+        finder = GoldFinder(gold, last, warn := warn or ignore)
+        for _ in finder.noting(blocks_of(text, warn, self._aligner.parameters.settings.tokenizer)):
+            pass
+        with _threads(threads) as pool:
+            return Model(tuned(self._aligner, finder.found(), pool, warn))
+
     def _results(
         self,
         text: ParallelText,

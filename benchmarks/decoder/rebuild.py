@@ -27,7 +27,7 @@ from ibm.engine.threads import Threads
 from ibm.model import aligner_of
 from symmetrize.links import MarkedLinks, cut, from_lists
 
-from .variants import Labelled, compounding, joined, read_set, small_runs
+from .variants import Labelled, compounding, joined, paragraphs, read_set, small_runs
 
 SETS = {"kftt": 1.5, "czenali": 1.0}  # With their shares of the examples.
 _ROWS = 30_000  # For a share of 1.
@@ -57,6 +57,7 @@ def variants_of(text: Labelled) -> Iterator[tuple[float, Examples]]:
     for size, pairs in ((100, 500), (20, 240), (1, 80)):
         yield 0.25, Examples.joined([examples_for(run) for run in small_runs(text, size, pairs, seed=0)])
     part = text.part(0, count, 10_000)
+    yield 0.5, examples_for(paragraphs(part, 10))
     for side in (0, 1):
         yield 0.5, examples_for(joined(part, side, compounding(part, side, 0.4)))
 
@@ -98,7 +99,7 @@ def learn(variants: Iterable[tuple[float, Examples]]) -> Network:
     centre = features.mean(axis=0)
     features -= centre
     teachers = [_half_network(features, labels, _RECIPE, seed) for seed in range(_TEACHERS)]
-    mean = logistic(sum(logits(teacher, features) for teacher in teachers) / np.float32(_TEACHERS))
+    mean = logistic(np.mean([logits(teacher, features) for teacher in teachers], axis=0))
     network = _mirrored(_half_network(features, mean, _DISTILLING, _TEACHERS), centre)
     assert network.fits(FEATURES)
     return network

@@ -74,6 +74,26 @@ def compounding(text: Labelled, side: int, share: float) -> Joins:
     return joins
 
 
+def paragraphs(text: Labelled, size: int) -> Labelled:
+    """With so many lines made one. Gold lines that would share a paragraph with others lose their gold."""
+    result = Labelled([], [], [])
+    for first in range(0, len(text.pairs), size):
+        source: list[str] = []
+        target: list[str] = []
+        sure: Links = []
+        possible: Links = []
+        has_gold = first + size <= len(text.sure)
+        for line, pair in enumerate(text.pairs[first : first + size], first):
+            for old, new in ((text.sure, sure), (text.possible, possible)) if has_gold else ():
+                new += [(i + len(source), j + len(target)) for i, j in old[line]]
+            source, target = source + pair[0], target + pair[1]
+        result.pairs.append((source, target))
+        if has_gold:
+            result.sure.append(sure)
+            result.possible.append(possible)
+    return result
+
+
 def small_runs(text: Labelled, size: int, pairs: int, seed: int) -> Iterator[Labelled]:
     """About so many gold pairs, in separate corpora of `size`."""
     firsts = range(0, len(text.sure) - size + 1, size)

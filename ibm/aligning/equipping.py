@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from bitext.shards import Shard
 from ibm.aligning.inference import map_inferences
 from ibm.decoders.decoder import Inference
 from ibm.decoders.habits import add_observed, new_habits, observed
@@ -27,7 +26,7 @@ def can_be_equipped(parameters: Parameters) -> bool:
 def equipped(
     parameters: Parameters,
     forms: WordForms,
-    sample: Iterable[Shard],
+    sample: Iterable[AnnotatedShard],
     threads: Threads,
     old: Learnt | None = None,
 ) -> Parameters:
@@ -39,9 +38,11 @@ def equipped(
             for side, lattice in enumerate(inference.posteriors)
         ]
 
-    source, target = (new_habits(parameters.vocabularies[side], old and old.habits[side]) for side in (0, 1))
+    source, target = (
+        new_habits(parameters.vocabularies[side], old.habits[side] if old else None) for side in (0, 1)
+    )
     evidence = Evidence(parameters.lexicon.translation, parameters.settings.null, forms=forms)
-    work = [(AnnotatedShard(words), usable_pairs(words)) for words in sample]
+    work = [(shard, usable_pairs(shard.words)) for shard in sample]
     for sides in map_inferences(observe, parameters, evidence, work, threads):
         for habits, (words, rows) in zip((source, target), sides, strict=True):
             add_observed(habits, words, rows)

@@ -1,13 +1,31 @@
 """Tuning the learnt decoder to a user's own gold links."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from bitext.errors import AlignerError, UsageError
+from bitext.text import Warn
 from ibm.aligning.aligner import Aligner
+from ibm.aligning.equipping import equipped
+from ibm.aligning.gold_text import GoldText
 from ibm.aligning.inference import map_inferences
+from ibm.aligning.known import within_pairs
 from ibm.decoders.examples import Examples, examples_of
-from ibm.decoders.learnt import Learnt
-from ibm.engine.lattice import usable_pairs
+from ibm.decoders.learning import Recipe, fitted, logistic, logits
+from ibm.decoders.learnt import Learnt, Tuning
+from ibm.decoders.network import Network
+from ibm.engine.lattice import lengths_of, usable_pairs
 from ibm.engine.threads import Threads
 from ibm.evidence.batch import AnnotatedShard
+from ibm.evidence.forms import WordForms
+from ibm.models.stage import Stage
+from ibm.state.parameters import Parameters
 from symmetrize.links import MarkedLinks
+
+_FOLDS = 5
+_RECIPE = Recipe(steps=200, rate=0.003, decay=2, rows=256)
+_MOST_STEPS = 3000
 
 
 def examples_in(aligner: Aligner, shard: AnnotatedShard, gold: MarkedLinks, threads: Threads) -> Examples:
@@ -22,3 +40,58 @@ def examples_in(aligner: Aligner, shard: AnnotatedShard, gold: MarkedLinks, thre
         threads,
     )
     return Examples.joined(parts)
+
+
+def check_tunable(stage: Stage, direction: str) -> None:
+    if not stage.has_learnt_decoder or direction != "both":
+        raise UsageError(
+            "--tune adapts the learnt decoder, which needs both directions of a model that ends in "
+            "joint-HMM: use the default schedule, without --direction"
+        )
+
+
+def _fitted(start: Network, examples: Examples, chosen: np.ndarray) -> Network:
+    features, labels = examples.labelled(chosen)
+    steps = min(max(_RECIPE.steps, 10 * len(labels) // _RECIPE.rows), _MOST_STEPS)  # About ten passes.
+    return fitted(start, start, features, labels, _RECIPE._replace(steps=steps)) if len(labels) else start
+
+
+def tuned_network(
+    start: Network, examples: Examples, sure: np.ndarray, threshold: float
+) -> tuple[Network, Tuning]:
+    """`sure` has the number of sure links of each gold line. The start is kept unless tuning helps."""
+    lines, pair = np.unique(examples.lines, return_inverse=True)
+    held_out = np.empty(len(pair), np.float32)
+    for fold in range(min(_FOLDS, len(lines))):
+        is_held = pair % _FOLDS == fold
+        held_out[is_held] = logits(_fitted(start, examples, ~is_held), examples.features[is_held])
+    before, after = (
+        examples.aer(logistic(found) >= threshold, int(sure[lines].sum()))
+        for found in (logits(start, examples.features), held_out)
+    )
+    network = _fitted(start, examples, np.ones(len(pair), np.bool_)) if after < before else start
+    return network, Tuning(len(lines), before, after)
+
+
+def tuned(aligner: Aligner, text: GoldText, threads: Threads, warn: Warn) -> Parameters:
+    """A gold line with no link is taken for one that was not labelled."""
+    parameters, gold = aligner.parameters, text.gold.links
+    check_tunable(parameters.stage, parameters.settings.direction)
+    (shard,) = aligner.shards([text.block])
+    lengths = [lengths_of(side) for side in shard.words]
+    is_labelled = np.diff(within_pairs(gold.possible, lengths, text.gold.name, text.lines).starts) > 0
+    if np.count_nonzero(is_labelled) < _FOLDS:
+        raise AlignerError(
+            f"{text.gold.name} has links for fewer than {_FOLDS} usable pairs, too few to tune on: "
+            "give it more, best 100"
+        )
+    text.doubt(aligner.align(shard, aligner.request(), threads).links, warn)
+    if not isinstance(parameters.decoder, Learnt):  # An older model has only this text to show its habits.
+        parameters = equipped(parameters, WordForms.of(parameters.vocabularies), [shard], threads)
+        aligner = Aligner(parameters)
+    decoder = parameters.decoder
+    assert isinstance(decoder, Learnt)
+    examples = examples_in(aligner, shard, gold, threads)
+    examples = examples.only(is_labelled[examples.lines])
+    network, tuning = tuned_network(decoder.network, examples, np.diff(gold.sure.starts), decoder.threshold)
+    return replace(parameters, decoder=replace(decoder, network=network, tuning=tuning))

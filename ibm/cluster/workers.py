@@ -13,7 +13,7 @@ from ibm.cluster.counting import ClusterRunner
 from ibm.corpus.training_data import TrainingData
 from ibm.evidence.batch import AnnotatedShard
 from ibm.options.training import Options
-from ibm.training.run import Workers
+from ibm.training.training_text import Workers
 
 
 class _Workers(ClusterRunner):

@@ -30,7 +30,12 @@ class Sample:
     A line goes to `spool` if its key could still win. Of n lines, about size · (1 + ln(n / size)) do.
     """
 
-    def __init__(self, blocks: Iterable[TextBlock], size: int, seed: int, spool: Spool) -> None:
+    def __init__(
+        self, blocks: Iterable[TextBlock], size: int, seed: int, spool: Spool, required: Longs | None = None
+    ) -> None:
+        """The `required` lines, counted from 0, come first, and all of them even if they are more."""
+        required = np.zeros(0, np.int64) if required is None else required
+        size = max(size, len(required))
         self._spool = spool
         # Raw bits come in the same order however many are drawn at a time, and in every version of numpy.
         bits = np.random.PCG64(seed)
@@ -38,6 +43,8 @@ class Sample:
         spooled = [np.zeros(0, np.int64)]
         for block in blocks:
             keys = bits.random_raw(len(block))
+            first, last = np.searchsorted(required, [block.first_line - 1, block.first_line - 1 + len(block)])
+            keys[required[first:last] - (block.first_line - 1)] = 0
             ends = np.flatnonzero(np.frombuffer(block.source, np.uint8) == ord("\n"))
             kept = (keys <= worst) & (np.diff(ends, prepend=-1) > 1)
             if not kept.any():

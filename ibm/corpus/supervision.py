@@ -6,11 +6,12 @@ from bitext.corpus import Corpus
 from bitext.errors import AlignerError
 from bitext.sources import PathLike, display_name
 from bitext.text import Warn, check_path
+from ibm.aligning.known import KnownLinks, within_pairs
 from ibm.corpus.amounts import parse_amount, read_lines
 from ibm.engine.arrays import Doubles, Longs
 from ibm.engine.fixed_point import MOST_LINKS
 from ibm.engine.lattice import lengths_of
-from symmetrize.links import LinkBlock, concatenate, line_of_each, select
+from symmetrize.links import LinkBlock, concatenate
 from symmetrize.reading import LinkOptions, plural, read_marked
 
 _LEAST_USUAL_WEIGHT = 0.15  # Smoothing and pruning are measured in counts, so below this AER rises.
@@ -62,22 +63,24 @@ def _check_scale(weights: Doubles, name: str, warn: Warn) -> None:
         )
 
 
-def read_known_links(path: PathLike, corpus: Corpus, warn: Warn) -> LinkBlock:
-    """The sure links of each line. A pair that is not trained on loses its links."""
-    blocks = read_marked(check_path(path, "the file of links"), LinkOptions(lines=len(corpus)), warn)
+def read_known_links(path: PathLike, lines: int, last: bool, warn: Warn) -> KnownLinks:
+    """The sure links of the first or the last of a text's lines."""
+    blocks = read_marked(check_path(path, "the file of links"), LinkOptions(lines=lines), warn)
     links = concatenate(block.sure for block in blocks)
-    _check_line_count(path, links.lines, corpus, "give one for each pair, empty if its links are not known")
-    lines = line_of_each(links.starts)
-    l, m = (side[lines] for side in _side_lengths(corpus))
-    outside = np.flatnonzero((l > 0) & ((links.source >= l) | (links.target >= m)))
-    if len(outside):
-        first = outside[0]
+    if links.lines > lines:
         raise AlignerError(
-            f"{display_name(path)}, line {lines[first] + 1}: the link "
-            f"{links.source[first]}-{links.target[first]} lies outside its pair of {l[first]} and "
-            f"{m[first]} words: give source-target positions from 0 "
-            "(ibm-sym convert changes the base and the order)"
+            f"{display_name(path)} has {plural(links.lines, 'line')} but the text has only {lines:,}: give "
+            "links for its first lines, or with --last for its last, empty where they are not known"
         )
-    if not (l > 0).any():
+    return KnownLinks.of(links, np.arange(links.lines) + (lines - links.lines if last else 0))
+
+
+def links_by_line(
+    known: KnownLinks, path: PathLike, corpus: Corpus, sampled: Longs | None, warn: Warn
+) -> LinkBlock:
+    """Those of each of the corpus's lines, which may be the `sampled` lines of the text, from 0."""
+    lines = np.arange(len(corpus)) if sampled is None else sampled
+    links = within_pairs(known.of_lines(lines), _side_lengths(corpus), display_name(path), lines)
+    if not len(links.source):
         warn(f"{display_name(path)} has no sure link in a usable pair, so it guides nothing")
-    return select(links, l > 0)
+    return links

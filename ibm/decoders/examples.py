@@ -25,6 +25,9 @@ class Examples(NamedTuple):
     def joined(cls, parts: Sequence["Examples"]) -> "Examples":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def only(self, kept: Flags) -> "Examples":
+        return Examples(self.features[kept], self.lines[kept], self.is_sure[kept], self.is_possible[kept])
+
     def labelled(self, chosen: Flags | bool = True) -> tuple[Floats, Floats]:
         """Features and labels. A link that is only possible is neither right nor wrong, and is left out."""
         kept = (self.is_sure | ~self.is_possible) & chosen
@@ -32,7 +35,7 @@ class Examples(NamedTuple):
 
     def aer(self, is_linked: Flags, sure_links: int) -> float:
         right = np.count_nonzero(is_linked & self.is_sure) + np.count_nonzero(is_linked & self.is_possible)
-        return float(1 - right / max(np.count_nonzero(is_linked) + sure_links, 1))
+        return 1 - int(right) / max(int(is_linked.sum()) + sure_links, 1)
 
 
 def examples_of(

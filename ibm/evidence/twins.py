@@ -9,7 +9,7 @@ from ibm.engine.lanes import LANES, load, store
 from ibm.engine.lattice import Lattice, shape_of
 from ibm.evidence.forms import DIGIT, LETTER, OTHER, RARE, are_identical, length_of
 
-DAMPING = np.float32(2**-8)
+DAMPING = np.float32(2**-14)  # Enough to outweigh the jumps that crossing a sentence takes.
 
 
 @inline

@@ -62,6 +62,8 @@ class Options(Settings, _Given):
     target_classes: PathLike | None = None
     held_out: ParallelText | None = None
     gold: PathLike | None = None
+    tune: PathLike | None = None
+    last: bool = False  # Whether `links`, `gold` and `tune` are for the last lines, not the first.
     dump_tables: PathLike | None = None  # A folder.
     threads: int | None = None
     memory: int | str | None = None  # Bytes, or a size such as "4G".
@@ -84,12 +86,13 @@ class Options(Settings, _Given):
         if self.sample is not None:
             if type(self.sample) is not int or self.sample < 1:
                 raise UsageError(f"--sample takes a number of pairs, 1 or more, not {self.sample!r}")
-            for name in ("links", "weights", "gold"):
-                if getattr(self, name) is not None:
-                    raise UsageError(
-                        f"--{name} goes line by line with the text, and --sample leaves lines out: drop "
-                        "one of them (--memory bounds a run on all the lines)"
-                    )
+            if self.weights is not None:
+                raise UsageError(
+                    "--weights goes line by line with the text, and --sample leaves lines out: drop "
+                    "one of them (--memory bounds a run on all the lines)"
+                )
+        if self.last and self.links is None and self.gold is None and self.tune is None:
+            raise UsageError("--last says which lines --links, --gold or --tune is for: give one, or drop it")
 
     def settings(self, start: Settings | None = None, last_stage: str | None = None) -> Settings:
         """The settings alone. When going on from a model, those that were not given are the model's."""
@@ -103,7 +106,9 @@ class Options(Settings, _Given):
                         f"the model to go on from has {name} = {kept[name]}, which cannot change: "
                         f"drop {flag}, or train from the start"
                     )
-        return Settings(**chosen | ({"tokenizer": TOKENIZER} if self.tokenize else {}))
+        if self.tokenize:
+            chosen["tokenizer"] = TOKENIZER
+        return Settings(**chosen)
 
 
 def given_in(options: Options) -> frozenset[str]:

@@ -19,6 +19,7 @@ from ibm.engine.arrays import Floats, Ints
 from ibm.engine.fixed_point import MOST_LINKS, NAT, to_floats
 from ibm.engine.lattice import DIRECTIONS
 from ibm.engine.threads import Threads
+from ibm.evidence.batch import AnnotatedShard
 from ibm.evidence.forms import WordForms
 from ibm.models.stages import STAGES
 from ibm.options.settings import Settings, direction_numbers
@@ -262,4 +263,4 @@ class Training:
             old = replace(old, habits=(old.habits[0][-1:], old.habits[1][-1:]))
         share = HABIT_CELLS / self._cells
         sample = self._data.regrouped(self._settings.max_length, (0, share), HABIT_CELLS)
-        return equipped(parameters, self._forms, sample, self._threads, old)
+        return equipped(parameters, self._forms, map(AnnotatedShard, sample), self._threads, old)

@@ -57,6 +57,7 @@ def of_options(options: Options, settings: Settings, start: Parameters | None) -
         "--memory": options.memory and parse_size(options.memory),
         "--sample": options.sample,
         "--held-out": _of_watched(options.held_out),
+        "--last": options.last or None,
         "--gold": _of_watched(options.gold),
     }
 

@@ -10,8 +10,13 @@ from bitext.blocks import TextBlock
 from bitext.corpus import Corpus, read_corpus
 from bitext.machine import release_free_memory
 from bitext.spool import Spool
+from bitext.text import ParallelText, Warn, encoding_of, is_strict
 from bitext.vocabulary import Vocabulary
+from ibm.aligning.known import KnownLinks
+from ibm.corpus.dictionary import read_dictionary
 from ibm.corpus.sample import Sample
+from ibm.corpus.supervision import links_by_line, read_known_links, read_weights
+from ibm.corpus.training_data import TrainingData
 from ibm.engine.arrays import Longs
 from ibm.options.settings import Settings
 from ibm.options.training import Options
@@ -37,8 +42,13 @@ class TextReader:
         settings: Settings,
         guard: MemoryGuard,
         spool: bool,
+        warn: Warn,
     ) -> None:
-        self.spool = stack.enter_context(Spool(options.temp_dir)) if spool else None
+        # Known links join the sample, and only the text's end shows which lines they are for.
+        self._reads_twice = options.sample is not None and options.links is not None
+        self.known: KnownLinks | None = None
+        self._warn = warn
+        self.spool = stack.enter_context(Spool(options.temp_dir)) if spool or self._reads_twice else None
         self.sample: Sample | None = None
         self.was_tokenized = False
         # With a sample, the budget must also know of the long pairs that will only be aligned.
@@ -64,12 +74,43 @@ class TextReader:
         if folder is None and options.memory is not None:
             folder = tempfile.gettempdir()
         with contextlib.ExitStack() as reading:
+            if self._reads_twice and self.spool:
+                self._read_known(sum(map(len, blocks)))
+                blocks = self.spool
             if options.sample is not None:
-                candidates = reading.enter_context(Spool(options.temp_dir))
-                blocks = self.sample = Sample(blocks, options.sample, self._settings.seed, candidates)
+                candidates, required = (
+                    reading.enter_context(Spool(options.temp_dir)),
+                    self.known and self.known.lines,
+                )
+                blocks = self.sample = Sample(
+                    blocks, options.sample, self._settings.seed, candidates, required
+                )
             corpus = read_corpus(
                 self._guard.reading(blocks), self._settings.fold_case, folder, extend, threads
             )
         if options.memory is not None:
             release_free_memory()
-        return self._stack.enter_context(corpus)
+        self._stack.enter_context(corpus)
+        if not self._reads_twice:
+            self._read_known(len(corpus))
+        return corpus
+
+    def _read_known(self, lines: int) -> None:
+        if self._options.links is not None:
+            self.known = read_known_links(self._options.links, lines, self._options.last, self._warn)
+
+    def data(self, corpus: Corpus, text: ParallelText) -> TrainingData:
+        """The corpus that `read` gave, with the files that guide training."""
+        options, warn, reading = self._options, self._warn, (encoding_of(text), is_strict(text))
+        links, sampled = None, None if self.sample is None else self.sample.lines - 1
+        if self.known and options.links is not None:
+            links = links_by_line(self.known, options.links, corpus, sampled, warn)
+        return TrainingData(
+            corpus,
+            None if options.weights is None else read_weights(options.weights, corpus, warn),
+            links,
+            None
+            if options.dictionary is None
+            else read_dictionary(options.dictionary, corpus, warn, *reading),
+            (options.source_classes, options.target_classes),
+        )

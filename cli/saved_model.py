@@ -1,0 +1,70 @@
+"""Streaming a text through a saved model, on threads or on a cluster, perhaps after tuning it."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from ibm.options.training import Options
+
+from .reporting import report_tuning
+from .running import warn
+from .text_options import Text
+from .train_options import files_of
+
+if TYPE_CHECKING:
+    from bitext.blocks import TextBlock
+    from ibm.aligning.aligner import Alignment
+    from ibm.aligning.known import KnownLinks
+    from ibm.aligning.request import Request
+    from ibm.evidence.batch import AnnotatedShard
+    from ibm.model import Model
+
+Aligned = Callable[["Request"], Iterator[tuple["AnnotatedShard", "Alignment"]]]
+
+
+class Aligning(NamedTuple):
+    model: "Model"
+    aligned: Aligned
+    known: "KnownLinks | None"  # The gold of --tune.
+
+
+@contextlib.contextmanager
+def aligning_with(model: "Model", text: Text, options: Options) -> Iterator[Aligning]:
+    from bitext.text import blocks_of
+    from ibm.aligning.fit import checked_for_fit
+    from ibm.engine.threads import Threads
+    from ibm.model import Model, aligner_of
+
+    parameters, known = aligner_of(model).parameters, None
+    blocks: Iterable[TextBlock] = blocks_of(files_of(text), warn, parameters.settings.tokenizer)
+    blocks = checked_for_fit(blocks, parameters.vocabularies, warn)
+    with contextlib.ExitStack() as stack:
+        threads = stack.enter_context(Threads(text.threads))
+        if options.tune is not None:
+            from bitext.spool import Spool
+            from ibm.aligning.gold_text import GoldFinder
+            from ibm.aligning.tuning import check_tunable, tuned
+
+            check_tunable(parameters.stage, parameters.settings.direction)
+            finder, spool = (
+                GoldFinder(options.tune, options.last, warn),
+                stack.enter_context(Spool(options.temp_dir)),
+            )
+            for block in finder.noting(blocks):
+                spool.append(block)
+            gold, blocks = finder.found(), spool
+            model, known = Model(tuned(aligner_of(model), gold, threads, warn)), gold.known
+            report_tuning(model, text.quiet)
+        aligner = aligner_of(model)
+        shards = aligner.shards(blocks)
+        if options.cluster is None:
+            yield Aligning(
+                model, functools.partial(aligner.stream, shards, threads=threads, is_live=True), known
+            )
+        else:
+            from ibm.cluster.aligning import align_on
+            from ibm.cluster.connection import connect
+
+            connection = stack.enter_context(connect(options.cluster, text.threads, options.temp_dir, warn))
+            yield Aligning(model, functools.partial(align_on, connection, aligner, shards), known)

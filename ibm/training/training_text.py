@@ -1,0 +1,62 @@
+"""The text that a model was trained on, kept so that it can be aligned where it lies."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from bitext.corpus import Corpus
+from bitext.spool import Spool
+from bitext.text import Warn
+from ibm.aligning.aligner import Aligner, Alignment
+from ibm.aligning.known import KnownLinks
+from ibm.aligning.request import Request
+from ibm.corpus.training_data import TrainingData
+from ibm.engine.threads import Threads
+from ibm.evidence.batch import AnnotatedShard
+from ibm.options.training import Options, Traffic
+from ibm.training.em import Runner
+
+
+class Workers(Runner, Protocol):
+    """Other processes that hold the corpus, and count and align in place of this one's threads."""
+
+    traffic: Traffic  # Of the last E-step.
+
+    def align(
+        self,
+        aligner: Aligner,
+        shards: Iterable[AnnotatedShard],
+        request: Request,
+        are_held: bool,
+        most_ahead: int | None,
+    ) -> Iterator[tuple[AnnotatedShard, Alignment]]: ...
+
+
+# Joins the cluster that the options name. The result hands it the data, and the most cells for a shard.
+Connect = Callable[
+    [Options, int, Warn], contextlib.AbstractContextManager[Callable[[TrainingData, int | None], Workers]]
+]
+
+
+@dataclass(frozen=True)
+class TrainingText:
+    """The whole text again, as shards to align; it may have come from a pipe."""
+
+    aligner: Aligner
+    text: Spool | Corpus
+    threads: Threads
+    cluster: Workers | None
+    most_ahead: int | None  # Shards that may wait for the cluster at once.
+    known: KnownLinks | None  # Those of --links, or else the gold of --tune.
+
+    def __iter__(self) -> Iterator[AnnotatedShard]:
+        if isinstance(self.text, Spool):
+            return self.aligner.shards(self.text)
+        return (AnnotatedShard(shard) for shard in self.text.shards)
+
+    def aligned(self, request: Request) -> Iterator[tuple[AnnotatedShard, Alignment]]:
+        """On the threads or the workers that trained the model."""
+        if self.cluster is None:
+            return self.aligner.stream(self, request, self.threads)
+        return self.cluster.align(self.aligner, self, request, isinstance(self.text, Corpus), self.most_ahead)

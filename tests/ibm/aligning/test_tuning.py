@@ -1,0 +1,119 @@
+import json
+import subprocess
+import sysconfig
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ibm
+from bitext import blocks
+from ibm.decoders.learnt import shipped_network
+from ibm.model import aligner_of
+from tests.ibm.synthetic import aer, corpus
+
+STORED = Path(__file__).parent.parent / "stored" / "format-1"
+
+
+def pharaoh(lines):
+    return "".join(" ".join(f"{i}-{j}" for i, j in links) + "\n" for links in lines)
+
+
+@pytest.fixture(scope="module")
+def case(tmp_path_factory):
+    """A text, gold whose convention links a particle with the word after it, and files of both."""
+    text, gold = corpus(600, words=300)
+    for (_, target), links in zip(text, gold, strict=True):
+        links += [(i, j - 1) for i, j in links if j and target[j - 1] in ("no", "zu")]
+        links.sort()
+    folder = tmp_path_factory.mktemp("tuning")
+    (folder / "text").write_text(
+        "".join(f"{' '.join(source)} ||| {' '.join(target)}\n" for source, target in text)
+    )
+    (folder / "first").write_text(pharaoh(gold[:60]))
+    (folder / "last").write_text(pharaoh(gold[-60:]))
+    return text, gold, folder, ibm.train(text)
+
+
+@pytest.mark.parametrize("sample", [None, 300])
+@pytest.mark.parametrize("end", ["first", "last"])
+def test_tuning_learns_the_user_s_conventions(case, end, sample, monkeypatch):
+    text, gold, folder, plain = case
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 2000)
+    reports = []
+    options = ibm.Options(tune=folder / end, gold=folder / end, last=end == "last", sample=sample)
+    model = ibm.train(text, options, progress=lambda progress: reports.extend(progress.reports))
+    tuning, unseen = model.info()["decoder"]["tuning"], slice(100, 500)
+    assert tuning["pairs"] == 60 and tuning["aer_after"] < tuning["aer_before"] - 0.02
+    assert reports[-1].aer == pytest.approx(tuning["aer_before"], abs=1e-3)
+    assert aer(model.align(text[unseen]), gold[unseen]) < aer(plain.align(text[unseen]), gold[unseen]) - 2
+
+
+def test_a_saved_model_is_tuned_as_training_would_and_keeps_its_tuning(case, tmp_path):
+    text, _, folder, plain = case
+    plain.tuned(text, folder / "last", last=True).save(tmp_path / "later")
+    ibm.train(text, ibm.Options(tune=folder / "last", last=True, threads=1)).save(tmp_path / "at once")
+    assert (tmp_path / "later").read_bytes() == (tmp_path / "at once").read_bytes()
+    assert ibm.load(tmp_path / "later").align(text) != plain.align(text)
+
+
+def test_the_shipped_weights_stay_if_tuning_does_not_help(case, tmp_path):
+    text, _, _, plain = case
+    (tmp_path / "own").write_text(pharaoh(plain.align(text[:60])))
+    model = plain.tuned(text, tmp_path / "own")
+    assert model.info()["decoder"]["tuning"]["aer_before"] == 0
+    assert all(map(np.array_equal, aligner_of(model).parameters.decoder.network, shipped_network()))
+
+
+def test_a_model_of_format_1_can_be_tuned():
+    old = ibm.load(STORED / "default.ibm.xz")
+    assert old.info()["decoder"] == {"name": "blend"}
+    assert old.tuned(STORED / "text.tsv", STORED / "classic.links").info()["decoder"]["name"] == "learnt"
+
+
+def test_sentence_ids_say_which_lines_the_gold_is_for(case, tmp_path):
+    text, gold, _, plain = case
+    rows = (f"{line + 1} {i + 1} {j + 1}\n" for line in range(5, 300, 5) for i, j in gold[line])
+    (tmp_path / "naacl").write_text("".join(rows))
+    tuning = plain.tuned(text, tmp_path / "naacl").info()["decoder"]["tuning"]
+    assert tuning["pairs"] == 59 and tuning["aer_before"] < 0.2
+
+
+@pytest.mark.parametrize(
+    ("gold", "options", "message"),
+    [
+        ("0-0\n" * 4, {}, "fewer than 5"),
+        ("0-0\n" * 601, {}, "has only 600"),
+        ("0-0\n" * 6 + "0-99\n", {"last": True}, "line 600 of the text: the link 0-99"),
+        ("0-0\n" * 9, {"schedule": "classic"}, "joint-HMM"),
+        ("0-0\n" * 9, {"direction": "forward"}, "both directions"),
+    ],
+    ids=["few", "many", "outside", "textbook", "one direction"],
+)
+def test_what_cannot_be_tuned_is_refused(case, tmp_path, gold, options, message):
+    (tmp_path / "gold").write_text(gold)
+    with pytest.raises(ibm.AlignerError, match=message):
+        ibm.train(case[0], ibm.Options(tune=tmp_path / "gold", **options))
+
+
+def run(folder, *arguments):
+    command = [Path(sysconfig.get_path("scripts"), "ibm-align"), *arguments]
+    with (folder / "text").open() as text:
+        return subprocess.run(command, cwd=folder, stdin=text, capture_output=True, text=True, check=True)
+
+
+def test_known_links_of_the_last_lines_join_a_sample_and_are_written_as_given(case):
+    _, gold, folder, _ = case
+    arguments = "--links", "last", "--last", "--sample", "100", "--keep-known", "--format", "jsonl"
+    rows = [json.loads(line) for line in run(folder, *arguments).stdout.splitlines()]
+    assert [list(map(tuple, row["links"])) for row in rows[-60:]] == gold[-60:]
+    assert {value for row in rows[-60:] for value in row["posteriors"]} == {1}
+    assert len(rows) == 600 and all(row["links"] and min(row["posteriors"]) < 1 for row in rows[:-60])
+
+
+def test_the_command_tunes_a_saved_model_on_a_stream_and_reports(case):
+    text, gold, folder, plain = case
+    plain.save(folder / "model")
+    done = run(folder, "-m", "model", "--tune", "first", "--keep-known")
+    assert done.stdout == pharaoh(gold[:60] + plain.tuned(text, folder / "first").align(text[60:]))
+    assert "cross-validated AER" in done.stderr
