@@ -13,10 +13,10 @@ import numpy as np
 from bitext.intrinsics import lowest_bit
 from bitext.jit import inline, kernel
 from bitext.options import DEFAULT_MAX_TOKENS
-from ibm.engine.arrays import Doubles, Floats
+from ibm.engine.arrays import Doubles, Floats, Longs
 from ibm.engine.bits import at
-from ibm.engine.lanes import LANES, bits_from, load, store
-from ibm.engine.lattice import Lattice, shape_of, turned
+from ibm.engine.lanes import LANES, as_floats, bits_from, lane_numbers, load, splat, store
+from ibm.engine.lattice import Lattice, lengths_of, shape_of, turned
 from ibm.engine.workspace import Workspace
 from ibm.evidence.forms import DIGIT, OTHER, WordForms, length_of
 from ibm.models.hmm import Hmm
@@ -25,9 +25,8 @@ from ibm.models.stage import Job, Stage, TableCounts
 from ibm.tables.jump import START, Jumps
 from ibm.tables.table import Context, Table, Tables
 
-BAND = 20  # Model 1 halves a link this many words from the diagonal.
-_BEYOND_BAND = 0.01
-COMPOUND_SHARE = 0.5
+_BEYOND_BAND = 0.003
+COMPOUND_SHARE = 0.35
 _COMPOUND_LETTERS, _PART_LETTERS, _OTHER_LETTERS = 8, 4, 3
 _LIKELY = 0.1  # Smaller posteriors add nothing for a compound.
 # Made-up counts of the jumps from -7 to 7, and of the first and last link's distance from the edge. They say
@@ -50,13 +49,26 @@ class Agreement(Stage):
         return (agreed,)
 
 
+def band_widths(lengths: Longs) -> Floats:
+    """How far from the diagonal Model 1 halves a link.
+
+    A narrow band would teach a sentence's words to follow it, so sentences get a wide one. In a paragraph
+    the links drift from the diagonal as a random walk does.
+    """
+    return np.maximum(1600 / lengths, 0.8 * np.sqrt(lengths)).astype(np.float32)
+
+
 @kernel
-def _weigh_by_distance(lattice: Lattice, weights: Floats) -> None:
-    """`weights` is by distance from the diagonal, with 0 in its middle."""
-    for pair in range(len(lattice.weights)):
+def _weigh_by_distance(lattice: Lattice, widths: Floats, weights: Floats) -> None:
+    for pair in range(len(widths)):
         l, m, stride, first_cell, _, _ = shape_of(lattice, pair)
+        for place in range(0, l + stride, LANES):  # By distance, with 0 at l.
+            ratio = as_floats(lane_numbers() + (place - l)) / widths[pair]
+            store(
+                weights, place, splat(1 - _BEYOND_BAND) / (ratio * ratio * (ratio * ratio) + 1) + _BEYOND_BAND
+            )
         for j in range(m):
-            row, first = first_cell + j * stride, len(weights) // 2 - (2 * j + 1) * l // (2 * m)
+            row, first = first_cell + j * stride, l - (2 * j + 1) * l // (2 * m)
             for i in range(0, stride, LANES):
                 store(lattice.cells, row + i, load(lattice.cells, row + i) * load(weights, first + i))
 
@@ -71,9 +83,8 @@ class JointModel1(Agreement, Model1):
 
     def infer(self, job: Job, counts: TableCounts | None) -> Doubles:
         if counts is not None and job.settings.smoothing:
-            reach = job.lattice.longest + LANES
-            squares = np.square(np.arange(-reach, reach, dtype=np.float32) / BAND)
-            _weigh_by_distance(job.lattice, (1 - _BEYOND_BAND) / (1 + squares * squares) + _BEYOND_BAND)
+            weights = job.workspace.take("band weights", 2 * (job.lattice.longest + LANES))
+            _weigh_by_distance(job.lattice, band_widths(lengths_of(job.lattice.source)), weights)
         return super().infer(job, counts)
 
 

@@ -12,7 +12,10 @@ def test_in_training_model_1_keeps_to_a_band_around_the_diagonal():
     lattice = lattice_of([np.ones((m, l + 1), np.float32)])
     joint.JointModel1().infer(Job(lattice, {}, Settings(), DirtyWorkspace()), {})
     distances = np.arange(l) - (2 * np.arange(m)[:, None] + 1) * l // (2 * m)
-    weights, found = 0.99 / (1 + (distances / joint.BAND) ** 4) + 0.01, read(lattice)[0][:, :-1]
+    weights, found = (
+        0.997 / (1 + (distances / joint.band_widths(np.array(l))) ** 4) + 0.003,
+        read(lattice)[0][:, :-1],
+    )
     np.testing.assert_allclose(found / found.max(axis=1, keepdims=True), weights, rtol=1e-4)
 
 
