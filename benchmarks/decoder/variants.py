@@ -1,6 +1,7 @@
 """More varied gold from a little: the same pairs in other corpora, and under other tokenizations."""
 
 import random
+import string
 import tempfile
 import zlib
 from collections import Counter
@@ -17,6 +18,8 @@ from ..corpora import unpack
 Pair = tuple[list[str], list[str]]
 Links = list[tuple[int, int]]
 Joins = Callable[[str, str], bool]
+_LETTERS = "ikmpuvtsogbrldanjzfhewcqyx"
+_CIPHER = str.maketrans(string.ascii_letters, _LETTERS + _LETTERS.upper())
 
 
 class Labelled(NamedTuple):
@@ -92,6 +95,11 @@ def paragraphs(text: Labelled, size: int) -> Labelled:
             result.sure.append(sure)
             result.possible.append(possible)
     return result
+
+
+def ciphered(word: str) -> str:
+    """With its letters exchanged, as in a language that no encoder has seen."""
+    return word.translate(_CIPHER)
 
 
 def small_runs(text: Labelled, size: int, pairs: int, seed: int) -> Iterator[Labelled]:

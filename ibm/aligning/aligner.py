@@ -10,7 +10,7 @@ from bitext.blocks import TextBlock
 from bitext.corpus import Shard
 from bitext.streams import ignore
 from bitext.vocabulary import Encoder, encode_block
-from ibm.aligning.inference import job_on_copy
+from ibm.aligning.inference import aid_of, aided_decoder, job_on_copy
 from ibm.aligning.request import POSTERIOR, Request, request_for
 from ibm.decoders.blend import Blend
 from ibm.decoders.decoder import Inference
@@ -153,18 +153,18 @@ class Aligner:
     ) -> Alignment:
         parameters, stage = self.parameters, self.parameters.stage
         filled = emissions(batch, evidence, workspace)
-        offsets = np.zeros((2, len(batch.weights)))
+        needs_probabilities = request.method == POSTERIOR or request.link_posteriors or request.matrices
+        decoder, aid, offsets = parameters.decoder, None, np.zeros((2, len(batch.weights)))
         if batch.similarities:
-            offsets[:] = [
-                weigh(filled.lattices[side], side, batch.similarities, evidence.translation)
-                for side in (0, 1)
-            ]
+            if needs_probabilities and len(request.directions) == 2:
+                decoder, aid = aided_decoder(parameters), aid_of(parameters, batch, filled, workspace)
+            offsets = weigh(filled.lattices, batch.similarities, evidence.translation)
+
         viterbi = {}
         for side in {*request.viterbi, *(() if request.method == POSTERIOR else request.directions)}:
             job = job_on_copy(parameters, filled.lattices, side, workspace)
             viterbi[side] = from_viterbi(stage.viterbi(job), job.lattice.target.starts, reverse=bool(side))
 
-        needs_probabilities = request.method == POSTERIOR or request.link_posteriors or request.matrices
         lattices, scores = list(filled.lattices), []
         for side in request.directions if needs_probabilities or request.scores else ():
             job = job_on_copy(parameters, filled.lattices, side, workspace)
@@ -173,15 +173,15 @@ class Aligner:
         posteriors, threshold = (lattices[0], lattices[1]), _ONE_DIRECTION_THRESHOLD
         probabilities = posteriors[1]  # Its rows are the source words.
         if needs_probabilities and len(request.directions) == 2:
-            probabilities = parameters.decoder.probabilities(Inference(posteriors, filled), workspace)
-            threshold = parameters.decoder.threshold
+            probabilities = decoder.probabilities(Inference(posteriors, filled, aid), workspace)
+            threshold = decoder.threshold
         elif needs_probabilities and request.directions == (FORWARD,):
             probabilities = turned(posteriors, workspace)
 
         if request.method == POSTERIOR:
             chosen = request.threshold or threshold
             # The blend's default is no ordinary threshold, and stored models keep it so.
-            is_blend = isinstance(parameters.decoder, Blend)
+            is_blend = isinstance(decoder, Blend)
             fills_empty = request.threshold is None if is_blend else chosen <= threshold
             links = decode(probabilities, chosen, workspace, fills_empty)
         elif request.method is None:

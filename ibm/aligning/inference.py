@@ -3,13 +3,18 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from ibm.decoders.decoder import Inference
+from ibm.decoders.aided import SHIPPED, Aided
+from ibm.decoders.decoder import Aid, Inference
+from ibm.decoders.habits import new_habits
+from ibm.decoders.learnt import Learnt, shipped_network
+from ibm.encoder.weighing import weigh
 from ibm.engine.arrays import Longs
 from ibm.engine.lattice import Lattice, batches_of, copy_of
 from ibm.engine.threads import Threads
 from ibm.engine.workspace import Workspace
-from ibm.evidence.batch import AnnotatedShard
-from ibm.evidence.emissions import Evidence, emissions
+from ibm.evidence.batch import AnnotatedShard, Batch
+from ibm.evidence.emissions import Emissions, Evidence, emissions
+from ibm.evidence.forms import WordForms
 from ibm.models.stage import Job
 from ibm.state.parameters import Parameters
 
@@ -24,6 +29,34 @@ def job_on_copy(
     return Job(lattice, parameters.tables[side], parameters.settings, workspace)
 
 
+def _posteriors(parameters: Parameters, filled: Emissions, workspace: Workspace) -> tuple[Lattice, Lattice]:
+    forward, reverse = jobs = [job_on_copy(parameters, filled.lattices, side, workspace) for side in (0, 1)]
+    for job in jobs:
+        parameters.stage.infer(job, None)
+    return forward.lattice, reverse.lattice
+
+
+def aid_of(parameters: Parameters, batch: Batch, filled: Emissions, workspace: Workspace) -> Aid:
+    """Call it before the encoder's evidence goes into the emissions."""
+    assert batch.similarities
+    posteriors = _posteriors(parameters, filled, workspace)
+    probabilities = parameters.decoder.probabilities(Inference(posteriors, filled), workspace)
+    forward, reverse, probabilities = (
+        copy_of(lattice, workspace, f"unaided {number}")
+        for number, lattice in enumerate((*posteriors, probabilities))
+    )
+    forms = filled.forms or WordForms.of(parameters.vocabularies).of_tokens(batch.words, batch.unknown)
+    return Aid(batch.similarities, (forward, reverse), probabilities, forms)
+
+
+def aided_decoder(parameters: Parameters) -> Aided:
+    """A model that has no learnt decoder has observed no habits."""
+    if isinstance(parameters.decoder, Learnt):
+        return Aided(shipped_network(SHIPPED), parameters.decoder.habits)
+    source, target = map(new_habits, parameters.vocabularies)
+    return Aided(shipped_network(SHIPPED), (source, target))
+
+
 def map_inferences(
     function: Callable[[Inference, Longs, Workspace], Result],
     parameters: Parameters,
@@ -35,13 +68,11 @@ def map_inferences(
 
     def infer(thread: int, item: tuple[AnnotatedShard, Longs]) -> Result:
         (shard, pairs), workspace = item, threads.workspaces[thread]
-        filled = emissions(shard.batch(pairs), evidence, workspace)
-        forward, reverse = jobs = [
-            job_on_copy(parameters, filled.lattices, side, workspace) for side in (0, 1)
-        ]
-        for job in jobs:
-            parameters.stage.infer(job, None)
-        return function(Inference((forward.lattice, reverse.lattice), filled), pairs, workspace)
+        filled, aid = emissions(batch := shard.batch(pairs), evidence, workspace), None
+        if batch.similarities:
+            aid = aid_of(parameters, batch, filled, workspace)
+            weigh(filled.lattices, batch.similarities, evidence.translation)
+        return function(Inference(_posteriors(parameters, filled, workspace), filled, aid), pairs, workspace)
 
     batches = [
         (shard, batch) for shard, pairs in work if len(pairs) for batch in batches_of(shard.words, pairs)

@@ -9,7 +9,7 @@ from bitext.text import Warn
 from ibm.aligning.aligner import Aligner
 from ibm.aligning.equipping import equipped
 from ibm.aligning.gold_text import GoldText
-from ibm.aligning.inference import map_inferences
+from ibm.aligning.inference import aided_decoder, map_inferences
 from ibm.aligning.known import within_pairs
 from ibm.decoders.examples import Examples, examples_of
 from ibm.decoders.learning import Recipe, fitted, logistic, logits
@@ -30,7 +30,7 @@ _MOST_STEPS = 3000
 
 def examples_in(aligner: Aligner, shard: AnnotatedShard, gold: MarkedLinks, threads: Threads) -> Examples:
     """The gold goes line by line with the shard."""
-    decoder = aligner.parameters.decoder
+    decoder = aided_decoder(aligner.parameters) if shard.similarities else aligner.parameters.decoder
     assert isinstance(decoder, Learnt)
     parts = map_inferences(
         lambda inference, lines, workspace: examples_of(decoder, inference, lines, gold, workspace),

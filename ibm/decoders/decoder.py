@@ -1,10 +1,22 @@
 """What a decoder is given, and what it must offer. A model stores its decoder, and so keeps its links."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from ibm.engine.lattice import Lattice
 from ibm.engine.workspace import Workspace
+from ibm.evidence.batch import Similarity
 from ibm.evidence.emissions import Emissions
+from ibm.evidence.forms import WordForms
+
+
+class Aid(NamedTuple):
+    """What a pretrained encoder made of a batch, and what the model made of it alone."""
+
+    similarities: Sequence[Similarity]
+    posteriors: tuple[Lattice, Lattice]
+    probabilities: Lattice
+    forms: WordForms  # By token. Not every model reads them itself.
 
 
 class Inference(NamedTuple):
@@ -12,6 +24,7 @@ class Inference(NamedTuple):
 
     posteriors: tuple[Lattice, Lattice]
     emissions: Emissions  # As they were before the models ran.
+    aid: Aid | None = None
 
 
 class Decoder(Protocol):

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm.decoders.decoder import Inference
-from ibm.decoders.features import FEATURES
 from ibm.decoders.learnt import Learnt
 from ibm.engine.arrays import Flags, Floats, Longs
 from ibm.engine.lanes import LANES
@@ -49,7 +48,7 @@ def examples_of(
     strides = (lengths_of(reverse.source) + LANES - 1) & -LANES
     links = from_arrays(gold.lines, lines[pair], *np.divmod(cells - reverse.cell_starts[pair], strides[pair]))
     return Examples(
-        features.reshape(-1, FEATURES),
+        features.reshape(-1, decoder.width),
         lines[pair],
         found_in(links, gold.sure),
         found_in(links, gold.possible),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm.decoders.decoder import Inference
-from ibm.decoders.features import Candidates, candidates
+from ibm.decoders.features import FEATURES, Candidates, candidates
 from ibm.decoders.habits import COUNT
 from ibm.decoders.network import Network, judge
 from ibm.engine.arrays import Floats
@@ -20,8 +20,8 @@ SHIPPED = "shipped.npz"  # From `python -m benchmarks.decoder.rebuild`.
 
 
 @functools.cache
-def shipped_network() -> Network:
-    with resources.files("ibm.decoders").joinpath(SHIPPED).open("rb") as file, np.load(file) as layers:
+def shipped_network(name: str = SHIPPED) -> Network:
+    with resources.files("ibm.decoders").joinpath(name).open("rb") as file, np.load(file) as layers:
         return Network(*(layers[name] for name in Network._fields))
 
 
@@ -38,6 +38,7 @@ class Learnt:
     name = "learnt"
     # A link lowers the expected AER if its probability is over (1 - AER) / 2, and AERs near 20% are usual.
     threshold = 0.4
+    width = FEATURES
 
     network: Network
     habits: tuple[Floats, Floats]

@@ -5,7 +5,7 @@ import os
 import reprlib
 import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from bitext.errors import AlignerError, UsageError
 from bitext.sources import PathLike
@@ -13,10 +13,18 @@ from bitext.sources import PathLike
 if TYPE_CHECKING:
     from ibm.encoder.network import Network
 
-# Each one's name on the hub, and the layer that aligned the dev sets best.
+
+class _Model(NamedTuple):
+    name: str  # On the hub, or a folder.
+    layer: int | None = None
+    # The most pieces to read at once. Encoders accept more, but then confuse the sentences of a paragraph.
+    window: int = 128
+
+
+# The layers and windows aligned the dev sets best.
 PRESETS = {
-    "base": ("google-bert/bert-base-multilingual-cased", 8),
-    "small": ("sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2", 7),
+    "base": _Model("google-bert/bert-base-multilingual-cased", 8),
+    "small": _Model("sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2", 7, 80),
 }
 
 
@@ -37,9 +45,9 @@ class Encoder:
         self.name, self.layer, self.device = os.fspath(name), layer, device
         if not isinstance(name, str):  # A path is a folder, even one called base.
             self.name = os.path.abspath(name)
-        for preset, (full_name, best_layer) in PRESETS.items():
-            if self.name in (preset, full_name):
-                self.name, self.layer = preset, layer or best_layer
+        for preset, model in PRESETS.items():
+            if self.name in (preset, model.name):
+                self.name, self.layer = preset, layer or model.layer
         self._network: Network | None = None
         self._lock = threading.Lock()
 
@@ -61,8 +69,8 @@ def network_of(encoder: Encoder, announce: Callable[[str], None]) -> "Network":
                 raise AlignerError(
                     f"an encoder needs PyTorch and transformers ({error}): pip install 'ibm-aligner[encoder]'"
                 ) from error
-            name = PRESETS[encoder.name][0] if encoder.name in PRESETS else encoder.name
-            encoder._network = Network(folder_of(name, announce), name, encoder.layer, encoder.device)
+            name, _, window = PRESETS.get(encoder.name, _Model(encoder.name))
+            encoder._network = Network(folder_of(name, announce), name, encoder.layer, window, encoder.device)
         return encoder._network
 
 

@@ -13,7 +13,6 @@ from bitext.errors import AlignerError, UsageError
 from ibm.encoder import quantized
 from ibm.engine.arrays import Floats, Longs
 
-_LONGEST_WINDOW = 512
 _DATA_ONLY = {"local_files_only": True, "trust_remote_code": False}
 
 
@@ -83,7 +82,7 @@ def _first_layers(folder: Path, name: str, layer: int | None) -> Any:
 class Network:
     """Threads may share one."""
 
-    def __init__(self, folder: Path, name: str, layer: int | None, device: str) -> None:
+    def __init__(self, folder: Path, name: str, layer: int | None, window: int, device: str) -> None:
         self._name, self._device = name, _device(device)
         try:
             with _quietly():
@@ -114,7 +113,7 @@ class Network:
         self.width: int = config.hidden_size
         self.unknown_piece: int | None = tokenizer.unk_token_id
         # RoBERTa's first two positions are not for pieces.
-        positions = min(getattr(config, "max_position_embeddings", _LONGEST_WINDOW) - 2, _LONGEST_WINDOW)
+        positions = min(getattr(config, "max_position_embeddings", 512) - 2, window)
         self.window: int = positions - len(self._opening) - len(self._closing)
 
     def pieces(self, word: str) -> list[int]:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ibm.engine.arrays import Doubles, Floats
-from ibm.engine.lattice import Lattice
+from ibm.engine.lattice import Lattice, lengths_of
 from ibm.evidence.batch import Similarity
 from ibm.tables.translation import FLOOR, Translation
 
@@ -19,6 +19,13 @@ EXPONENT = 0.6
 GAIN = 35.0
 NEUTRAL = 0.25
 LEAST = 0.1  # Differences below this cosine are noise.
+
+
+def cells_by_pair(lattice: Lattice) -> list[Floats]:
+    """Views without the padding, with a row for each generated word."""
+    cells = np.split(lattice.cells, lattice.cell_starts[1:-1])
+    shapes = zip(cells, lengths_of(lattice.target), lengths_of(lattice.source), strict=True)
+    return [pair.reshape(rows, -1)[:, :columns] for pair, rows, columns in shapes]
 
 
 def _weigh_pair(cells: Floats, null: Floats, unigram: Floats, cosines: Floats, trust: float) -> float:
@@ -38,17 +45,18 @@ def _tempering(probabilities: Floats, unigram: Floats, trusts: Doubles) -> Doubl
     return (np.maximum(unigram, FLOOR) / np.maximum(probabilities, FLOOR)) ** ((1 - EXPONENT) * trusts)
 
 
-def weigh(lattice: Lattice, direction: int, similar: Sequence[Similarity], table: Translation) -> Doubles:
-    """Returns what to add to each pair's log-likelihood.
+def weigh(lattices: Sequence[Lattice], similar: Sequence[Similarity], table: Translation) -> Doubles:
+    """Returns what to add to the log-likelihoods, by direction and pair.
 
     That makes a perfect cosine a factor of 1, so that scores stay below 0 and rise with the evidence.
     """
-    unigram, starts = table.words[1 - direction].unigram[lattice.target.words], lattice.target.starts
-    offsets = np.diff(starts) * -GAIN * (1 - NEUTRAL)
-    for pair, (cosines, trust) in enumerate(similar):
-        if trust:
-            rows, words = cosines if direction else cosines.T, slice(starts[pair], starts[pair + 1])
-            cells = lattice.cells[lattice.cell_starts[pair] : lattice.cell_starts[pair + 1]]
-            cells = cells.reshape(len(rows), -1)[:, : rows.shape[1]]
-            offsets[pair] += _weigh_pair(cells, lattice.null[words], unigram[words], rows, trust)
+    offsets = np.array([lengths_of(lattice.target) for lattice in lattices]) * -GAIN * (1 - NEUTRAL)
+    for direction, lattice in enumerate(lattices):
+        unigram, starts = table.words[1 - direction].unigram[lattice.target.words], lattice.target.starts
+        for pair, (cells, (cosines, trust)) in enumerate(zip(cells_by_pair(lattice), similar, strict=True)):
+            if trust:
+                rows, words = cosines if direction else cosines.T, slice(starts[pair], starts[pair + 1])
+                offsets[direction, pair] += _weigh_pair(
+                    cells, lattice.null[words], unigram[words], rows, trust
+                )
     return offsets

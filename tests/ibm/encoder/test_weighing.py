@@ -18,9 +18,10 @@ COSINES = np.array([[0.8, -0.2], [0.3, np.nan], [np.nan, np.nan]], np.float32)
 
 
 def weighed(emissions, trust, direction=1):
-    lattice = lattice_of([emissions])
-    [offset] = weigh(lattice, direction, [Similarity(COSINES if direction else COSINES.T, trust)], TABLE)
-    return read(lattice)[0], offset
+    lattices = [lattice_of([np.full((2, 4), 0.1)])]
+    lattices.insert(direction, lattice_of([emissions]))
+    offsets = weigh(lattices, [Similarity(COSINES if direction else COSINES.T, trust)], TABLE)
+    return read(lattices[direction])[0], offsets[direction, 0]
 
 
 @pytest.mark.parametrize("direction", [0, 1])
