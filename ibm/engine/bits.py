@@ -24,6 +24,21 @@ def add_atomically(_: Any, array: Any, index: Any, amount: Any) -> Any:
 
 
 @intrinsic
+def add_to_both(_: Any, array: Any, row: Any, first: Any, second: Any) -> Any:
+    """`array[row] += first, second` on an int64 array with two columns, in one step."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kind = ir.VectorType(ir.IntType(64), 2)
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address, both = builder.gep(builder.bitcast(data, kind.as_pointer()), [arguments[1]]), kind(None)
+        for column in (0, 1):
+            both = builder.insert_element(both, arguments[2 + column], ir.IntType(32)(column))
+        builder.store(builder.add(builder.load(address, align=8), both), address, align=8)
+
+    return types.void(array, types.int64, types.int64, types.int64), build
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start fetching an element into the cache, counted as if the array were flat. Any index is safe."""
 

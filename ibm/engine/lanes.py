@@ -61,15 +61,17 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
 
 @intrinsic
 def store_chosen(_: Any, array: Any, offset: Any, vector: Any, chosen: Any) -> Any:
-    """Store the chosen integers side by side, and return the offset after them."""
+    """Store the chosen lanes side by side, and return the offset after them."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments, _INT)
-        _call(builder, "llvm.masked.compressstore.v16i32", ir.VoidType(), arguments[2], address, arguments[3])
+        element = vector.machine.element
+        address = _address(context, builder, signature, arguments, element)
+        name = f"llvm.masked.compressstore.v16{element.intrinsic_name}"
+        _call(builder, name, ir.VoidType(), arguments[2], address, arguments[3])
         count = builder.ctpop(builder.bitcast(arguments[3], ir.IntType(LANES)))
         return builder.add(arguments[1], builder.zext(count, _LONG))
 
-    return (types.int64(array, types.int64, INTS, TRUTHS), build) if _held_by(array) == INTS else None
+    return (types.int64(array, types.int64, vector, TRUTHS), build) if _held_by(array) == vector else None
 
 
 def _gathered(context: Any, builder: Any, signature: Any, arguments: Any, element: Any) -> Any:

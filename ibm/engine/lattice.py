@@ -73,6 +73,12 @@ def cells_of(shard: Shard, pairs: Longs) -> Longs:
     return lengths_of(shard.source)[pairs] * lengths_of(shard.target)[pairs]
 
 
+def by_length(shard: Shard, pairs: Longs) -> Longs:
+    """Pairs of like lengths take the same branches, and read the same parts of the position tables."""
+    l, m = (np.minimum(lengths_of(side)[pairs], 255).astype(np.uint16) for side in shard)
+    return pairs[np.argsort(l << 8 | m, kind="stable")]
+
+
 def batches_of(shard: Shard, pairs: Longs) -> list[Longs]:
     # The constant stands for a pair's padding, which outweighs the cells of a very short pair.
     sizes = starts_of(cells_of(shard, pairs) + 4 * LANES)

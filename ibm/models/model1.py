@@ -11,10 +11,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from bitext.intrinsics import lowest_bit
 from bitext.jit import kernel
 from ibm.engine.arrays import Doubles, Ints
 from ibm.engine.bits import at
-from ibm.engine.lanes import LANES, lane, load, splat, store, sum_of_all
+from ibm.engine.lanes import LANES, bits_from, lane, larger, load, max_of_all, splat, store, sum_of_all
 from ibm.engine.lattice import NULL, Lattice, lengths_of, new_choices, shape_of
 from ibm.models.stage import Job, Stage, TableCounts
 
@@ -54,13 +55,19 @@ def _choose_best(lattice: Lattice, choices: Ints) -> None:
         l, m, stride, first_cell, _, first_target = shape_of(lattice, pair)
         for j in range(m):
             row, facing = first_cell + j * stride, (2 * j + 1) * l // (2 * m)
-            best, choice = lattice.cells[row + facing], facing
-            for i in range(l):
-                value = lattice.cells[at(row + i)]
-                # Repeated and unknown words tie; the one nearest the diagonal is the best guess.
-                if value > best or (value == best and abs(i - facing) < abs(choice - facing)):
-                    best, choice = value, i
-            choices[first_target + j] = NULL if lattice.null[first_target + j] > best else choice
+            most, choice = splat(0), NULL - l
+            for first in range(0, stride, LANES):
+                most = larger(most, load(lattice.cells, row + first))
+            best = lane(max_of_all(most), 0)
+            for first in range(0, stride, LANES):
+                bits = bits_from(load(lattice.cells, row + first), best)
+                while bits:  # Repeated and unknown words tie; the one nearest the diagonal is the best guess.
+                    i = first + lowest_bit(bits)
+                    bits &= bits - 1
+                    choice = i if abs(i - facing) < abs(choice - facing) else choice
+            choices[first_target + j] = (
+                NULL if lattice.null[first_target + j] > best or choice < 0 else choice
+            )
 
 
 def best_in_rows(lattice: Lattice) -> Ints:

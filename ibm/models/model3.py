@@ -52,12 +52,12 @@ class Model3(Stage):
         """Model 2's table is revised alongside, since it gives each climb its start. The HMM's stays."""
         return ["distortion", "fertility"] if "jump" in tables else ["alignment", "distortion", "fertility"]
 
-    def placement(self, job: Job, counts: TableCounts | None) -> Placement | None:
+    def placement(self, job: Job, counts: TableCounts | None, needs_sums: bool = True) -> Placement | None:
         """What the later models put in the place of d(j | i, l, m)."""
         return None
 
     def _climb(self, job: Job, scores: Doubles, counts: TableCounts | None) -> Ints:
-        lattice, placement = job.lattice, self.placement(job, counts)
+        lattice, placement = job.lattice, self.placement(job, counts, len(scores) > 0 or job.settings.pegging)
         choices, is_model3 = seed_alignment(job), placement is None or not placement.scored
         if is_model3:
             weigh(cast(Positions, job.tables["distortion"]), lattice, job.workspace)

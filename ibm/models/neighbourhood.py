@@ -149,15 +149,13 @@ def list_neighbours(shape: Shape, climb: Climb, j: int, listed: int) -> int:
     leaving = climb.loss[at(old)] * inverse
     for i in range(l + 1):
         ratio = climb.worth[at(row + i)] * climb.gain[at(i)] * leaving
-        if ratio > least * climb.slack[at(i)] and i != old:
-            climb.changes[at(listed)], climb.ratios[at(listed)] = j << 32 | i, ratio
-            listed += 1
+        climb.changes[at(listed)], climb.ratios[at(listed)] = j << 32 | i, ratio
+        listed += (ratio > least * climb.slack[at(i)]) & (i != old)  # A branch would often be mispredicted.
     for k in range(j + 1, shape.m):
         i = climb.choice[at(k)]
         ratio = climb.worth[at(row + i)] * inverse * climb.worth[at(k * (l + 1) + old)] * climb.inverse[at(k)]
-        if ratio > least * climb.slack[at(i)] and i != old:
-            climb.changes[at(listed)], climb.ratios[at(listed)] = j << 32 | l + 1 + k, ratio
-            listed += 1
+        climb.changes[at(listed)], climb.ratios[at(listed)] = j << 32 | l + 1 + k, ratio
+        listed += (ratio > least * climb.slack[at(i)]) & (i != old)
     return listed
 
 

@@ -9,19 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitext.intrinsics import lowest_bit
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Floats, Ints, Longs
-from ibm.engine.bits import add_atomically, at, prefetch
+from ibm.engine.bits import add_atomically, add_to_both, at, prefetch
 from ibm.engine.lanes import (
     LANES,
     Vector,
+    bits_of,
     gather,
     gather_halves,
+    lane,
     lane_numbers,
     larger,
     load,
     smaller,
-    splat,
     store,
     store_chosen,
     turn_tile,
@@ -37,6 +39,7 @@ FLOOR = np.float32(1e-10)
 DISCOVERY = np.float32(1e-3)
 # Smaller posteriors are not worth a visit to the counts.
 NEGLIGIBLE = np.float32(1e-7)
+_LISTED = 2048
 _AHEAD = 48  # The table is far larger than the cache, so entries are asked for this many cells early.
 
 
@@ -124,42 +127,60 @@ class LinkCounts(NamedTuple):
     shared: Longs
 
 
+@inline
+def _add_links(slots: Ints, amounts: Floats, listed: int, weight: float, counts: LinkCounts) -> None:
+    """`amounts` has a row for each column of the counts."""
+    owned, columns = counts.own.shape
+    for entry in range(listed):
+        slot, coming = slots[entry], slots[at(entry + _AHEAD)]
+        prefetch(counts.own if coming < owned else counts.shared, coming * columns)
+        first, second = np.int64(amounts[0, entry] * weight), np.int64(amounts[-1, entry] * weight)
+        if slot >= owned:
+            add_atomically(counts.shared, slot * columns, first)
+            if columns == 2:
+                add_atomically(counts.shared, slot * 2 + 1, second)
+        elif columns == 2:
+            add_to_both(counts.own, slot, first, second)
+        else:
+            counts.own[at(slot), 0] += first
+
+
 @kernel
 def _count_links(
-    slots: Ints, first: Lattice, second: Lattice, counts: LinkCounts, found: Tally, worthy: Ints
+    slots: Ints,
+    first: Lattice,
+    second: Lattice,
+    counts: LinkCounts,
+    found: Tally,
+    worthy: Ints,
+    amounts: Floats,
 ) -> int:
-    """Each pair's cells that are worth counting are listed first, so that their slots are known early."""
+    """The cells that are worth counting are listed first, so that their slots can be fetched early."""
     missing, columns = counts.shared.shape
-    discovered, owned = 0, len(counts.own)
+    discovered = listed = 0
     for pair in range(len(first.weights)):
         _, l, stride, first_cell, first_target, first_source = shape_of(first, pair)
-        weight, listed = first.weights[pair], 0
-        for place in range(0, l * stride, LANES):
-            cell = first_cell + place
-            most = larger(load(first.cells, cell), load(second.cells, cell))
-            least = where(load(slots, cell) < missing, splat(NEGLIGIBLE), DISCOVERY)
-            listed = store_chosen(worthy, listed, lane_numbers() + place, most >= least)
-        for entry in range(listed):
-            coming = slots[at(first_cell + worthy[at(min(entry + _AHEAD, listed - 1))])]
-            prefetch(counts.own if coming < owned else counts.shared, coming * columns)
-            cell = at(first_cell + worthy[entry])
-            slot = slots[cell]
-            amount, other_amount = np.int64(first.cells[cell] * weight), np.int64(second.cells[cell] * weight)
-            if slot < owned:
-                counts.own[at(slot), 0] += amount
-                if columns == 2:
-                    counts.own[at(slot), 1] += other_amount
-            elif slot < missing:
-                add_atomically(counts.shared, slot * columns, amount)
-                if columns == 2:
-                    add_atomically(counts.shared, slot * columns + 1, other_amount)
-            else:
-                i, j = divmod(worthy[entry], stride)
+        weight = first.weights[pair]
+        for cell in range(first_cell, first_cell + l * stride, LANES):
+            places, one, other = load(slots, cell), load(first.cells, cell), load(second.cells, cell)
+            is_worthy = (larger(one, other) >= NEGLIGIBLE) & (places < missing)
+            store_chosen(amounts, listed, one, is_worthy)
+            if columns == 2:
+                store_chosen(amounts, len(worthy) + listed, other, is_worthy)
+            listed = store_chosen(worthy, listed, places, is_worthy)
+            bits = bits_of((larger(one, other) >= DISCOVERY) & (places == missing))
+            while bits:
+                place = lowest_bit(bits)
+                bits &= bits - 1
+                i, j = divmod(cell + place - first_cell, stride)
                 source, target = first.target.words[first_source + i], first.source.words[first_target + j]
                 found.keys[discovered] = source << 32 | target
-                found.values[discovered, 0] = amount
-                found.values[discovered, columns - 1] = other_amount
+                found.values[discovered, 0] = np.int64(lane(one, place) * weight)
+                found.values[discovered, columns - 1] = np.int64(lane(other, place) * weight)
                 discovered += 1
+        if listed > _LISTED or pair + 1 == len(first.weights) or first.weights[pair + 1] != weight:
+            _add_links(worthy, amounts, listed, weight, counts)
+            listed = 0
     return discovered
 
 
@@ -173,8 +194,9 @@ def count_links(slots: Ints, lattices: Sequence[Lattice], counts: LinkCounts, wo
         workspace.take("found keys", len(slots), np.int64),
         workspace.take("found counts", len(slots) * columns, np.int64).reshape(-1, columns),
     )
-    worthy = workspace.take("worthy", len(slots), np.int32)
-    discovered = _count_links(slots, lattices[0], lattices[-1], counts, found, worthy)
+    worthy = workspace.take("worthy", len(slots) + _AHEAD, np.int32)
+    amounts = workspace.take("amounts", columns * len(worthy)).reshape(columns, -1)
+    discovered = _count_links(slots, lattices[0], lattices[-1], counts, found, worthy, amounts)
     return Tally(found.keys[:discovered].copy(), found.values[:discovered].copy())
 
 

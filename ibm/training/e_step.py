@@ -9,7 +9,7 @@ import numpy as np
 
 from ibm.engine.arrays import Longs, split_evenly, starts_of
 from ibm.engine.fixed_point import NAT
-from ibm.engine.lattice import batches_of, cells_of, lengths_of
+from ibm.engine.lattice import batches_of, by_length, cells_of, lengths_of
 from ibm.engine.pipeline import map_groups
 from ibm.engine.threads import Threads
 from ibm.engine.workspace import Workspace
@@ -134,7 +134,7 @@ def expect(
 
     def groups() -> Iterator[tuple[int, list[tuple[AnnotatedShard, Longs]]]]:
         for shard in map(AnnotatedShard.distinct, shards) if STAGES[step.stage].skips_repeats else shards:
-            pairs = shard.training_pairs(step.settings.max_length, step.share)
+            pairs = by_length(shard.words, shard.training_pairs(step.settings.max_length, step.share))
             yield shard.lines, [(shard, batch) for batch in batches_of(shard.words, pairs)]
 
     for lines, found in map_groups(count, groups(), threads):
