@@ -11,7 +11,7 @@ DEFAULT_P1 = 0.02
 MOST_CLASSES = 256
 PRESETS = {
     "default": "3×joint-M1, 3×joint-HMM",
-    "fast": "2×joint-M1, 1×joint-HMM",
+    "fast": "2×joint-M1, 2×joint-HMM",
     "classic": "5×M1, 5×M2, transfer, 3×M3",
     "giza": "5×M1, 5×HMM, transfer, 3×M3, 3×M4",
     "brown": "5×M1, 5×M2, transfer, 3×M3, 3×M4, 3×M5",
