@@ -1,5 +1,6 @@
 """The cores and the memory that this process may use, inside a container or outside."""
 
+import functools
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -31,14 +32,20 @@ def _control_groups(root: Path, controller: str) -> Iterator[Path]:
             yield from (mount / ancestor for ancestor in (folder, *folder.parents))
 
 
-def cpu_count(root: Path = Path("/")) -> int:
-    """The cores that the affinity mask and any CPU quota allow."""
-    limits = [usable_cores()]
+@functools.cache
+def _cpu_quotas(root: Path) -> list[int]:
+    """Read once, since that takes longer than aligning a pair."""
+    quotas = []
     for group in _control_groups(root, "cpu"):
         match _numbers(group / "cpu.max", group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us"):
             case [quota, period]:
-                limits.append(math.ceil(quota / period))
-    return min(limits)
+                quotas.append(math.ceil(quota / period))
+    return quotas
+
+
+def cpu_count(root: Path = Path("/")) -> int:
+    """The cores that the affinity mask and any CPU quota allow."""
+    return min([usable_cores(), *_cpu_quotas(root)])
 
 
 def memory_limit(root: Path = Path("/")) -> int:

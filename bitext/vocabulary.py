@@ -120,7 +120,7 @@ class _Cache(threading.local):
 class Encoder:
     """Encodes text against a fixed vocabulary, in bounded memory. Cheap to create; threads may share."""
 
-    def __init__(self, vocabulary: Vocabulary, max_spellings: int = 30_000) -> None:
+    def __init__(self, vocabulary: Vocabulary, max_spellings: int = 60_000) -> None:
         self.vocabulary = vocabulary
         self._max_spellings = max_spellings
         self._cache = _Cache()

@@ -6,30 +6,46 @@ from typing import NamedTuple
 import numpy as np
 
 from bitext.corpus import Shard
-from bitext.jit import kernel
+from bitext.intrinsics import lowest_bit
+from bitext.jit import inline, kernel
 from bitext.vocabulary import Vocabulary
-from ibm.engine.arrays import Bytes, Floats, Ints, Longs, starts_of
+from ibm.engine.arrays import Bytes, Flags, Floats, Ints, Longs, starts_of
 from ibm.engine.bits import at
-from ibm.engine.lanes import LANES, gather, lane, lane_numbers, splat, where
+from ibm.engine.lanes import (
+    LANES,
+    Vector,
+    bits_of,
+    gather,
+    gather_halves,
+    lane,
+    lane_numbers,
+    load,
+    splat,
+    store,
+    turn_tile,
+    where,
+)
 from ibm.engine.lattice import Lattice, shape_of
 from ibm.engine.threads import Threads
 from ibm.tables.backoff import BackOff, refined
 from ibm.tables.pairs import Index, PairCounts, Pairs, build_index, slots_of, transposed
-from ibm.tables.spelling import Romanized, describe, likeness
+from ibm.tables.spelling import Romanized, describe, likeness, may_be_alike
 from ibm.tables.translation import FLOOR, words_at
 
 # Two words that are both more frequent than this have had their chance to meet.
 RARE = 10
 
 
-class Features(NamedTuple):
-    """A row per word, and a column per level of classes."""
+# A word's numbers: these two, then three for each level of classes. A class's bits are an integer's.
+_UNIGRAM, _OWN_TOTAL, _FIRST_LEVEL = range(3)
+_CLASS, _SHARE, _TOTAL, _PER_LEVEL = range(4)
 
-    classes: Ints
-    shares: Floats
-    totals: Floats  # With one more column, for the word itself.
-    unigram: Floats
-    is_rare: Ints
+
+class Features(NamedTuple):
+    """A row per word."""
+
+    numbers: Floats  # Padded to whole vectors.
+    is_rare: Flags
     letters: Bytes
     sketches: Longs
 
@@ -39,8 +55,10 @@ class _Side:
 
     def __init__(self, back_off: BackOff, side: int, vocabulary: Vocabulary, totals: Floats) -> None:
         self._affixes = back_off.affixes
-        self._keys = [level.keys[side] for level in back_off.levels]
-        self._sorters = [np.argsort(keys) for keys in self._keys]
+        self._sorters = [np.argsort(level.keys[side]) for level in back_off.levels]
+        self._keys = [
+            level.keys[side][order] for level, order in zip(back_off.levels, self._sorters, strict=True)
+        ]
         # Each level has one more class, with no counts, for the affixes it has never seen.
         self._totals = [np.append(level.totals[side], np.float32(0)) for level in back_off.levels]
         self._all_tokens = vocabulary.counts.sum()
@@ -55,39 +73,34 @@ class _Side:
         keys, spellings = describe(words, self._affixes)
         classes = np.empty(keys.shape, np.int32)
         for level, (known, sorter) in enumerate(zip(self._keys, self._sorters, strict=True)):
-            nearest = sorter[np.searchsorted(known, keys[level], sorter=sorter) % len(known)]
-            classes[level] = np.where(known[nearest] == keys[level], nearest, len(known))
+            nearest = np.searchsorted(known, keys[level]) % len(known)
+            classes[level] = np.where(known[nearest] == keys[level], sorter[nearest], len(known))
         return classes, spellings
 
     def _features(
         self, classes: Ints, spellings: Romanized, tokens: Longs, totals: Floats, new: int
     ) -> Features:
-        shares = [
-            tokens / (sums[column] + new) for sums, column in zip(self._class_tokens, classes, strict=True)
-        ]
-        class_totals = [sums[column] for sums, column in zip(self._totals, classes, strict=True)]
-        return Features(
-            classes.T.copy(),
-            np.stack(shares, 1, dtype=np.float32),
-            np.stack([*class_totals, totals], 1, dtype=np.float32),
-            (tokens / self._all_tokens).astype(np.float32),
-            (tokens <= RARE).astype(np.int32),
-            *spellings,
+        numbers = np.zeros(
+            (len(tokens), -(-(_FIRST_LEVEL + _PER_LEVEL * len(classes)) // LANES) * LANES), np.float32
         )
+        numbers[:, _UNIGRAM], numbers[:, _OWN_TOTAL] = tokens / self._all_tokens, totals
+        for level, column in enumerate(classes):
+            own = numbers[:, _FIRST_LEVEL + _PER_LEVEL * level :]
+            own[:, _CLASS], own[:, _TOTAL] = column.view(np.float32), self._totals[level][column]
+            own[:, _SHARE] = tokens / (self._class_tokens[level][column] + new)
+        return Features(numbers, tokens <= RARE, *spellings)
 
     def of_tokens(self, words: Ints, unknown: Sequence[str]) -> tuple[Features, Ints]:
         """Features, and each token's row in them."""
-        known = len(self._known.unigram)
-        if words.max() < known:
+        known = len(self._known.numbers)
+        if not unknown or not len(places := np.flatnonzero(words >= known)):
             return self._known, words
-        distinct, rows = np.unique(words, return_inverse=True)
-        spelt = [unknown[word - known] for word in distinct[distinct >= known].tolist()]
+        spelt = [unknown[word - known] for word in words[places].tolist()]
         once, never = np.ones(len(spelt), np.int64), np.zeros(len(spelt), np.float32)
-        new, old = self._features(*self._classify(spelt), once, never, 1), distinct[: -len(spelt)]
-        columns = (
-            np.concatenate((np.asarray(a)[old], np.asarray(b))) for a, b in zip(self._known, new, strict=True)
-        )
-        return Features._make(columns), rows.astype(np.int32)
+        features = Features._make(np.take(column, words, 0, mode="clip") for column in self._known)
+        for column, new in zip(features, self._features(*self._classify(spelt), once, never, 1), strict=True):
+            np.asarray(column)[places] = new
+        return features, np.arange(len(words), dtype=np.int32)
 
 
 class _Levels(NamedTuple):
@@ -98,6 +111,34 @@ class _Levels(NamedTuple):
     first_rows: Longs
     strengths: Floats
     spelling_count: np.float32
+
+
+@inline
+def _lay_out(numbers: Floats, rows: Ints, tile: Floats) -> None:
+    """Write a vector for each column of these sixteen rows, or fewer."""
+    width = numbers.shape[1]
+    for first in range(0, width, LANES):
+        for k in range(len(rows)):
+            store(tile, (first + k) * LANES, load(numbers, rows[k] * width + first))
+        turn_tile(tile, (first * LANES, LANES, len(rows)), tile, (first * LANES, LANES, LANES))
+
+
+@inline
+def _backed_off(levels: _Levels, own: Floats, tile: Floats, extra: Vector) -> tuple[Vector, Vector]:
+    """t(others | word) and t(word | others), from the word's numbers and a tile of the others'."""
+    first, second = load(tile, _UNIGRAM * LANES), splat(own[_UNIGRAM])
+    for level in range(len(levels.first_rows)):
+        place, strength = _FIRST_LEVEL + _PER_LEVEL * level, levels.strengths[level]
+        row = levels.first_rows[level] + own.view(np.int32)[place + _CLASS]
+        found = slots_of(levels.pair_index, row, load(tile.view(np.int32), (place + _CLASS) * LANES))
+        count = extra + gather(levels.counts, 0, found)
+        shares, totals = load(tile, (place + _SHARE) * LANES), load(tile, (place + _TOTAL) * LANES)
+        first = refined(first, count, shares, extra + own[place + _TOTAL], strength)
+        second = refined(second, count, splat(own[place + _SHARE]), totals + extra, strength)
+    return (
+        refined(first, extra, splat(1), extra + own[_OWN_TOTAL], levels.strengths[-1]),
+        refined(second, extra, splat(1), extra + load(tile, _OWN_TOTAL * LANES), levels.strengths[-1]),
+    )
 
 
 @kernel
@@ -111,51 +152,37 @@ def _back_off_rare(
     slots: Ints,
     missing: int,
     side: int,
+    tile: Floats,
 ) -> None:
     """For the rare words of one side, each with sixteen words of the other side at a time.
 
     The first lattice has this side as its source. `slots` has a row for each word of side 0.
     """
     given, generated = lattices
-    spellings, other_spellings = (
-        Romanized(own.letters, own.sketches),
-        Romanized(other.letters, other.sketches),
-    )
-    depth = len(levels.first_rows)
+    these, those = Romanized(own.letters, own.sketches), Romanized(other.letters, other.sketches)
     for pair in range(len(given.weights)):
         ahead, back = shape_of(given, pair), shape_of(generated, pair)
+        words, rare = own_rows[ahead.first_source : ahead.first_source + ahead.l], 0
         for i in range(ahead.l):
-            word = own_rows[at(ahead.first_source + i)]
-            for j in range(0, ahead.m * own.is_rare[at(word)], LANES):
-                left = min(ahead.m - j, LANES)
-                others = words_at(other_rows, ahead.first_target + j, left)
+            rare += own.is_rare[at(words[i])]
+        for j in range(0, ahead.m if rare else 0, LANES):
+            others = other_rows[ahead.first_target + j : ahead.first_target + min(j + LANES, ahead.m)]
+            _lay_out(other.numbers, others, tile)
+            sketches = gather_halves(other.sketches, 0, words_at(others, 0, len(others)))
+            for i in range(ahead.l):
+                if not own.is_rare[at(words[i])]:
+                    continue
                 extra = splat(0)
-                for k in range(left):
-                    alike = likeness(
-                        spellings, word, other_spellings, other_rows[at(ahead.first_target + j + k)]
-                    )
-                    if alike:
-                        extra = where(lane_numbers() == k, levels.spelling_count * alike, extra)
-                first, second = gather(other.unigram, 0, others), splat(own.unigram[word])
-                for level in range(depth + 1):
-                    count, share, other_shares = extra, np.float32(1), splat(1)
-                    if level < depth:
-                        row = levels.first_rows[level] + own.classes[word, level]
-                        found = slots_of(levels.pair_index, row, gather(other.classes, level, others * depth))
-                        count = count + gather(levels.counts, 0, found)
-                        share, other_shares = (
-                            own.shares[word, level],
-                            gather(other.shares, level, others * depth),
-                        )
-                    strength, totals = (
-                        levels.strengths[level],
-                        gather(other.totals, level, others * (depth + 1)),
-                    )
-                    first = refined(first, count, other_shares, extra + own.totals[word, level], strength)
-                    second = refined(second, count, splat(share), totals + extra, strength)
-                for k in range(left):
-                    there = at(ahead.first_cell + (j + k) * ahead.stride + i)
-                    here = at(back.first_cell + i * back.stride + j + k)
+                near = bits_of(may_be_alike(own.sketches[at(words[i])], *sketches)) & (1 << len(others)) - 1
+                while near:
+                    k = lowest_bit(near)
+                    near &= near - 1
+                    count = levels.spelling_count * likeness(these, words[i], those, others[at(k)])
+                    extra = where(lane_numbers() == k, count, extra)
+                first, second = _backed_off(levels, own.numbers[at(words[i])], tile, extra)
+                column, row = ahead.first_cell + j * ahead.stride + i, back.first_cell + i * back.stride + j
+                for k in range(len(others)):
+                    there, here = at(column + k * ahead.stride), at(row + k)
                     if slots[there if side else here] == missing:
                         given.cells[there] = lane(first, k) + FLOOR
                         generated.cells[here] = lane(second, k) + FLOOR
@@ -205,6 +232,9 @@ class Unseen:
     ) -> None:
         """Replace the rough probabilities of missing pairs. Ids past the vocabulary number `unknown`."""
         tokens = [self._sides[side].of_tokens(batch[side].words, unknown[side]) for side in (0, 1)]
+        tile = np.empty(LANES * tokens[0][0].numbers.shape[1], np.float32)
         for side in (0, 1):
             facing = lattices[side], lattices[1 - side]
-            _back_off_rare(self._levels[side], *tokens[side], *tokens[1 - side], facing, slots, missing, side)
+            _back_off_rare(
+                self._levels[side], *tokens[side], *tokens[1 - side], facing, slots, missing, side, tile
+            )

@@ -11,6 +11,7 @@ from anyascii import anyascii
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Bytes, Ints, Longs, starts_of
 from ibm.engine.bits import at, count_ones
+from ibm.engine.lanes import Vector, as_floats, larger, ones_in, smaller
 
 MAX_LETTERS = 24  # Longer words are compared on their beginnings.
 _WIDE = 3  # A Chinese, Japanese or Korean character says about as much as three letters.
@@ -86,6 +87,16 @@ def describe(words: Sequence[str], affixes: Longs) -> tuple[Longs, Romanized]:
     starts = starts_of(np.fromiter(map(len, words), np.int64, len(words)))
     _describe_words(numbers[codes], starts, characters, affixes, keys, spellings)
     return keys, spellings
+
+
+@inline
+def may_be_alike(sketch: int, lows: Vector, highs: Vector) -> Vector:
+    """The first test of `likeness`, for the halves of sixteen other words' sketches."""
+    low, high, length = np.int32(sketch), np.int32((sketch & _LETTER_BITS) >> 32), sketch >> _LENGTH_SHIFT
+    lengths, highs = highs >> _LENGTH_SHIFT - 32, highs & _LETTER_BITS >> 32
+    shared = ones_in(lows & low) + ones_in(highs & high)
+    spare = smaller(length - count_ones(sketch & _LETTER_BITS), lengths - ones_in(lows) - ones_in(highs))
+    return as_floats(shared + spare) >= as_floats(larger(lengths, length)) * _LEAST_LIKENESS
 
 
 @inline
