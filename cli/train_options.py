@@ -116,6 +116,9 @@ _PARAMETERS = {
     "tune": _file("--tune", "Learn the conventions of these links of the first lines.", metavar="GOLD"),
     "last": click.option("--last", is_flag=True, help="--links, --gold and --tune are for the last lines."),
     "log": _file("--log", "Write a JSON object for each iteration and direction."),
+    "dump_tables": _file(
+        "--dump-tables", "Write the tables here, at the start and after each iteration.", metavar="DIR"
+    ),
     "memory": click.option(
         "--memory", metavar="SIZE", help="Stay below this, such as 4G: keep the text on disk, cap the table."
     ),
