@@ -36,8 +36,9 @@ class _Group(click.Group):
 def command() -> None:
     """Symmetrize, score, convert and draw word alignments.
 
-    Links are source-target positions from 0, such as `0-0 1-2`, a line for each sentence pair. NAACL, RWTH,
-    tab-separated and GIZA++ A3.final files are recognised too, compressed or not. `-` is standard input.
+    Links are source-target positions from 0, such as `0-0 1-2`, a line for each sentence pair. Columns,
+    scores, JSON lines, NAACL, RWTH and GIZA++'s A3.final are recognised too, compressed or not.
+    `-` is standard input. One file of ibm-align's JSON lines serves as both LINKS and its text.
 
     \b
     Example:

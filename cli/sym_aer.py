@@ -95,6 +95,10 @@ def aer(
 
     Each further LINKS file is compared with the first by a paired test.
 
+    --json gives `file`, `pairs`, the fractions `aer`, `precision`, `recall` and `f1`, and the link counts
+    `found`, `sure`, `sure_found` and `possible_found`. With draws it adds `aer_interval`, `resamples` and
+    `seed`, and for each further file its `difference` in AER, `difference_interval` and `p_value`.
+
     \b
     Examples:
       ibm-align corpus.en corpus.fr | ibm-sym aer - --gold test.gold --first

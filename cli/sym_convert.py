@@ -38,7 +38,8 @@ _FORMS_WITH_TEXT = ("tsv", "giza")
     "--lines",
     metavar="N",
     type=click.IntRange(1, 1 << 31),
-    help="The text's number of lines, which settles what sentence ids stand for.",
+    help="The text's number of lines, which settles what sentence ids stand for. "
+    "NAACL keeps no trace of a pair without links.",
 )
 @click.option(
     "--text",

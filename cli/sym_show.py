@@ -105,6 +105,10 @@ def show(
 ) -> None:
     """Draw each pair as a grid, with source words down the side and target words along the top.
 
+    A terminal gets wide grids in bands, and colour unless NO_COLOR is set. Words over 20 characters are
+    shortened, and control and direction characters are escaped. On the page, which has no script, pointing at
+    a mark names its words.
+
     \b
     Examples:
       ibm-sym show both.links corpus.en corpus.fr --lines 1-3

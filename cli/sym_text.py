@@ -18,7 +18,8 @@ from .text_options import Text
 def check(links: str, text: Text) -> None:
     """Check that LINKS is well formed, has a line for each pair, and stays inside its sentences.
 
-    Exits with status 1 if not, and says if another base or orientation would fit.
+    Exits with status 1 if not, lists the first ten lines with links out of range, and says if
+    another base or orientation would fit.
 
     \b
     Example:

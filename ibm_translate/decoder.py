@@ -1,4 +1,9 @@
-"""The translation of a sentence: the target and links that maximise P(target) · P(source, links | target)."""
+"""The translation of a sentence: the target and links that maximise P(target) · P(source, links | target).
+
+Each pass of the beam search assumes a target length: first the one that the training text suggests, then that
+of the best translation whose length is untried. Each pass's best translation of every length is scored
+exactly, and the best of all wins.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -18,10 +18,10 @@ RANGES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Search:
-    beam: int = 50  # hypotheses kept in each stack
+    beam: int = 50  # hypotheses kept for each number of covered words; as many again may end in an insertion
     window: int = 4  # the next source word is one of this many, from the first that is still untranslated
-    choices: int = 10  # translations tried for each source word
-    insertions: int = 30  # target words that may appear with fertility zero
+    choices: int = 10  # translations tried for each source word; each has over 1% of the best one's links
+    insertions: int = 30  # target words that may appear with fertility zero: those that most often had it
     lengths: int = 2  # passes, each with the distortion table of another target length
     lm_weight: float = 1.0
     word_bonus: float = 0.0  # added to the log-probability for each target word

@@ -1,4 +1,9 @@
-"""Reads ARPA files, as this package, KenLM, SRILM and IRSTLM write them."""
+"""Reads ARPA files, as this package, KenLM, SRILM and IRSTLM write them.
+
+It takes comments before the header, spaces for tabs, exponents, `-inf`, and pruned models whose n-grams lack
+their prefixes or suffixes. A wrong count, a repeated n-gram or a file cut short is an error that names the
+line.
+"""
 
 import bisect
 import re
