@@ -30,9 +30,10 @@ COMPOUND_SHARE = 0.35
 _COMPOUND_LETTERS, _PART_LETTERS, _OTHER_LETTERS = 8, 4, 3
 _LIKELY = 0.1  # Smaller posteriors add nothing for a compound.
 # Made-up counts of the jumps from -7 to 7, and of the first and last link's distance from the edge. They say
-# that word order tends to be kept, which is all that a tiny text has to go by, and a corpus outweighs them.
+# that word order tends to be kept, which is all that a tiny text has to go by.
 _USUAL_JUMPS = np.array([45, 6, 8, 12, 22, 45, 75, 105, 825, 195, 60, 30, 15, 12, 45], np.float32)
 _USUAL_EDGES = np.array([52, 8, 4, 2, 1.5, 1.5, 1, 1, 1, 1, 0.5, 0.5, 0.5, 0.5, 1], np.float32)
+_ENOUGH_PAIRS = 300  # These show their own word order, and halve the made-up counts.
 _FEW_PAIRS = 30  # So few teach no lexicon, and the first iteration follows the word order at once.
 
 
@@ -148,6 +149,7 @@ class JointHmm(Agreement, Hmm):
         usual = np.zeros_like(counts)
         if context.settings.smoothing:
             usual[START - 1], usual[START:] = _USUAL_JUMPS, _USUAL_EDGES
+        usual /= 1 + (context.lengths[:, 2].sum() / _ENOUGH_PAIRS) ** 2
         return cast(Jumps, table).estimated(counts + usual, context)._replace(counts=counts)
 
     def link_counts(
