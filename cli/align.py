@@ -34,7 +34,7 @@ from .train_options import FILE, KEEP_KNOWN, TrainingChoices, check_keep_known, 
     "--threshold",
     metavar="X",
     type=float,
-    help="The least probability of a link.  [default: 0.4 with the learnt decoder, else 0.5]",
+    help="The least probability of a link.  [default: 0.45 with the learnt decoder, else 0.5]",
 )
 @click.option("--forward", metavar="FILE", type=FILE, help="Also write the forward Viterbi links.")
 @click.option("--reverse", metavar="FILE", type=FILE, help="Also write the reverse Viterbi links.")

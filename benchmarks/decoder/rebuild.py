@@ -26,9 +26,9 @@ from ibm.engine.threads import Threads
 from ibm.model import aligner_of
 from symmetrize.links import MarkedLinks, cut, from_lists
 
-from .variants import Labelled, compounding, joined, paragraphs, read_set, small_runs
+from .variants import Labelled, agglutinating, compounding, joined, paragraphs, read_set, small_runs
 
-SETS = {"kftt": 1.5, "czenali": 1.0}  # With their shares of the examples.
+SETS = {"kftt": 1, "czenali": 0}  # With their English sides.
 _ROWS = 30_000  # For a share of 1.
 _TEACHERS = 5
 _RECIPE = Recipe(steps=3000, rate=0.01, decay=0.15)
@@ -47,8 +47,8 @@ def examples_for(text: Labelled, is_held_out: bool = False) -> Examples:
     return Examples.joined(parts)
 
 
-def variants_of(text: Labelled) -> Iterator[tuple[float, Examples]]:
-    """Each with its share."""
+def variants_of(text: Labelled, english: int) -> Iterator[tuple[float, Examples]]:
+    """Each with its share. `english` is the side that is in English."""
     count, others = len(text.sure), len(text.pairs) - len(text.sure)
     yield 2.0, examples_for(text)
     yield 0.4, examples_for(text.part(0, count, 8000), is_held_out=True)
@@ -57,6 +57,8 @@ def variants_of(text: Labelled) -> Iterator[tuple[float, Examples]]:
         yield 0.25, Examples.joined([examples_for(run) for run in small_runs(text, size, pairs, seed=0)])
     part = text.part(0, count, 10_000)
     yield 0.5, examples_for(paragraphs(part, 10))
+    other = 1 - english  # Japanese puts its particles after their words, and Czech before.
+    yield 1.2, examples_for(joined(part, other, agglutinating(part, other, as_suffix=bool(english))))
     for side in (0, 1):
         yield 0.5, examples_for(joined(part, side, compounding(part, side, 0.4)))
 
@@ -112,9 +114,9 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path(learnt.__file__).with_name(learnt.SHIPPED))
     arguments = parser.parse_args()
     variants = (
-        (SETS[name] * share, examples)
+        variant
         for name in arguments.sets
-        for share, examples in variants_of(read_set(arguments.corpora / name))
+        for variant in variants_of(read_set(arguments.corpora / name), SETS[name])
     )
     np.savez(arguments.output, **learn(variants)._asdict())
 

@@ -77,6 +77,13 @@ def compounding(text: Labelled, side: int, share: float) -> Joins:
     return joins
 
 
+def agglutinating(text: Labelled, side: int, as_suffix: bool) -> Joins:
+    """Joins the commonest words to their neighbours, as Turkish and Arabic do."""
+    counts = Counter(token.lower() for pair in text.pairs for token in pair[side] if token.isalpha())
+    common = {word for word, _ in counts.most_common(30)}
+    return lambda first, second: (first + second).isalpha() and (second if as_suffix else first) in common
+
+
 def paragraphs(text: Labelled, size: int) -> Labelled:
     """With so many lines made one. Gold lines that would share a paragraph with others lose their gold."""
     result = Labelled([], [], [])

@@ -51,7 +51,7 @@ def check_tunable(stage: Stage, direction: str) -> None:
 
 
 def _fitted(start: Network, examples: Examples, chosen: np.ndarray) -> Network:
-    features, labels = examples.labelled(chosen)
+    features, labels = examples.only(chosen).labelled()
     steps = min(max(_RECIPE.steps, 10 * len(labels) // _RECIPE.rows), _MOST_STEPS)  # About ten passes.
     return fitted(start, start, features, labels, _RECIPE._replace(steps=steps)) if len(labels) else start
 

@@ -13,6 +13,9 @@ from ibm.engine.lattice import lengths_of
 from ibm.engine.workspace import Workspace
 from symmetrize.links import MarkedLinks, found_in, from_arrays
 
+# The label of a link that is only possible. Gold without that mark makes most such links sure.
+POSSIBLE = 0.6
+
 
 class Examples(NamedTuple):
     features: Floats
@@ -27,10 +30,8 @@ class Examples(NamedTuple):
     def only(self, kept: Flags) -> "Examples":
         return Examples(self.features[kept], self.lines[kept], self.is_sure[kept], self.is_possible[kept])
 
-    def labelled(self, chosen: Flags | bool = True) -> tuple[Floats, Floats]:
-        """Features and labels. A link that is only possible is neither right nor wrong, and is left out."""
-        kept = (self.is_sure | ~self.is_possible) & chosen
-        return self.features[kept], self.is_sure[kept].astype(np.float32)
+    def labelled(self) -> tuple[Floats, Floats]:
+        return self.features, np.where(self.is_sure, 1, POSSIBLE * self.is_possible).astype(np.float32)
 
     def aer(self, is_linked: Flags, sure_links: int) -> float:
         right = np.count_nonzero(is_linked & self.is_sure) + np.count_nonzero(is_linked & self.is_possible)

@@ -36,8 +36,8 @@ class Tuning(NamedTuple):
 @dataclass(frozen=True)
 class Learnt:
     name = "learnt"
-    # A link lowers the expected AER if its probability is over (1 - AER) / 2, and AERs near 20% are usual.
-    threshold = 0.4
+    # A link lowers the expected AER if its probability is over (1 - AER) / 2.
+    threshold = 0.45
     width = FEATURES
 
     network: Network

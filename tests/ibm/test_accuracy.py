@@ -70,7 +70,7 @@ def test_probabilities_order_the_links_by_how_often_they_are_right(model, made_u
 def test_the_default_is_an_ordinary_threshold(sample_pairs, size):
     text = [*sample_pairs[:size], (["qq"] * 30, ["zz", "yy"])]
     model = ibm.train(text[:-1])
-    assert model.align(text) == model.align(text, threshold=0.4) != model.align(text, threshold=0.9)
+    assert model.align(text) == model.align(text, threshold=0.45) != model.align(text, threshold=0.9)
     assert all(model.align(text))
 
 
