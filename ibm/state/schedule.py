@@ -5,7 +5,10 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from bitext.errors import UsageError
+from ibm.engine.arrays import Longs
 from ibm.models.stages import STAGES
 from ibm.options.settings import PRESETS, Settings
 from ibm.options.training import Options
@@ -18,6 +21,7 @@ _SAMPLES = {
     "default": ((12e6, 0), (12e6, 1 / 64), (12e6, 1 / 32), (16e6, 1 / 16), (32e6, 1 / 4)),
     "fast": ((2e6, 0), (4e6, 0), (8e6, 1 / 32), (16e6, 1 / 4)),
 }
+_SENTENCE = 60  # Longer sides are taken for paragraphs.
 _TINY_CELLS = 120_000  # A few hundred pairs, which the default's full run would overfit.
 
 
@@ -86,6 +90,15 @@ def parse(schedule: str, after: str | None = None) -> list[str]:
             f"{start}; try '{example}'"
         )
     return ordered
+
+
+def size_of(lengths: Longs) -> int:
+    """The cells of a corpus, from a row (l, m, pairs) for each length pair, as a plan counts them.
+
+    A paragraph has many cells for its words, so it counts for down to a quarter, and a sample holds more.
+    """
+    l, m, pairs = lengths.T
+    return int((l * m * pairs * np.clip(_SENTENCE / np.minimum(l, m), 0.25, 1)).sum())
 
 
 def plan(schedule: str, cells: int, after: str | None = None) -> list[Iteration]:

@@ -24,7 +24,7 @@ from ibm.evidence.forms import WordForms
 from ibm.models.stages import STAGES
 from ibm.options.settings import Settings, direction_numbers
 from ibm.state.parameters import Lexicon, Parameters, Record
-from ibm.state.schedule import Iteration, plan
+from ibm.state.schedule import Iteration, plan, size_of
 from ibm.tables.cooccurrence import with_cooccurrences
 from ibm.tables.jump import Jumps
 from ibm.tables.pairs import PairCounts, Pairs, add_counts, no_pairs
@@ -77,7 +77,9 @@ class Training:
         )
         self._cells = int(lengths.prod(axis=1).sum())
         after = start.last_stage if start else None
-        self.iterations = planned(self._cells) if planned else plan(settings.schedule, self._cells, after)
+        self.iterations = (
+            planned(self._cells) if planned else plan(settings.schedule, size_of(lengths), after)
+        )
         needs_both = any(STAGES[iteration.stage].is_joint for iteration in self.iterations)
         self._directions = (0, 1) if needs_both else direction_numbers(settings.direction)
         self._estimator = LexiconEstimator(self._vocabularies, settings, threads, data.dictionary)
