@@ -75,11 +75,14 @@ class Original:
                 else (kept, others)
             )
 
-    def lines(self) -> Iterator[bytes]:
-        """Of plain text, without their ends. UTF-16 and UTF-32 become UTF-8."""
+    def lines(self, tab: bytes) -> Iterator[bytes]:
+        """Of plain text, without their ends and with `tab` for each tab. UTF-16 and UTF-32 become UTF-8."""
         for text, ends in self._runs(self._prepare()):
-            for begin, end in itertools.pairwise([0, *ends.tolist()]):
-                yield text[begin:end].rstrip(b"\r\n")
+            text = text.replace(b"\t", tab)
+            if b"\r" in text:
+                yield from (text[begin:end].rstrip(b"\r\n") for begin, end in itertools.pairwise([0, *ends]))
+            else:
+                yield from text.split(b"\n")[: len(ends)]
 
     def _prepare(self) -> int:
         """Bring the bytes into an encoding in which ASCII is itself. Gives the size of a byte order mark."""

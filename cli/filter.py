@@ -1,18 +1,18 @@
 """ibm-filter: keep the good pairs of parallel text."""
 
 import contextlib
+import functools
 
 import click
 
 from bitext.errors import UsageError
 from bitext.outputs import open_outputs
 from ibm.filtering.choice import DEFAULT_MIN_QUALITY, Choice, parse_share
-from ibm.options.training import Options
 
 from .reporting import progress_bar
 from .running import note, run, warn
 from .text_options import Text, text_options
-from .train_options import FILE, files_of, machine_options
+from .train_options import FILE, TrainingChoices, files_of, train_options
 
 
 def _summary(counts: dict[str, int]) -> str:
@@ -45,10 +45,11 @@ def _summary(counts: dict[str, int]) -> str:
     help="Write each line's quality from 0 to 1 (higher is better), a tab, and the reason or `ok`.",
 )
 @text_options
-@machine_options
+@functools.partial(train_options, names=("memory", "sample", "temp_dir"))
 @click.version_option(package_name="ibm-aligner")
 def command(
     text: Text,
+    training: TrainingChoices,
     kept: tuple[str, ...],
     model_path: str | None,
     keep: str | None,
@@ -56,9 +57,6 @@ def command(
     keep_duplicates: bool,
     rejected: tuple[str, ...],
     quality: str | None,
-    memory: str | None,
-    sample: int | None,
-    temp_dir: str | None,
 ) -> None:
     """Drop the pairs that are mismatched, cut short, padded, copied, stuttering or duplicates.
 
@@ -77,11 +75,9 @@ def command(
             raise UsageError(
                 f"{flag} is given {len(paths)} times: give it once, or once for each of two input files"
             )
-    if model_path is not None and (memory or sample):
-        raise UsageError(
-            "--memory and --sample are for training, and -m gives a trained model: drop one of them"
-        )
-    options = Options(threads=text.threads, memory=memory, sample=sample, temp_dir=temp_dir)
+    if model_path is not None and training.flags:
+        raise UsageError(f"{training.flags[0]} is for training, and -m gives a trained model: drop one")
+    options, temp_dir = training.options, training.options.temp_dir
     with contextlib.ExitStack() as stack:
         *files, quality_file = stack.enter_context(
             open_outputs([*kept, *rejected, quality], [*text.paths, model_path])

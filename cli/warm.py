@@ -30,6 +30,7 @@ ERRANDS = {
         "align text -m model -o out --direction forward --format giza",
         "align text -o out --from model --links links --dictionary dictionary --weights weights --gold links",
         "align wide -o out",
+        "filter text -m model -o out",
         "align text -o out --schedule fast --sample 200 --memory 1G --held-out text",
     ),
     "links and language models": (

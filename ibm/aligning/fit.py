@@ -9,13 +9,17 @@ from bitext.opening import Lookout
 from bitext.streams import Warn, ignore
 from bitext.vocabulary import Vocabulary
 
-_MOST_LINES = 200
+_MOST_LINES = 100
 _FEWEST_WORDS = 30  # on a side, to call a model wrong; a few unknown words are ordinary
 _FREQUENT = 1e-3  # A word with this share of a text turns up in nearly any text of its language.
 
 
 def _counts(words: Sequence[str], vocabulary: Vocabulary) -> list[int]:
-    return [0 if (word := vocabulary.find(one)) is None else int(vocabulary.counts[word]) for one in words]
+    found = {
+        one: 0 if (word := vocabulary.find(one)) is None else int(vocabulary.counts[word])
+        for one in set(words)
+    }
+    return [found[one] for one in words]
 
 
 def _are_swapped(own: list[list[int]], exchanged: list[list[int]]) -> bool:
@@ -36,10 +40,8 @@ def _is_foreign(counts: list[int], vocabulary: Vocabulary) -> bool:
 
 
 def _check(vocabularies: Sequence[Vocabulary], warn: Warn, openings: list[bytes]) -> None:
-    sides = [
-        [word for line in split_tokens(opening)[:_MOST_LINES] for word in line if any(map(str.isalpha, word))]
-        for opening in openings
-    ]
+    texts = (b" ".join(opening.split(b"\n")[:_MOST_LINES]) + b"\n" for opening in openings)
+    sides = [[word for word in split_tokens(text)[0] if any(map(str.isalpha, word))] for text in texts]
     own, exchanged = (list(map(_counts, sides, order)) for order in (vocabularies, vocabularies[::-1]))
     if _are_swapped(own, exchanged):
         warn(

@@ -46,7 +46,7 @@ def _digest(text: NDArray[np.uint8], ends: Longs, out: Longs) -> None:
         out[line, 0], out[line, 1] = first, second
 
 
-def digests(side: bytes) -> Longs:
+def _digests(side: bytes) -> Longs:
     """A row for each line. An empty line's is zero."""
     ends = line_spans(side).ends
     _digest(np.frombuffer(side + bytes(8), np.uint8), ends, out := np.empty((len(ends), 2), np.int64))
@@ -65,7 +65,7 @@ class Duplicates:
 
     def add(self, block: TextBlock) -> None:
         # An odd multiplier loses nothing, and tells a pair from its mirror image.
-        pairs = digests(block.source) + digests(block.target) * 0x369DEA0F31A53F85
+        pairs = _digests(block.source) + _digests(block.target) * 0x369DEA0F31A53F85
         self._pending.append(np.column_stack([pairs, self._lines + np.arange(block.lines)]))
         self._lines += block.lines
         if self._lines - self._lines_in_runs >= _RUN_LINES:

@@ -18,6 +18,7 @@ import numpy as np
 from bitext.jit import inline, kernel
 from bitext.shards import Sentences
 from ibm.engine.arrays import Doubles, Floats, Ints, Longs
+from ibm.engine.bits import at
 from ibm.filtering.words import (
     COUNT,
     ENDS_SENTENCE,
@@ -67,7 +68,7 @@ def side_of(sentences: Sentences, table: Floats) -> Side:
 @inline
 def usual_variance(tokens: float) -> float:
     """Of the log ratio of two good sides' lengths in characters."""
-    return 0.0225 + 0.35 / tokens
+    return 0.0225 + (0.3 + 1.5 / tokens) / tokens
 
 
 @inline
@@ -97,15 +98,12 @@ def _totals(side: Side, begin: int, end: int) -> Totals:
 def _link_evidence(known: KnownLinks, source: int, target: int) -> float:
     if source + 1 >= len(known.starts):
         return 0.0
-    low, end = known.starts[source], known.starts[source + 1]
-    high = end
-    while low < high:
-        middle = (low + high) >> 1
-        if known.targets[middle] < target:
-            low = middle + 1
-        else:
-            high = middle
-    return float(known.evidence[low]) if low < end and known.targets[low] == target else 0.0
+    low, size = known.starts[source], known.starts[source + 1] - known.starts[source]
+    while size > 1:  # With no branch to mispredict.
+        half = size >> 1
+        low += half * (known.targets[at(low + half)] <= target)
+        size -= half
+    return float(known.evidence[low]) if size and known.targets[low] == target else 0.0
 
 
 @inline

@@ -47,7 +47,7 @@ def _spread(shards: Iterable[AnnotatedShard], words: Words) -> float:
 def _summed(odds: Doubles) -> tuple[Ints, NDArray[np.uint8]]:
     total = np.exp(np.minimum(odds, 100)).sum(1) ** (1 / _TEMPERATURE)
     faults = MISMATCHED + odds.argmax(1)
-    for plain in (STUTTERING, COPIED):  # These look mismatched too.
+    for plain in (COPIED, STUTTERING):  # These look mismatched too.
         faults[odds[:, plain - MISMATCHED] > 0] = plain
     faults[np.isinf(odds[:, 0])] = UNUSABLE
     return np.rint(STEPS / (1 + total)).astype(np.int32), faults.astype(np.uint8)

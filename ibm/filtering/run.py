@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from bitext.blocks import TextBlock
 from bitext.errors import UsageError
-from bitext.fields import Spans, cut, line_spans
 from bitext.machine import cpu_count
 from bitext.scratch import ScratchFile
 from bitext.spool import Spool
@@ -21,7 +20,7 @@ from ibm.api import train
 from ibm.engine.arrays import Ints
 from ibm.engine.threads import Threads
 from ibm.filtering.choice import DEFAULT_MIN_QUALITY, DUPLICATE, OK, REASONS, UNUSABLE, Choice, Verdict
-from ibm.filtering.duplicates import Duplicates, digests
+from ibm.filtering.duplicates import Duplicates
 from ibm.filtering.quality import STEPS, qualities
 from ibm.model import Model, aligner_of
 from ibm.options.training import Options, Progress
@@ -31,30 +30,6 @@ Reasons = NDArray[np.uint8]
 _RECORD = np.dtype([("quality", np.int32), ("fault", np.uint8), ("is_duplicate", np.bool_)])
 _LINES_AT_ONCE = 1 << 16
 _BINS = 1 << 12  # Two such digits hold any quality.
-
-
-def _for_training(spool: Spool, duplicates: Duplicates, with_copies: bool) -> Iterator[TextBlock]:
-    """Repeats and copies are emptied, since a model would learn them by heart."""
-    for block in spool:
-        is_left_out = duplicates.among(block.first_line - 1, block.lines)
-        if not with_copies:
-            is_left_out |= (digests(block.source) == digests(block.target)).all(1)
-        sides = []
-        for side in (block.source, block.target):
-            begins, ends = line_spans(side)
-            sides.append(cut(side, Spans(np.where(is_left_out, ends, begins), ends)))
-        yield TextBlock(sides[0], sides[1], block.lines, block.first_line)
-
-
-def _trained(
-    spool: Spool, duplicates: Duplicates, options: Options, listen: Callable[[Progress], None], warn: Warn
-) -> Model | None:
-    for with_copies in (False, True):
-        if any(block.source.strip(b"\n") for block in _for_training(spool, duplicates, with_copies)):
-            return train(
-                Blocks(_for_training(spool, duplicates, with_copies)), options, progress=listen, warn=warn
-            )
-    return None
 
 
 class Verdicts:
@@ -123,16 +98,17 @@ def judged(
             duplicates.add(block)
         duplicates.finish()
 
-        results: Iterable[tuple[Ints | int, Reasons | int]]
-        if (model := model or _trained(spool, duplicates, options, listen, warn)) is None:
+        if model is None and any(block.source.strip(b"\n") for block in spool):
+            model = train(Blocks(iter(spool)), options, progress=listen, warn=warn)
+        results: Iterable[tuple[Ints, Reasons | int]]
+        if model is None:
             results = ((np.zeros(block.lines, np.int32), UNUSABLE) for block in spool)
         else:
-            results = qualities(
-                aligner_of(model), spool, stack.enter_context(Threads(options.threads or cpu_count()))
-            )
+            threads = stack.enter_context(Threads(options.threads or cpu_count()))
+            results = qualities(aligner_of(model), spool, threads)
         done = 0
         for quality, faults in results:
-            records = np.empty(np.size(quality), _RECORD)
+            records = np.empty(len(quality), _RECORD)
             records["quality"], records["fault"] = quality, faults
             records["is_duplicate"] = duplicates.among(done, len(records))
             scratch.append(records.tobytes())

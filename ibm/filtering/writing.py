@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from bitext.blocks import join_lines
 from bitext.originals import IsKept, Original
 from bitext.outputs import Output
 from bitext.scratch import ScratchFile
@@ -22,21 +23,10 @@ def _write_joined(
     originals: Sequence[Original], is_kept: IsKept, file: Output, kept: bool, has_columns: bool
 ) -> None:
     """Two files as one, with a tab between the sides. Their own tabs stay only if they separate columns."""
-    pairs, done, inner = (
-        zip(*(original.lines() for original in originals), strict=True),
-        0,
-        b"\t" if has_columns else b" ",
-    )
+    sides = (original.lines(b"\t" if has_columns else b" ") for original in originals)
+    pairs, done = map(b"\t".join, zip(*sides, strict=True)), 0
     while some := list(itertools.islice(pairs, _LINES_AT_ONCE)):
-        chosen = itertools.compress(some, (is_kept(done, len(some)) == kept).tolist())
-        file.write(
-            b"".join(
-                [
-                    b"%b\t%b\n" % (left.replace(b"\t", inner), right.replace(b"\t", inner))
-                    for left, right in chosen
-                ]
-            )
-        )
+        file.write(join_lines(itertools.compress(some, (is_kept(done, len(some)) == kept).tolist())))
         done += len(some)
 
 

@@ -26,7 +26,7 @@ def plain_odds(pair, links, tables, twins, known):
 
     def misfit(source, target):
         return 2.45 * math.log1p(
-            (math.log(target / source) - RATIO) ** 2 / (6 * SPREAD * (0.0225 + 0.7 / tokens))
+            (math.log(target / source) - RATIO) ** 2 / (6 * SPREAD * (0.0225 + 0.6 / tokens + 6 / tokens**2))
         )
 
     whole = misfit(*map(sum, lengths))
