@@ -96,4 +96,4 @@ class Languages:
 
     def finish(self) -> None:
         if self._is_asked and not self._has_pair:
-            raise self._unclear(self._name, f"no unit in both {' and '.join(self._wanted)}, but ")
+            raise self._unclear(self._name, f"no unit in both {' and '.join(self._wanted)}. It has ")

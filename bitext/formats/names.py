@@ -13,7 +13,7 @@ _USUAL = (
     ("source_text", "target_text"),
     ("msgid", "msgstr"),
 )
-_NOT_TEXT = {"", "id", "key", "index", "label", "score"}
+_NOT_TEXT = {"", "id", "key", "index", "label", "location", "score"}
 
 
 def _places(names: Sequence[str], wanted: str) -> list[int]:
@@ -44,7 +44,7 @@ def chosen_places(names: Sequence[str], options: TextOptions, place: str) -> tup
     asked = options.fields or options.languages
     if len(names) == len(texts) == 2 and not asked:
         return 0, 1
-    problem = f"not one field for each of {' and '.join(asked)}, but " if asked else ""
+    problem = f"no field, or several, for {' or for '.join(asked)}. It has " if asked else ""
     example = ",".join(texts[:2]) if len(texts) > 1 else "A,B"
     raise AlignerError(
         f"{place} has {problem}the fields {listed(names)}: "

@@ -24,7 +24,7 @@ def test_columns_are_chosen_by_name_language_or_number(units):
     content = "id,en_US,de,fr\n1,a,b,c\n"
     with pytest.raises(AlignerError, match=r"the fields id, en_US, de, fr: .* --fields en_US,de"):
         units(content)
-    with pytest.raises(AlignerError, match="each of de and es, but the fields id, en_US, de, fr"):
+    with pytest.raises(AlignerError, match=r"for de or for es\. It has the fields id, en_US, de, fr"):
         units(content, fields=("de", "es"))
     for choice in ({"fields": ("fr", "en_us")}, {"languages": ("fr", "en")}, {"columns": (4, 2)}):
         assert units(content, **choice) == [("c", "a")]
