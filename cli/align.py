@@ -12,7 +12,7 @@ from ibm.encoder.choice import Encoder
 from ibm.options.settings import DIRECTION_CHOICES
 from symmetrize.methods import ALIASES, METHODS
 
-from .encoder_options import encoder_options, load_aloud
+from .encoder_options import encoder_options, load_aloud, refuse_cluster
 from .reporting import progress_bar, train_aloud
 from .running import run
 from .saved_model import Aligned, aligning_with
@@ -96,10 +96,7 @@ def command(
         raise UsageError(
             f"{training.flags[0]} is for training, and -m gives a trained model: drop one of them"
         )
-    if encoder is not None and training.options.cluster is not None:
-        raise UsageError(
-            "an encoder does not run on a cluster: train there with ibm-train, then align here with -m"
-        )
+    refuse_cluster(encoder, training.options.cluster)
     check_keep_known(keep_known, training.options)
     if keep_known and form == "giza":
         raise UsageError(
@@ -135,12 +132,14 @@ def command(
             checked_request(training.options.direction, "M1")  # Refuse bad choices before training.
             load_aloud(encoder)
             keep_spelling = form != "pharaoh" or bool(tokens) or encoder is not None
-            model, shards = stack.enter_context(train_aloud(text, training, log, keep_spelling))
+            model, shards = stack.enter_context(
+                train_aloud(text, training, log, keep_spelling, encoder=encoder)
+            )
             aligned, known = shards.aligned, shards.known
         else:
             model = load(model_path)
             load_aloud(encoder)
-            model, aligned, known = stack.enter_context(aligning_with(model, text, training.options))
+            model, aligned, known = stack.enter_context(aligning_with(model, text, training.options, encoder))
         aligner = aligner_of(model)
         request = checked_request(aligner.parameters.settings.direction, str(aligner.parameters.last_stage))
         assert links_file is not None

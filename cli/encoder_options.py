@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from bitext.errors import UsageError
 from ibm.encoder.choice import Encoder, network_of
 
 from .running import note
@@ -49,6 +50,13 @@ def encoder_options(function: Callable[..., None]) -> Callable[..., None]:
     for parameter in reversed(_PARAMETERS):
         command = parameter(command)
     return command
+
+
+def refuse_cluster(encoder: Encoder | None, cluster: str | None) -> None:
+    if encoder is not None and cluster is not None:
+        raise UsageError(
+            "an encoder does not run on a cluster: train there with ibm-train, then align here with -m"
+        )
 
 
 def load_aloud(encoder: Encoder | None) -> None:

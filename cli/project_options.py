@@ -86,7 +86,9 @@ class Job:
         return linked(blocks, model, self.encoder, tokenize is not False, limit, self.training.options, warn)
 
     def _train(self, pairs: "Iterator[Pair]") -> "Model":
-        with train_aloud(self.text, self.training, None, keep_all=False, pairs=pairs) as trained:
+        with train_aloud(
+            self.text, self.training, None, keep_all=False, pairs=pairs, encoder=self.encoder
+        ) as trained:
             return trained.model
 
 

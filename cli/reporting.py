@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from bitext.outputs import Output
 from bitext.system import is_terminal
+from ibm.encoder.choice import Encoder
 from ibm.options.training import Progress, Report
 
 from .running import note, warn
@@ -33,7 +34,8 @@ def _summary(reports: tuple[Report, ...]) -> str:
 
 
 def report_tuning(model: "Model", quiet: bool) -> None:
-    tuning = model.info()["decoder"]["tuning"]
+    decoder = model.info()["decoder"]
+    tuning = decoder.get("encoder", decoder)["tuning"]
     before, after = (100 * tuning[name] for name in ("aer_before", "aer_after"))
     report = f"cross-validated AER of {tuning['pairs']:,} pairs, {before:.2f} before and {after:.2f} after"
     if after >= before:
@@ -67,6 +69,7 @@ def train_aloud(
     keep_spelling: bool = False,
     keep_all: bool = True,
     pairs: "Iterable[Pair] | None" = None,
+    encoder: Encoder | None = None,
 ) -> "Iterator[Trained]":
     """Train on the text's files, or on `pairs` that the command has made of them."""
     from ibm.api import trained
@@ -87,7 +90,7 @@ def train_aloud(
 
             corpus = files_of(text) if pairs is None else pairs
             result = stack.enter_context(
-                trained(corpus, training.options, start, listen, warn, keep_spelling, keep_all)
+                trained(corpus, training.options, start, listen, warn, keep_spelling, keep_all, encoder)
             )
         if training.options.tune is not None:
             report_tuning(result.model, text.quiet)

@@ -5,6 +5,7 @@ import functools
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
+from ibm.encoder.choice import Encoder
 from ibm.options.training import Options
 
 from .reporting import report_tuning
@@ -30,8 +31,11 @@ class Aligning(NamedTuple):
 
 
 @contextlib.contextmanager
-def aligning_with(model: "Model", text: Text, options: Options) -> Iterator[Aligning]:
+def aligning_with(
+    model: "Model", text: Text, options: Options, encoder: Encoder | None
+) -> Iterator[Aligning]:
     from bitext.text import blocks_of
+    from ibm.aligning.aiding import mention_other_tuning
     from ibm.aligning.fit import checked_for_fit
     from ibm.engine.threads import Threads
     from ibm.model import Model, aligner_of
@@ -54,9 +58,10 @@ def aligning_with(model: "Model", text: Text, options: Options) -> Iterator[Alig
             for block in finder.noting(blocks):
                 spool.append(block)
             gold, blocks = finder.found(), spool
-            model, known = Model(tuned(aligner_of(model), gold, threads, warn)), gold.known
+            model, known = Model(tuned(aligner_of(model), gold, threads, warn, encoder)), gold.known
             report_tuning(model, text.quiet)
         aligner = aligner_of(model)
+        mention_other_tuning(aligner.parameters, encoder, warn)
         shards = aligner.shards(blocks)
         if options.cluster is None:
             yield Aligning(

@@ -1,12 +1,16 @@
 """ibm-train: train a model on parallel text."""
 
+from dataclasses import replace
+
 import click
 
 from bitext.errors import UsageError
 from bitext.outputs import open_outputs
 from bitext.system import is_terminal
+from ibm.encoder.choice import Encoder
 from ibm.options.settings import DIRECTION_CHOICES
 
+from .encoder_options import encoder_options, load_aloud, refuse_cluster
 from .reporting import train_aloud
 from .running import run
 from .text_options import Text, text_options
@@ -18,12 +22,14 @@ from .train_options import FILE, KEEP_KNOWN, TrainingChoices, check_keep_known, 
 @click.option("--direction", type=click.Choice(DIRECTION_CHOICES), help="What to train.  [default: both]")
 @click.option("--alignments", metavar="FILE", type=FILE, help="Also write the training text's links.")
 @KEEP_KNOWN
+@encoder_options
 @text_options
 @train_options
 @click.version_option(package_name="ibm-aligner")
 def command(
     text: Text,
     training: TrainingChoices,
+    encoder: Encoder | None,
     output: str,
     direction: str | None,
     alignments: str | None,
@@ -45,6 +51,10 @@ def command(
     check_keep_known(keep_known, training.options)
     if keep_known and alignments is None:
         raise UsageError("--keep-known is about the links of --alignments: give that too, or drop it")
+    if alignments is not None:
+        refuse_cluster(encoder, training.options.cluster)
+    elif encoder is not None and training.options.tune is None:
+        raise UsageError("training uses no encoder: add --tune or --alignments, or give it to ibm-align")
     inputs = (*text.paths, *training.inputs)
     with open_outputs([output, alignments, training.log], inputs) as (model_file, links_file, log):
         from ibm.aligning.known import keeping
@@ -52,12 +62,15 @@ def command(
         from ibm.state.model_file import to_bytes
         from symmetrize.links import format_pharaoh
 
-        with train_aloud(text, training, log, keep_all=links_file is not None) as (model, shards):
+        load_aloud(encoder)
+        keep_all = links_file is not None
+        keep_spelling = keep_all and encoder is not None
+        with train_aloud(text, training, log, keep_spelling, keep_all, encoder=encoder) as (model, shards):
             assert model_file is not None
             aligner = aligner_of(model)
             model_file.write(to_bytes(aligner.parameters))
             if links_file is not None:
-                results = shards.aligned(aligner.request())
+                results = shards.aligned(replace(aligner.request(), encoder=encoder))
                 for _, result in keeping(shards.known, results) if keep_known and shards.known else results:
                     links_file.write(format_pharaoh(result.links))
 

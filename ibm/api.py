@@ -8,6 +8,7 @@ from bitext.errors import UsageError
 from bitext.streams import ignore
 from bitext.text import ParallelText, Warn
 from ibm.cluster.workers import connect_workers
+from ibm.encoder.choice import Encoder
 from ibm.model import Model, aligner_of
 from ibm.options.training import Options
 from ibm.training.loop import Listener
@@ -29,10 +30,11 @@ def trained(
     warn: Warn,
     keep_spelling: bool = False,
     keep_all: bool = True,
+    encoder: Encoder | None = None,
 ) -> Iterator[Trained]:
     """As `ibm.training.run.run`, with models. It is for this project's own packages, and is not public."""
     old = None if start is None else aligner_of(start).parameters
-    with run(text, options, old, connect_workers, listen, warn, keep_spelling, keep_all) as shards:
+    with run(text, options, old, connect_workers, listen, warn, keep_spelling, keep_all, encoder) as shards:
         yield Trained(Model(shards.aligner.parameters), shards)
 
 

@@ -12,6 +12,7 @@ from bitext.outputs import open_output
 from bitext.sources import PathLike
 from bitext.streams import ignore
 from bitext.text import ParallelText, Warn, blocks_of, check_path
+from ibm.aligning.aiding import mention_other_tuning
 from ibm.aligning.aligner import Aligner, Alignment, per_word
 from ibm.aligning.fit import checked_for_fit
 from ibm.aligning.request import Request
@@ -30,6 +31,12 @@ def _threads(count: int | None) -> Threads:
     if count is not None and not (isinstance(count, int) and count >= 1):
         raise UsageError(f"threads must be a whole number from 1, or None for all cores, not {count!r}")
     return Threads(count or cpu_count())
+
+
+def _loaded(choice: Encoder | PathLike | None, warn: Warn) -> Encoder | None:
+    if encoder := encoder_from(choice):
+        network_of(encoder, warn)
+    return encoder
 
 
 class Model:
@@ -146,21 +153,24 @@ class Model:
         gold: PathLike,
         *,
         last: bool = False,
+        encoder: Encoder | PathLike | None = None,
         threads: int | None = None,
         warn: Warn | None = None,
     ) -> "Model":
         """A model that follows the conventions of `gold`, the links of the text's first or `last` lines.
 
-        Its `info()["decoder"]["tuning"]` has the cross-validated AER before and after.
+        Its `info()["decoder"]["tuning"]` has the cross-validated AER before and after, and with an
+        `encoder`, `info()["decoder"]["encoder"]` has its name and the figures for runs with it.
         """
         from ibm.aligning.gold_text import GoldFinder
         from ibm.aligning.tuning import tuned
 
         finder = GoldFinder(gold, last, warn := warn or ignore)
+        encoder = _loaded(encoder, warn)
         for _ in finder.noting(blocks_of(text, warn, self._aligner.parameters.settings.tokenizer)):
             pass
         with _threads(threads) as pool:
-            return Model(tuned(self._aligner, finder.found(), pool, warn))
+            return Model(tuned(self._aligner, finder.found(), pool, warn, encoder))
 
     def _results(
         self,
@@ -171,11 +181,10 @@ class Model:
         warn: Warn | None,
     ) -> Iterator[tuple[AnnotatedShard, Alignment]]:
         with _threads(threads) as pool:
-            request = replace(request, encoder=encoder_from(encoder))
-            if request.encoder is not None:
-                network_of(request.encoder, warn or ignore)
+            request = replace(request, encoder=_loaded(encoder, warn := warn or ignore))
+            mention_other_tuning(self._aligner.parameters, request.encoder, warn)
             tokenizer = self._aligner.parameters.settings.tokenizer
-            blocks = blocks_of(text, warn := warn or ignore, tokenizer)
+            blocks = blocks_of(text, warn, tokenizer)
             shards = self._aligner.shards(
                 checked_for_fit(blocks, self._aligner.parameters.vocabularies, warn)
             )

@@ -1,7 +1,6 @@
 """Learn the shipped weights for runs with an encoder: `python -m benchmarks.decoder.rebuild_aided CORPORA`.
 
-It needs the `encoder` extra, and reads the same two dev sets as `rebuild`, which names their authors. Run it
-after that, whose network gives some of the features.
+It needs the `encoder` extra, and reads the same two dev sets as `rebuild`, which names their authors.
 """
 
 import argparse
@@ -15,7 +14,7 @@ import numpy as np
 
 import ibm
 from bitext.pairs import blocks_from_tokens
-from ibm.aligning import inference
+from ibm.aligning import aiding
 from ibm.aligning.aligner import Aligner
 from ibm.aligning.tuning import examples_in
 from ibm.decoders import aided
@@ -29,7 +28,7 @@ from ibm.model import aligner_of
 from symmetrize.links import MarkedLinks, from_lists
 
 from .rebuild import SETS, learn
-from .variants import Labelled, Pair, ciphered, compounding, joined, read_set, small_runs
+from .variants import Labelled, Pair, ciphered, compounding, joined, paragraphs, read_set, small_runs
 
 _ENCODERS = [ibm.Encoder("base"), ibm.Encoder("small")]
 _encoded: dict[tuple[str, str], Similarity] = {}
@@ -54,7 +53,7 @@ def examples_for(
         aligner = Aligner(replace(aligner.parameters, decoder=Blend(), twins=False))
     [shard] = aligner.shards(blocks_from_tokens(pairs))
     shards = [shard._replace(similarities=_similarities(encoder, pairs)) for encoder in _ENCODERS]
-    with patch.object(inference, "shipped_network", lambda _: None):  # Features need no weights.
+    with patch.object(aiding, "shipped_network", lambda _: None):  # Features need no weights.
         return Examples.joined([examples_in(aligner, one, gold, Threads(1)) for one in shards])
 
 
@@ -70,6 +69,7 @@ def variants_of(text: Labelled) -> Iterator[tuple[float, Examples]]:
     for size, pairs in ((100, 500), (20, 400), (1, 300)):
         yield 0.4, Examples.joined([examples_for(run) for run in small_runs(text, size, pairs, seed=0)])
     part = text.part(0, count // 2, 8000)
+    yield 0.3, examples_for(paragraphs(part, 10))
     for side in (0, 1):
         yield 0.3, examples_for(joined(part, side, compounding(part, side, 0.4)))
     # A language that the encoder knows only in part.

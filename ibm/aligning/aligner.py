@@ -8,15 +8,13 @@ import numpy as np
 
 from bitext.blocks import TextBlock
 from bitext.corpus import Shard
-from bitext.streams import ignore
 from bitext.vocabulary import Encoder, encode_block
-from ibm.aligning.inference import aid_of, aided_decoder, job_on_copy
+from ibm.aligning.aiding import aided_decoder, with_similarities
+from ibm.aligning.inference import aid_of, job_on_copy
 from ibm.aligning.request import POSTERIOR, Request, request_for
 from ibm.decoders.blend import Blend
 from ibm.decoders.decoder import Inference
 from ibm.decoders.links import decode, matrices, posteriors_of
-from ibm.encoder.choice import network_of
-from ibm.encoder.similarity import similarities
 from ibm.encoder.weighing import weigh
 from ibm.engine.arrays import Doubles, Floats, Longs, starts_of
 from ibm.engine.lattice import (
@@ -126,11 +124,7 @@ class Aligner:
 
     def align(self, shard: AnnotatedShard, request: Request, threads: Threads) -> Alignment:
         if request.encoder is not None:
-            assert shard.block is not None, "an encoder needs the text as it was written"
-            similar = similarities(
-                network_of(request.encoder, ignore), shard.block.tokens(), threads, request.progress
-            )
-            shard = shard._replace(similarities=similar)
+            shard = with_similarities(shard, request.encoder, threads, request.progress)
         return next(self._aligned([shard], request, threads, False))[1]
 
     def _aligned(

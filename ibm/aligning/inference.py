@@ -3,10 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from ibm.decoders.aided import SHIPPED, Aided
 from ibm.decoders.decoder import Aid, Inference
-from ibm.decoders.habits import new_habits
-from ibm.decoders.learnt import Learnt, shipped_network
 from ibm.encoder.weighing import weigh
 from ibm.engine.arrays import Longs
 from ibm.engine.lattice import Lattice, batches_of, copy_of
@@ -47,14 +44,6 @@ def aid_of(parameters: Parameters, batch: Batch, filled: Emissions, workspace: W
     )
     forms = filled.forms or WordForms.of(parameters.vocabularies).of_tokens(batch.words, batch.unknown)
     return Aid(batch.similarities, (forward, reverse), probabilities, forms)
-
-
-def aided_decoder(parameters: Parameters) -> Aided:
-    """A model that has no learnt decoder has observed no habits."""
-    if isinstance(parameters.decoder, Learnt):
-        return Aided(shipped_network(SHIPPED), parameters.decoder.habits)
-    source, target = map(new_habits, parameters.vocabularies)
-    return Aided(shipped_network(SHIPPED), (source, target))
 
 
 def map_inferences(

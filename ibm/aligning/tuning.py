@@ -6,15 +6,17 @@ import numpy as np
 
 from bitext.errors import AlignerError, UsageError
 from bitext.text import Warn
+from ibm.aligning.aiding import aided_decoder, with_similarities
 from ibm.aligning.aligner import Aligner
 from ibm.aligning.equipping import equipped
 from ibm.aligning.gold_text import GoldText
-from ibm.aligning.inference import aided_decoder, map_inferences
+from ibm.aligning.inference import map_inferences
 from ibm.aligning.known import within_pairs
 from ibm.decoders.examples import Examples, examples_of
 from ibm.decoders.learning import Recipe, fitted, logistic, logits
-from ibm.decoders.learnt import Learnt, Tuning
+from ibm.decoders.learnt import AidedTuning, Learnt, Tuning
 from ibm.decoders.network import Network
+from ibm.encoder.choice import Encoder, identity_of
 from ibm.engine.lattice import lengths_of, usable_pairs
 from ibm.engine.threads import Threads
 from ibm.evidence.batch import AnnotatedShard
@@ -73,8 +75,13 @@ def tuned_network(
     return network, Tuning(len(lines), before, after)
 
 
-def tuned(aligner: Aligner, text: GoldText, threads: Threads, warn: Warn) -> Parameters:
-    """A gold line with no link is taken for one that was not labelled."""
+def tuned(
+    aligner: Aligner, text: GoldText, threads: Threads, warn: Warn, encoder: Encoder | None = None
+) -> Parameters:
+    """A gold line with no link is taken for one that was not labelled.
+
+    With an encoder, both networks are tuned: the one for runs with it, and the one for runs without.
+    """
     parameters, gold = aligner.parameters, text.gold.links
     check_tunable(parameters.stage, parameters.settings.direction)
     (shard,) = aligner.shards([text.block])
@@ -91,7 +98,16 @@ def tuned(aligner: Aligner, text: GoldText, threads: Threads, warn: Warn) -> Par
         aligner = Aligner(parameters)
     decoder = parameters.decoder
     assert isinstance(decoder, Learnt)
-    examples = examples_in(aligner, shard, gold, threads)
-    examples = examples.only(is_labelled[examples.lines])
-    network, tuning = tuned_network(decoder.network, examples, np.diff(gold.sure.starts), decoder.threshold)
-    return replace(parameters, decoder=replace(decoder, network=network, tuning=tuning))
+
+    def fit(start: Learnt, shard: AnnotatedShard) -> tuple[Network, Tuning]:
+        examples = examples_in(aligner, shard, gold, threads)
+        examples = examples.only(is_labelled[examples.lines])
+        return tuned_network(start.network, examples, np.diff(gold.sure.starts), start.threshold)
+
+    (network, tuning), aided = fit(decoder, shard), None
+    if encoder is not None:
+        aided_network, aided_tuning = fit(
+            aided_decoder(parameters), with_similarities(shard, encoder, threads)
+        )
+        aided = AidedTuning(aided_network, identity_of(encoder), aided_tuning)
+    return replace(parameters, decoder=replace(decoder, network=network, tuning=tuning, aided=aided))

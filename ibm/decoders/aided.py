@@ -5,7 +5,7 @@ gave. Each half of a row then goes on with:
 
      0-3   the cosine, how far it is below the word's best, its share of a softmax over the word's, that best
      4-9   for the word before and the word after: the cosine and the share with this partner, and their best
-    10-12  without the encoder: the own posterior, the link's probability, and the word's best probability
+    10-12  without the encoder: the own posterior, the mean of the two, and the word's best mean
     13-15  the trust in the encoder, whether it lacks the word, and the cosines along the diagonal
 
 Stored weights rely on all of this.
@@ -41,7 +41,7 @@ def _shares(cosines: Floats) -> Floats:
 
 def _half(cosines: Floats, trust: float, posteriors: Floats, alone: Floats, i: Longs, j: Longs) -> Floats:
     """The added features of the links i-j. Each matrix has a row for each word of the half's side."""
-    is_lacking = np.isnan(cosines).all(axis=1)
+    is_lacking = np.isnan(cosines).min(axis=1)
     bordered, shares = np.zeros((2, cosines.shape[0] + 2, cosines.shape[1] + 2), np.float32)
     np.copyto(bordered[1:-1, 1:-1], cosines, where=~np.isnan(cosines))
     shares[1:-1, 1:-1] = _shares(bordered[1:-1, 1:-1])
@@ -55,13 +55,11 @@ def _half(cosines: Floats, trust: float, posteriors: Floats, alone: Floats, i: L
     return np.array(columns, np.float32).T
 
 
-def _widened(inference: Inference, aid: Aid, workspace: Workspace) -> Inference:
+def _widened(inference: Inference, aid: Aid, means: list[Floats], workspace: Workspace) -> Inference:
     """The encoder makes posteriors sharp, so the links that it argued away are made candidates again."""
     forward, reverse = inference.posteriors
     reverse = copy_of(reverse, workspace, "widened")
-    for cells, alone, (cosines, _) in zip(
-        cells_by_pair(reverse), cells_by_pair(aid.probabilities), aid.similarities, strict=True
-    ):
+    for cells, alone, (cosines, _) in zip(cells_by_pair(reverse), means, aid.similarities, strict=True):
         known = np.nan_to_num(cosines)
         is_plausible = np.maximum(alone, np.maximum(_shares(known), _shares(known.T).T)) >= _PLAUSIBLE
         np.maximum(cells, np.float32(POSSIBLE), out=cells, where=is_plausible)
@@ -75,12 +73,13 @@ class Aided(Learnt):
     def candidates(self, inference: Inference, workspace: Workspace) -> Iterator[Candidates]:
         aid, starts = inference.aid, inference.posteriors[1].cell_starts
         assert aid is not None
-        forward, reverse, alone = map(cells_by_pair, (*aid.posteriors, aid.probabilities))
-        for cells, rows in super().candidates(_widened(inference, aid, workspace), workspace):
+        forward, reverse = map(cells_by_pair, aid.posteriors)
+        alone = [(ahead.T + back) / np.float32(2) for ahead, back in zip(forward, reverse, strict=True)]
+        for cells, rows in super().candidates(_widened(inference, aid, alone, workspace), workspace):
             features = np.empty((len(cells), 2, FEATURES // 2), np.float32)
             features[:, :, : plain.HALF] = rows.reshape(-1, 2, plain.HALF)
             bounds = np.searchsorted(cells, starts)
-            for pair in np.flatnonzero(np.diff(bounds)):
+            for pair in np.flatnonzero(np.diff(bounds)).tolist():
                 (cosines, trust), span = aid.similarities[pair], slice(bounds[pair], bounds[pair + 1])
                 stride = (starts[pair + 1] - starts[pair]) // len(cosines)
                 i, j = np.divmod(cells[span] - starts[pair], stride)

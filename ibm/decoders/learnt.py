@@ -33,6 +33,14 @@ class Tuning(NamedTuple):
     aer_after: float
 
 
+class AidedTuning(NamedTuple):
+    """The network for runs with a pretrained encoder, as it was tuned with one."""
+
+    network: Network
+    encoder: tuple[str, int]  # Its name and layer.
+    tuning: Tuning
+
+
 @dataclass(frozen=True)
 class Learnt:
     name = "learnt"
@@ -43,6 +51,7 @@ class Learnt:
     network: Network
     habits: tuple[Floats, Floats]
     tuning: Tuning | None = None
+    aided: AidedTuning | None = None
 
     @functools.cached_property
     def _tokens(self) -> tuple[float, float]:

@@ -74,6 +74,13 @@ def network_of(encoder: Encoder, announce: Callable[[str], None]) -> "Network":
         return encoder._network
 
 
+def identity_of(encoder: Encoder) -> tuple[str, int]:
+    """Its name and layer, as a model records them. A folder may move, so only its own name counts."""
+    is_folder = encoder.name not in PRESETS and os.path.isdir(encoder.name)
+    name = os.path.basename(os.path.abspath(encoder.name)) if is_folder else encoder.name
+    return name, network_of(encoder, lambda _: None).layer
+
+
 _recent = functools.lru_cache(maxsize=1)(Encoder)
 
 

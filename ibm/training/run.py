@@ -18,6 +18,7 @@ from ibm.aligning.tuning import check_tunable, tuned
 from ibm.corpus.repeats import distinct_vocabularies, with_redundant_lines
 from ibm.corpus.sample import Sample
 from ibm.corpus.training_data import TrainingData
+from ibm.encoder.choice import Encoder
 from ibm.engine.lattice import lengths_of
 from ibm.engine.threads import Threads
 from ibm.exports.dump import TableDump
@@ -85,10 +86,12 @@ def run(
     warn: Warn,
     keep_spelling: bool = False,
     keep_all: bool = True,
+    encoder: Encoder | None = None,
 ) -> Iterator[TrainingText]:
     """Train, and keep the text until the block ends.
 
     With `keep_spelling`, shards have their tokens. Without `keep_all`, they may be only the sample.
+    `encoder` is the one that the model will align with, and is tuned with.
     """
     settings = options.settings() if old is None else options.settings(old.settings, old.stage.name)
     after = old.last_stage if old else None
@@ -135,7 +138,7 @@ def run(
         if old is not None and corpus.digest == old.corpus_digest:
             corpus.source_vocabulary, corpus.target_vocabulary = old.vocabularies  # Count each token once.
         _mention_long_pairs(data, reader.sample, settings.max_length, is_strict(text), warn)
-        if old is None and STAGES[stages[-1]].is_joint:
+        if old is None and encoder is None and STAGES[stages[-1]].is_joint:
             _mention_small_text(data, settings.max_length, warn)
         gold, tune = (
             None if path is None else finders[path].found() for path in (options.gold, options.tune)
@@ -156,6 +159,6 @@ def run(
             Loop(training, len(corpus), validator, threads, cluster, checkpoint, check, listen, dump).run()
         )
         if tune:
-            aligner = Aligner(tuned(aligner, tune, threads, warn))
+            aligner = Aligner(tuned(aligner, tune, threads, warn, encoder))
         known = reader.known or (tune and tune.known)
         yield TrainingText(aligner, reader.spool or corpus, threads, cluster, most_threads, known)

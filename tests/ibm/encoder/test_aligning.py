@@ -12,9 +12,10 @@ from click.testing import CliRunner
 
 import ibm
 from ibm.encoder.choice import encoder_from
-from ibm_cli import align, encoder_options
+from ibm_cli import align, encoder_options, train
 from tests.ibm.encoder.stand_in import encoder_with
 
+GOLD = Path(__file__).parents[3] / "data" / "sample.gold"
 # No model has seen these words, and their order is not the diagonal's.
 PAIR = ["Wolves", "eat", "tiny", "lambs"], ["kaikki", "pienet", "zuzu", "Hukka"]
 MEANINGS = {"Hukka": "Wolves", "zuzu": "eat", "pienet": "tiny", "kaikki": "lambs"}
@@ -121,3 +122,51 @@ def test_its_libraries_are_not_imported_until_it_is_used():
     check = "assert not {'torch', 'transformers', 'huggingface_hub'} & {*sys.modules}"
     code = f"import sys, ibm.api, ibm_cli.align; ibm.Encoder('base'); {check}"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.fixture(scope="module")
+def tuned(sample_model, sample_pairs, tmp_path_factory):
+    """Tuned to gold that never links punctuation, and read back from its file."""
+    folder, pairs = tmp_path_factory.mktemp("tuned"), sample_pairs[:60]
+    lines = (
+        " ".join(f"{i}-{j}" for i, j in links if source[i].isalpha())
+        for (source, _), links in zip(pairs, sample_model().align(pairs), strict=True)
+    )
+    (folder / "gold").write_text("\n".join(lines) + "\n")
+    sample_model().tuned(pairs, folder / "gold", encoder=encoder_with()).save(folder / "model")
+    return ibm.load(folder / "model")
+
+
+def test_tuning_teaches_both_networks_and_records_the_encoder(tuned, sample_model, encoder):
+    pair, heard = ([*PAIR[0], "."], [*PAIR[1], "."]), []
+    assert sample_model().align([pair], encoder=encoder) == [[*LINKS, (4, 4)]]
+    assert (4, 4) not in tuned.align([pair], encoder=encoder, warn=heard.append)[0] and not heard
+    assert (4, 4) not in tuned.align([pair])[0]
+    record = tuned.info()["decoder"]["encoder"]
+    assert (record["name"], record["layer"]) == ("stand-in", 1)
+    assert record["tuning"]["aer_after"] < record["tuning"]["aer_before"]
+
+
+def test_a_model_that_was_tuned_otherwise_says_so(tuned, sample_pairs, encoder):
+    heard, other = [], encoder_with()
+    other._network.layer = 2
+    for one in (None, other):
+        tuned.align(sample_pairs[:1], encoder=one, warn=heard.append)
+    tuned.tuned(sample_pairs, GOLD).align(sample_pairs[:1], encoder=encoder, warn=heard.append)
+    assert ["encoder stand-in, layer 1" in line for line in heard] == [True, True, False]
+    assert "tuned without an encoder" in heard[2]
+
+
+def test_the_commands_tune_with_it(run):
+    text = [str(GOLD.with_suffix(suffix)) for suffix in (".en", ".fr")]
+    options = ["-q", "--encoder", "base", "--tune", str(GOLD)]
+    for command, arguments in [
+        (train.command, ["-o", "tuned", "--alignments", "first", *options]),
+        (align.command, ["-o", "second", "-m", "model", *options]),
+        (align.command, ["-o", "third", "-m", "tuned", *options[:3]]),
+    ]:
+        assert CliRunner().invoke(command, text + arguments, catch_exceptions=False).exit_code == 0
+    assert Path("first").read_text() == Path("second").read_text() == Path("third").read_text()
+    assert ibm.load("tuned").info()["decoder"]["encoder"]["name"] == "stand-in"
+    with pytest.raises(ibm.UsageError, match="training uses no encoder"):
+        CliRunner().invoke(train.command, [*text, "-o", "out", *options[:3]], catch_exceptions=False)
