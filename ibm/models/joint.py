@@ -141,7 +141,7 @@ class JointHmm(Agreement, Hmm):
     def prepared(self, tables: Tables, context: Context) -> Tables:
         jumps = cast(Jumps, super().prepared(tables, context)["jump"])
         if "jump" not in tables and context.settings.smoothing:
-            pairs = context.lengths[:, 2].sum()
+            pairs = context.sentences
             jumps.mixture[1] = max(jumps.mixture[1] / (1 + (_FEW_PAIRS / pairs) ** 2), self.even)
         return {"jump": jumps}
 
@@ -149,7 +149,7 @@ class JointHmm(Agreement, Hmm):
         usual = np.zeros_like(counts)
         if context.settings.smoothing:
             usual[START - 1], usual[START:] = _USUAL_JUMPS, _USUAL_EDGES
-        usual /= 1 + (context.lengths[:, 2].sum() / _ENOUGH_PAIRS) ** 2
+        usual /= 1 + (context.sentences / _ENOUGH_PAIRS) ** 2
         return cast(Jumps, table).estimated(counts + usual, context)._replace(counts=counts)
 
     def link_counts(

@@ -12,6 +12,7 @@ from ibm.engine.arrays import Longs
 from ibm.models.stages import STAGES
 from ibm.options.settings import PRESETS, Settings
 from ibm.options.training import Options
+from ibm.tables.table import LONGEST_SENTENCE
 
 _MOST_ITERATIONS = 1000
 
@@ -21,7 +22,6 @@ _SAMPLES = {
     "default": ((12e6, 0), (12e6, 1 / 64), (12e6, 1 / 32), (16e6, 1 / 16), (32e6, 1 / 4)),
     "fast": ((2e6, 0), (4e6, 0), (8e6, 1 / 32), (16e6, 1 / 4)),
 }
-_SENTENCE = 60  # Longer sides are taken for paragraphs.
 _TINY_CELLS = 120_000  # A few hundred pairs, which the default's full run would overfit.
 
 
@@ -98,7 +98,7 @@ def size_of(lengths: Longs) -> int:
     A paragraph has many cells for its words, so it counts for down to a quarter, and a sample holds more.
     """
     l, m, pairs = lengths.T
-    return int((l * m * pairs * np.clip(_SENTENCE / np.minimum(l, m), 0.25, 1)).sum())
+    return int((l * m * pairs * np.clip(LONGEST_SENTENCE / np.minimum(l, m), 0.25, 1)).sum())
 
 
 def plan(schedule: str, cells: int, after: str | None = None) -> list[Iteration]:

@@ -38,7 +38,7 @@ class Jumps(NamedTuple):
         weights[:, REACH] = weights[:, REACH - 1]
         weights[:, [0, -1]] *= 3  # Shared by many positions.
         weights[START:] = 1 / (1.0 + np.arange(WIDTHS))
-        first_even = max(1 / (1 + (context.lengths[:, 2].sum() / TRUSTED_PAIRS) ** 2), even)
+        first_even = max(1 / (1 + (context.sentences / TRUSTED_PAIRS) ** 2), even)
         shares = (first_even, even) if context.settings.smoothing else (1, 1e-6)
         return cls(
             (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32),

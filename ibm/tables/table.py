@@ -4,9 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol, Self
 
+import numpy as np
+
 from bitext.vocabulary import Vocabulary
 from ibm.engine.arrays import Array, Floats, Ints, Longs
 from ibm.options.settings import Settings
+
+LONGEST_SENTENCE = 60  # A pair with more words on both sides is taken for a paragraph.
+_SENTENCE_PAIR = 30  # Words.
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,14 @@ class Context:
     lengths: Longs  # A row (l, m, number of pairs) for each length pair in the corpus.
     settings: Settings
     classes: Callable[[], tuple[Ints, Ints]]  # Each source and target word's class, found when first asked.
+
+    @property
+    def sentences(self) -> float:
+        """The pairs, where a paragraph counts for the sentences that its length suggests."""
+        l, m, pairs = self.lengths.T
+        return float(
+            (pairs * np.where(np.minimum(l, m) > LONGEST_SENTENCE, (l + m) / _SENTENCE_PAIR, 1)).sum()
+        )
 
 
 class Table(Protocol):
