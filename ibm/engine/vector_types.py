@@ -37,7 +37,7 @@ def shuffle(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> Any:
     return builder.shuffle_vector(first, second, INTS.machine(list(lanes)))
 
 
-def spread(context: Any, builder: Any, value: Any, given: Any, wanted: VectorType) -> Any:
+def spread(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
     if given == wanted:
         return value
     number, zero = context.cast(builder, value, given, wanted.element), wanted.machine(None)

@@ -9,7 +9,7 @@ from bitext.corpus import Shard
 from bitext.intrinsics import lowest_bit
 from bitext.jit import inline, kernel
 from bitext.vocabulary import Vocabulary
-from ibm.engine.arrays import Bytes, Flags, Floats, Ints, Longs, starts_of
+from ibm.engine.arrays import Bytes, Flags, Floats, Ints, Longs
 from ibm.engine.bits import at
 from ibm.engine.lanes import (
     LANES,
@@ -28,7 +28,7 @@ from ibm.engine.lanes import (
 from ibm.engine.lattice import Lattice, shape_of
 from ibm.engine.threads import Threads
 from ibm.tables.backoff import BackOff, refined
-from ibm.tables.pairs import Index, PairCounts, Pairs, build_index, slots_of, transposed
+from ibm.tables.pairs import Index, slots_of
 from ibm.tables.spelling import Romanized, describe, likeness, may_be_alike
 from ibm.tables.translation import FLOOR, words_at
 
@@ -104,7 +104,7 @@ class _Side:
 
 
 class _Levels(NamedTuple):
-    """All levels' class pairs in one set, each level's rows after those of the one before."""
+    """The back-off, for the classes of one side."""
 
     pair_index: Index
     counts: Floats
@@ -188,27 +188,6 @@ def _back_off_rare(
                         generated.cells[here] = lane(second, k) + FLOOR
 
 
-def _join_levels(back_off: BackOff, side: int) -> _Levels:
-    """With a row for each class of one side."""
-    tables = [PairCounts(level.pairs, level.counts) for level in back_off.levels]
-    if side:
-        tables = [
-            transposed(table, len(level.keys[1]))
-            for table, level in zip(tables, back_off.levels, strict=True)
-        ]
-    lengths = [np.append(np.diff(table.pairs.starts), 0) for table in tables]
-    pairs = Pairs(
-        starts_of(np.concatenate(lengths)), np.concatenate([table.pairs.targets for table in tables])
-    )
-    return _Levels(
-        build_index(pairs, max(len(level.keys[1 - side]) for level in back_off.levels), Threads(1)),
-        np.concatenate([*(table.counts for table in tables), np.zeros(1, np.float32)]),
-        starts_of(np.array([len(rows) for rows in lengths]))[:-1],
-        back_off.strengths,
-        back_off.spelling_count[0],
-    )
-
-
 class Unseen:
     def __init__(
         self,
@@ -217,7 +196,10 @@ class Unseen:
         totals: Sequence[Floats],
         threads: Threads,
     ) -> None:
-        self._levels = threads.map(lambda side: _join_levels(back_off, side), (0, 1))
+        self._levels = [
+            _Levels(*index, back_off.first_rows(side)[:-1], back_off.strengths, back_off.spelling_count[0])
+            for side, index in enumerate(back_off.indexed(threads).indexes)
+        ]
         self._sides = threads.map(
             lambda side: _Side(back_off, side, vocabularies[side], totals[side]), (0, 1)
         )

@@ -12,6 +12,8 @@ import numpy as np
 
 from ibm.engine.arrays import Array
 
+Contents = bytes | bytearray | mmap.mmap
+
 # In the order of the file. The widest come first, which keeps every array aligned.
 _DTYPES = {
     "U64": "<u8",
@@ -45,7 +47,7 @@ def pack(arrays: Mapping[str, Array], metadata: Mapping[str, str]) -> bytes:
     return b"".join([len(text).to_bytes(_LENGTH_BYTES, "little"), text, *contents])
 
 
-def unpack(data: bytes | bytearray | mmap.mmap) -> tuple[dict[str, str], dict[str, Array]]:
+def unpack(data: Contents) -> tuple[dict[str, str], dict[str, Array]]:
     """The metadata, and the arrays as views of `data`. ValueError if the layout is broken."""
     start = _LENGTH_BYTES + int.from_bytes(data[:_LENGTH_BYTES], "little")
     arrays, offset = {}, 0

@@ -25,8 +25,10 @@ from ibm.engine.threads import Threads
 from ibm.models.stages import STAGES, table_kinds
 from ibm.options.settings import Settings, direction_numbers
 from ibm.state import container
+from ibm.state.container import Contents
 from ibm.state.parameters import Lexicon, Parameters, Record
 from ibm.state.stored_decoder import decoder_arrays, describe_decoder, read_decoder
+from ibm.state.stored_lookups import lookup_arrays, read_class_indexes, read_index
 from ibm.tables.backoff import BackOff, ClassCounts
 from ibm.tables.pairs import Pairs, build_index
 from ibm.tables.table import Tables, are_probabilities
@@ -36,6 +38,7 @@ FORMAT_VERSION = 2
 _KEY = "ibm-aligner"
 _SIDES = ("source", "target")
 _LONGEST_HEADER = 1 << 26
+_LEAST_MAPPED = 1 << 20  # A copy of a smaller file costs nothing, and survives whatever happens to it.
 _MOST_COUNT = 1e15
 # The element types of the tables' fields, by name. All other fields are float32.
 _INTEGERS = {
@@ -73,7 +76,7 @@ def learnt_arrays(parameters: Parameters) -> Iterator[tuple[str, Array]]:
         for name, table in tables.items():
             yield from fields(f"{direction}.{name}", table)
     if back_off is not None:
-        yield from (item for item in fields("back_off", back_off) if item[0] != "back_off.levels")
+        yield from (item for item in fields("back_off", back_off) if isinstance(item[1], np.ndarray))
         for number, level in enumerate(back_off.levels):
             yield from fields(f"back_off.{number}", level.pairs)
             yield f"back_off.{number}.counts", level.counts
@@ -111,7 +114,8 @@ def to_bytes(parameters: Parameters) -> bytes:
         "twins": parameters.twins,
         "decoder": describe_decoder(parameters.decoder),
     }
-    return pack(description, dict(learnt_arrays(parameters)) | decoder_arrays(parameters.decoder))
+    arrays = dict(learnt_arrays(parameters)) | dict(lookup_arrays(parameters))
+    return pack(description, arrays | decoder_arrays(parameters.decoder))
 
 
 def _migrated(description: dict[str, Any]) -> dict[str, Any]:
@@ -178,7 +182,8 @@ class _Reader:
             (self.array(f"source.{name}", shape=(sizes[0],)), self.array(f"target.{name}", shape=(sizes[1],)))
             for name in ("totals", "null_counts")
         )
-        index = build_index(pairs, sizes[1], threads)
+        is_stored = "index.pairs.blocks" in self._arrays
+        index = read_index(self, "index.pairs", pairs) if is_stored else build_index(pairs, sizes[1], threads)
         return Lexicon(Translation(index, probabilities, (source, target)), counts, totals, null_counts)
 
     def tables(self, direction: str, sources: int, targets: int, stage: str, held: bool) -> Tables:
@@ -204,7 +209,9 @@ class _Reader:
         strengths = self.array("back_off.strengths", shape=(len(affixes) + 1,))
         _require((strengths > 1e-6).all(), "the back-off has impossible strengths")
         levels = tuple(self._class_counts(f"back_off.{number}") for number in range(len(affixes)))
-        return BackOff(affixes, strengths, self.array("back_off.spelling_count", shape=(1,)), levels)
+        back_off = BackOff(affixes, strengths, self.array("back_off.spelling_count", shape=(1,)), levels)
+        is_stored = "index.source.blocks" in self._arrays
+        return back_off._replace(indexes=tuple(read_class_indexes(self, back_off))) if is_stored else back_off
 
     def _class_counts(self, prefix: str) -> ClassCounts:
         source, target = (self.array(f"{prefix}.{side}_keys", np.int64) for side in _SIDES)
@@ -249,7 +256,7 @@ class _Reader:
         )
 
 
-def _header_end(data: bytes | bytearray) -> int:
+def _header_end(data: Contents) -> int:
     return 8 + int.from_bytes(data[:8], "little")
 
 
@@ -264,8 +271,11 @@ def _promised_size(data: bytearray) -> int:
         return 0
 
 
-def _read(path: PathLike) -> bytes:
-    """The file's bytes. Reading stops once they cannot be a model's, however many more there are."""
+def _read(path: PathLike) -> Contents:
+    """The file's bytes, mapped if it is a plain one.
+
+    Reading stops once they cannot be a model's, however many more there are.
+    """
     name, source, data = display_name(path), Source(path), bytearray()
     try:
         chunks = decompressed(iter(source.read, b""), name)
@@ -278,8 +288,10 @@ def _read(path: PathLike) -> bytes:
         if data[8:9] != b"{" or _header_end(data) > _LONGEST_HEADER:
             raise _not_a_model(name)
         read_past(_header_end(data))
+        if _promised_size(data) >= _LEAST_MAPPED and (mapped := source.mapped()) and mapped[:9] == data[:9]:
+            return mapped
         read_past(_promised_size(data))
-        return bytes(data)
+        return data
     finally:
         source.close()
 
@@ -288,13 +300,16 @@ def _not_a_model(name: str) -> AlignerError:
     return DamagedModel(f"{name} is not a model: name a file that ibm-train wrote")
 
 
-def unpack(data: bytes, name: str) -> tuple[dict[str, Any], dict[str, Array]]:
+def unpack(data: Contents, name: str) -> tuple[dict[str, Any], dict[str, Array]]:
     """The description and the arrays, if the version is known and the checksum holds."""
     try:
         header = json.loads(data[8 : _header_end(data)])
         description = json.loads(header.get("__metadata__", {}).get(_KEY, "null"))
         if description is not None and description["format"] in range(1, FORMAT_VERSION + 1):
-            arrays, checksum = container.unpack(bytearray(data))[1], description.pop("checksum")
+            arrays, checksum = (
+                container.unpack(bytearray(data) if isinstance(data, bytes) else data)[1],
+                description.pop("checksum"),
+            )
             _require(checksum == _checksum(description, arrays), "checksum")
             return description, arrays
         is_newer = description is not None and description["format"] > FORMAT_VERSION

@@ -19,7 +19,7 @@ from bitext.vocabulary import Vocabulary
 from ibm.engine.arrays import Floats, Ints, Longs, Real, split_evenly, starts_of
 from ibm.engine.bits import at
 from ibm.engine.threads import Threads
-from ibm.tables.pairs import PairCounts, Pairs, Tally, as_pairs, keys_of
+from ibm.tables.pairs import Index, PairCounts, Pairs, Tally, as_pairs, build_index, keys_of, transposed
 from ibm.tables.spelling import Romanized, describe, likeness
 
 AFFIXES = (-2, 3, 4, 5)
@@ -168,11 +168,46 @@ class ClassCounts(NamedTuple):
     totals: tuple[Floats, Floats]
 
 
+class ClassIndex(NamedTuple):
+    """All levels' class pairs in one set, with a row for each class of one side, level after level."""
+
+    pair_index: Index
+    counts: Floats  # With a last zero for the missing pairs.
+
+
 class BackOff(NamedTuple):
     affixes: Longs
     strengths: Floats
     spelling_count: Floats  # One number.
     levels: tuple[ClassCounts, ...]
+    indexes: tuple[ClassIndex, ...] = ()  # By side, if they have been built.
+
+    def first_rows(self, side: int) -> Longs:
+        """Each level has one more class, with no counts, for the affixes that it has never seen."""
+        return starts_of(np.array([len(level.keys[side]) + 1 for level in self.levels]))
+
+    def most_classes(self, side: int) -> int:
+        return max(len(level.keys[side]) for level in self.levels)
+
+    def indexed(self, threads: Threads) -> "BackOff":
+        return (
+            self
+            if self.indexes
+            else self._replace(indexes=tuple(_index(self, side, threads) for side in (0, 1)))
+        )
+
+
+def _index(back_off: BackOff, side: int, threads: Threads) -> ClassIndex:
+    def facing(level: ClassCounts) -> PairCounts:
+        table = PairCounts(level.pairs, level.counts)
+        return transposed(table, len(level.keys[1])) if side else table
+
+    tables = threads.map(facing, back_off.levels)
+    lengths = np.concatenate([np.append(np.diff(table.pairs.starts), 0) for table in tables])
+    pairs = Pairs(starts_of(lengths), np.concatenate([table.pairs.targets for table in tables]))
+    counts = np.concatenate([*(table.counts for table in tables), np.zeros(1, np.float32)])
+    del tables
+    return ClassIndex(build_index(pairs, back_off.most_classes(1 - side), threads, 2), counts)
 
 
 def back_off_from(

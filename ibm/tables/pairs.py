@@ -29,6 +29,8 @@ from ibm.engine.threads import Threads
 # Work on a table is cut by size, never by thread count, so float sums come out the same on any machine.
 _CHUNK = 1 << 17
 _SHORT_TAIL = 64  # So few ids beyond a bitmap are compared one by one.
+LARGE_TABLE = 1 << 19  # From so many pairs on, a model's file holds its look-ups.
+_MOST_BLOCKS = 1 << 26  # Of a row, whose ids then fit a lane.
 MOST_SLOTS = (1 << 31) - 1  # A slot has 32 bits and a sign, in the index and in a batch.
 
 
@@ -150,32 +152,48 @@ def slots_of(index: Index, source: Whole, targets: Vector) -> Vector:
 
 
 @kernel
-def _fill_blocks(index: Index, first: int, last: int) -> None:
-    starts, targets = index.pairs
+def _fill_blocks(pairs: Pairs, block_starts: Longs, first: int, last: int, blocks: Longs) -> None:
+    """`blocks` is all zeros, and begins with the first of these rows."""
+    starts, targets = pairs
     for source in range(first, last):
-        low, high = index.block_starts[source], index.block_starts[source + 1]
+        low, high = block_starts[source] - block_starts[first], block_starts[source + 1] - block_starts[first]
         for slot in range(starts[source], starts[source + 1]):
             block = low + (targets[at(slot)] >> 5)
             if block >= high:
                 break
-            index.blocks[at(block)] |= 1 << (targets[at(slot)] & 31)
+            blocks[at(block)] |= 1 << (targets[at(slot)] & 31)
         slot = starts[source]
         for block in range(low, high):
-            bits = index.blocks[at(block)]
-            index.blocks[at(block)] = bits | slot << 32
+            bits = blocks[at(block)]
+            blocks[at(block)] = bits | slot << 32
             slot += count_ones(bits)
 
 
-def build_index(pairs: Pairs, columns: int, threads: Threads) -> Index:
+def build_index(pairs: Pairs, columns: int, threads: Threads, pairs_per_block: int = 1) -> Index:
     if pairs.size > MOST_SLOTS:
         raise AlignerError(
             f"the table has {pairs.size:,} word pairs, and at most {MOST_SLOTS:,} are possible: "
             "cap it with --memory 200G or less, or train on fewer pairs with --sample"
         )
-    block_starts = starts_of(np.minimum(np.diff(pairs.starts) + 4, columns // 32 + 1))
-    index = Index(pairs, block_starts, np.zeros(block_starts[-1], np.int64))
-    threads.map(lambda rows: _fill_blocks(index, *rows), pairs.chunks())
-    return index
+    starts = starts_of(np.minimum(np.diff(pairs.starts) // pairs_per_block + 4, columns // 32 + 1))
+    blocks = np.zeros(starts[-1], np.int64)
+    threads.map(lambda rows: _fill_blocks(pairs, starts, *rows, blocks[starts[rows[0]] :]), pairs.chunks())
+    return Index(pairs, starts, blocks)
+
+
+def is_sound(index: Index) -> bool:
+    """Whether the blocks are those of its pairs, which are well formed. It builds them again, bit by bit."""
+    pairs, starts, blocks = index
+    if pairs.size > MOST_SLOTS or starts[0] != 0 or blocks.shape != (starts[-1],):
+        return False
+    if (starts[1:] <= starts[:-1]).any() or np.diff(starts).max(initial=0) >= _MOST_BLOCKS:
+        return False
+    for first, last in split_evenly(starts, _CHUNK):
+        expected = np.zeros(starts[last] - starts[first], np.int64)
+        _fill_blocks(pairs, starts, first, last, expected)
+        if not np.array_equal(expected, blocks[starts[first] : starts[last]]):
+            return False
+    return True
 
 
 class Tally(NamedTuple):
