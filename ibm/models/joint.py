@@ -26,6 +26,7 @@ from ibm.tables.jump import START, Jumps
 from ibm.tables.table import Context, Table, Tables
 
 _BEYOND_BAND = 0.003
+_AREA = 2.2  # Under a band of width 1.
 COMPOUND_SHARE = 0.35
 _COMPOUND_LETTERS, _PART_LETTERS, _OTHER_LETTERS = 8, 4, 3
 _LIKELY = 0.1  # Smaller posteriors add nothing for a compound.
@@ -63,11 +64,11 @@ def band_widths(lengths: Longs) -> Floats:
 def _weigh_by_distance(lattice: Lattice, widths: Floats, weights: Floats) -> None:
     for pair in range(len(widths)):
         l, m, stride, first_cell, _, _ = shape_of(lattice, pair)
+        scale = np.float32(max(l / (_AREA * widths[pair]), 1))  # So that NULL gains nothing.
         for place in range(0, l + stride, LANES):  # By distance, with 0 at l.
             ratio = as_floats(lane_numbers() + (place - l)) / widths[pair]
-            store(
-                weights, place, splat(1 - _BEYOND_BAND) / (ratio * ratio * (ratio * ratio) + 1) + _BEYOND_BAND
-            )
+            weight = splat(1 - _BEYOND_BAND) / (ratio * ratio * (ratio * ratio) + 1) + _BEYOND_BAND
+            store(weights, place, weight * scale)
         for j in range(m):
             row, first = first_cell + j * stride, l - (2 * j + 1) * l // (2 * m)
             for i in range(0, stride, LANES):
