@@ -7,6 +7,8 @@ from symmetrize.methods import ALIASES, METHODS
 from .running import run, warn
 from .sym_aer import aer
 from .sym_convert import convert
+from .sym_find import find
+from .sym_glossary import glossary
 from .sym_options import FILE, output_option, quiet_option, stream
 from .sym_phrases import phrases
 from .sym_show import show
@@ -79,7 +81,18 @@ def _method_command(method: str) -> click.Command:
     return symmetrize
 
 
-for _subcommand in (*map(_method_command, METHODS), aer, convert, check, show, lexicon, phrases, remap):
+for _subcommand in (
+    *map(_method_command, METHODS),
+    aer,
+    convert,
+    check,
+    show,
+    remap,
+    lexicon,
+    phrases,
+    glossary,
+    find,
+):
     command.add_command(_subcommand)
 
 

@@ -1,6 +1,7 @@
 """The options that several `ibm-sym` commands share."""
 
 import functools
+import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import click
 
 from bitext.outputs import open_output
+from bitext.system import is_terminal
 
 from .running import announce_compiling, warn
 from .text_options import Text, text_options
@@ -80,6 +82,14 @@ def read_beside(links: str, text: Text) -> "Iterator[LinkedText]":
     from symmetrize.linked_text import read_linked
 
     return read_linked(links, text.paths, text.options, warn=warn)
+
+
+def is_on_terminal(output: str | None) -> bool:
+    return output in (None, "-") and is_terminal(1)
+
+
+def wants_colour(output: str | None) -> bool:
+    return is_on_terminal(output) and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
 
 
 def stream(pieces: Iterable[bytes], path: str | None, inputs: Iterable[str | None]) -> None:

@@ -1,7 +1,6 @@
 """`ibm-sym show`."""
 
 import itertools
-import os
 import re
 import shutil
 from collections.abc import Iterable, Iterator
@@ -10,7 +9,6 @@ import click
 
 from bitext.errors import AlignerError
 from bitext.streams import display_name
-from bitext.system import is_terminal
 from symmetrize.pictures import GOLD_MARKS, Picture, worst_first
 
 from .running import warn
@@ -18,11 +16,13 @@ from .sym_options import (
     FILE,
     gold_options,
     gold_place,
+    is_on_terminal,
     linked_text_options,
     links_argument,
     output_option,
     read_beside,
     stream,
+    wants_colour,
 )
 from .text_options import Text
 
@@ -39,11 +39,11 @@ def _parse_ranges(context: click.Context, option: click.Parameter, value: str | 
     return ranges
 
 
-def _for_terminal(pictures: Iterable[Picture], judged: bool, on_terminal: bool) -> Iterator[str]:
+def _for_terminal(pictures: Iterable[Picture], judged: bool, output: str | None) -> Iterator[str]:
     from symmetrize.terminal import draw, legend
 
-    columns = shutil.get_terminal_size().columns if on_terminal else None
-    colour = on_terminal and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    columns = shutil.get_terminal_size().columns if is_on_terminal(output) else None
+    colour = wants_colour(output)
     if judged:
         yield legend(GOLD_MARKS, colour)
     yield from (draw(picture, columns, colour) for picture in pictures)
@@ -140,7 +140,6 @@ def show(
         if html:
             yield from render(_one_page(pictures, limit), title, score, by_error=sort != "line")
         else:
-            on_terminal = output in (None, "-") and is_terminal(1)
-            yield from _for_terminal(itertools.islice(pictures, limit), score is not None, on_terminal)
+            yield from _for_terminal(itertools.islice(pictures, limit), score is not None, output)
 
     stream(map(str.encode, pieces()), output, inputs)

@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Literal
 
 from bitext.errors import AlignerError, UsageError
 from symmetrize.aer import Score
-from symmetrize.from_links import phrases, write_phrases
+from symmetrize.concordance.results import Example, Translation
+from symmetrize.from_links import find, glossary, phrases, write_glossary, write_phrases
 from symmetrize.methods import METHODS, canonical_method
 from symmetrize.phrase_table.options import PhrasePair
+from symmetrize.terms.options import Term
 
 if TYPE_CHECKING:  # numpy and numba load with the first call, not with the package.
     from symmetrize.links import LinkBlock
@@ -22,12 +24,18 @@ if TYPE_CHECKING:  # numpy and numba load with the first call, not with the pack
 __all__ = [
     "METHODS",
     "AlignerError",
+    "Example",
     "PhrasePair",
     "Score",
+    "Term",
+    "Translation",
     "aer",
+    "find",
+    "glossary",
     "load_links",
     "phrases",
     "symmetrize",
+    "write_glossary",
     "write_phrases",
 ]
 

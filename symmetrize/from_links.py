@@ -15,7 +15,9 @@ from bitext.options import TextOptions
 from bitext.outputs import open_output
 from bitext.sources import PathLike
 from bitext.text import Files, ParallelText, blocks_of
-from symmetrize.phrase_table.options import PhraseOptions, PhrasePair
+from symmetrize.concordance.results import EXAMPLES, SIDES, Translation
+from symmetrize.phrase_table.options import PhraseOptions, PhrasePair, require_positive
+from symmetrize.terms.options import MAX_LENGTH, MIN_COUNT, Term
 
 if TYPE_CHECKING:
     from symmetrize.linked_text import LinkedText
@@ -102,3 +104,58 @@ def write_phrases(
     with open_output(path, _paths(links, text)) as output:
         for piece in moses_table(_linked(links, text), options, _warn):
             output.write(piece)
+
+
+def glossary(
+    links: Links,
+    text: ParallelText | None = None,
+    *,
+    min_count: int = MIN_COUNT,
+    max_length: int = MAX_LENGTH,
+) -> list[Term]:
+    """The source's terms with their translations, best first, as `ibm-sym glossary` lists them."""
+    from symmetrize.terms.ranking import make_glossary
+
+    require_positive(min_count=min_count, max_length=max_length)
+    return make_glossary(_linked(links, text), min_count, max_length)
+
+
+def write_glossary(
+    path: PathLike,
+    terms: Iterable[Term],
+    *,
+    format: str | None = None,
+    languages: tuple[str, str] | None = None,
+) -> None:
+    """Write "csv", "tsv" or "tbx", by default as the path's suffix says. TBX needs the languages' codes."""
+    from symmetrize.terms.writing import format_glossary, format_of
+
+    content = format_glossary(
+        terms, format_of(path, format), TextOptions(languages=languages).languages, _warn
+    )
+    with open_output(path) as output:
+        output.write(content)
+
+
+def find(
+    phrase: str,
+    links: Links,
+    text: ParallelText | None = None,
+    *,
+    side: str = "source",
+    examples: int = EXAMPLES,
+) -> list[Translation]:
+    """How a phrase on one side was translated, from the commonest translation down.
+
+    >>> find("Cat", [[(0, 1)]], [(["cat"], ["le", "chat"])])[0].examples
+    [Example(line=1, source='cat', target='le chat', source_marks=[(0, 3)], target_marks=[(3, 7)])]
+    """
+    from symmetrize.concordance.search import search
+
+    if not isinstance(phrase, str):
+        raise UsageError(f"the phrase must be one string, not {type(phrase).__name__}")
+    if side not in SIDES:
+        raise UsageError(f"side takes 'source' or 'target', not {side!r}")
+    if not isinstance(examples, int) or examples < 0:
+        raise UsageError(f"examples takes a whole number of 0 or more, not {examples!r}")
+    return search(phrase, _linked(links, text), side, examples)

@@ -9,14 +9,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from symmetrize.aer import Score
 from symmetrize.pictures import GOLD_MARKS, Picture, visible, worst_first
 
-# Marks differ in shape as well as in colour, for colour-blind readers and for print.
-_STYLE = """
+_COMMON_STYLE = """
 :root { color-scheme: light dark; --cell: 20px; --paper: #fff; --ink: #1c2127; --faint: #5f6b7a;
   --rule: #dde2e8; --right: #1565c0; --wrong: #d1342f; --missed: #c77700; print-color-adjust: exact }
 @media (prefers-color-scheme: dark) { :root { --paper: #14181d; --ink: #e6e9ed; --faint: #9aa6b4;
   --rule: #333c47; --right: #64a9f5; --wrong: #ff7069; --missed: #f2b13c } }
 body { margin: 20px; background: var(--paper); color: var(--ink); font: 14px/1.5 system-ui, sans-serif }
 h1 { margin: 0; font-size: 19px; overflow-wrap: anywhere }
+"""
+# Marks differ in shape as well as in colour, for colour-blind readers and for print.
+_STYLE = """
 h2 { margin: 0 0 4px; font-size: 14px }
 h2 a { color: inherit; text-decoration: none }
 p { margin: 0 0 6px }
@@ -56,6 +58,18 @@ def _text(text: str) -> str:
     return html.escape(visible(text))
 
 
+def head(title: str, style: str) -> str:
+    """The start of a page, up to its heading."""
+    return (
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        '<meta http-equiv="Content-Security-Policy" '
+        "content=\"default-src 'none'; style-src 'unsafe-inline'\">\n"
+        f"<title>{_text(title)}</title>\n<style>{_COMMON_STYLE}{style}</style>\n</head>\n"
+        f'<body>\n<h1><span dir="auto">{_text(title)}</span></h1>\n'
+    )
+
+
 def _labels(side: str, words: Iterable[str]) -> str:
     labels = "".join(f'<bdi title="{position}: {word}">{word}</bdi>' for position, word in enumerate(words))
     return f'<div class="{side}">{labels}</div>'
@@ -92,13 +106,7 @@ def _gold_header(score: Score, by_error: bool) -> str:
 
 def render(pictures: Sequence[Picture], title: str, score: Score | None, by_error: bool) -> Iterator[str]:
     """The page, in pieces. `score` is the corpus's, if the pictures were judged against gold."""
-    yield (
-        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        '<meta http-equiv="Content-Security-Policy" '
-        "content=\"default-src 'none'; style-src 'unsafe-inline'\">\n"
-        f"<title>{_text(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{_text(title)}</h1>\n"
-    )
+    yield head(title, _STYLE)
     if score is not None:
         yield _gold_header(score, by_error)
     yield '<main lang="" translate="no">\n'

@@ -37,11 +37,14 @@ class LinkedShard(NamedTuple):
     partners: NDArray[np.int32]
 
 
-def _side(sentences: Sentences, tokens: NDArray[np.int32], partners: NDArray[np.int32]) -> LinkedSide:
-    first, last = (np.full(len(sentences.words), value, np.int32) for value in (_FAR, -1))
+def linked_range(
+    size: int, tokens: NDArray, partners: NDArray
+) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """The first and the last partner of each token. For one with no link, a huge number and -1."""
+    first, last = (np.full(size, value, np.int32) for value in (_FAR, -1))
     np.minimum.at(first, tokens, partners)
     np.maximum.at(last, tokens, partners)
-    return LinkedSide(*sentences, first, last)
+    return first, last
 
 
 def linked_shard(source: Sentences, target: Sentences, links: LinkBlock) -> LinkedShard:
@@ -50,7 +53,12 @@ def linked_shard(source: Sentences, target: Sentences, links: LinkBlock) -> Link
     left = (source.starts[line] + links.source).astype(np.int32)
     right = (target.starts[line] + links.target).astype(np.int32)
     partner_starts = np.append(0, np.cumsum(np.bincount(left, minlength=len(source.words))))
-    return LinkedShard(_side(source, left, right), _side(target, right, left), partner_starts, right)
+    return LinkedShard(
+        LinkedSide(*source, *linked_range(len(source.words), left, right)),
+        LinkedSide(*target, *linked_range(len(target.words), right, left)),
+        partner_starts,
+        right,
+    )
 
 
 @kernel

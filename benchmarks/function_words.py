@@ -1,0 +1,119 @@
+"""Fit the glossary's test for function words: `python -m benchmarks.function_words CORPORA_FOLDER`.
+
+It prints the weights for symmetrize/terms/function_words.py, and the result on each language when that is
+left out of the fit. function_words.txt is model-labelled: a language's code, its function words, and after
+`?` the doubtful ones, which count for nothing. French and German are kept out, to test the glossary on.
+"""
+
+import argparse
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitext.options import TextOptions
+from symmetrize.linked_text import read_linked
+from symmetrize.terms.corpus import WORD, read_corpus
+from symmetrize.terms.function_words import signs
+
+from .catalogues import Pair, text_and_terms
+from .corpora import unpack
+from .measure import measure
+from .product import ALIGN
+from .report import print_header, print_row
+
+SETS = {
+    "hansards-10k": ("en", None),
+    "czenali": ("en", "cs"),
+    "kftt": ("ja", "en"),
+    **{f"xlwa-{code}": ("en", code) for code in ("es", "et", "ru")},
+}
+CATALOGUES = ("es", "it", "ru", "sv", "tr")
+SIZES = (300, 12_000)
+_RIDGE = 1e-4
+
+
+class Sample(NamedTuple):
+    """The words of one side of one text."""
+
+    language: str
+    signs: NDArray[np.float64]
+    labels: NDArray[np.bool_]
+    weights: NDArray[np.float64]
+
+
+def _texts(corpora: Path, scratch: Path) -> Iterator[tuple[list[Pair], tuple[str, str | None]]]:
+    for name, languages in SETS.items():
+        corpus = unpack(corpora / name, scratch)
+        sides = (path.read_text("utf-8").split("\n")[:-1] for path in (corpus.source, corpus.target))
+        yield list(zip(*sides, strict=True)), languages
+    for code in CATALOGUES:
+        yield text_and_terms(code)[0], ("en", code)
+
+
+def _samples(pairs: list[Pair], languages: tuple[str, str | None], scratch: Path) -> Iterator[Sample]:
+    rows = Path(__file__).with_suffix(".txt").read_text("utf-8").splitlines()
+    lists = {row[:2]: [set(part.split()) for part in row[3:].split("?")] for row in rows}
+    paths, links = [scratch / "left", scratch / "right"], scratch / "links"
+    for path, lines in zip(paths, zip(*pairs, strict=True), strict=True):
+        path.write_text("\n".join([*lines, ""]), "utf-8")
+    measure([ALIGN, *paths, "-o", links])
+    corpus = read_corpus(read_linked(links, paths, TextOptions()))
+    for language, side, table in zip(languages, (corpus.source, corpus.target), signs(corpus), strict=True):
+        if language:
+            (listed, doubtful), words, counts = lists[language], side.vocabulary.words, side.vocabulary.counts
+            labels = np.array([word in listed for word in words])
+            # Other single letters are placeholders and options.
+            is_clear = np.array(
+                [word not in doubtful and (len(word) > 1 or language == "ja") for word in words]
+            )
+            kept = (
+                (labels | is_clear & (np.arange(len(words)) < 600))
+                & (counts >= 3)
+                & (side.kinds[:-1] == WORD)
+            )
+            weights = np.sqrt(counts[kept])
+            share = 0.4 if language == "en" else 1.0  # English is in every text.
+            yield Sample(language, table[:-1][kept], labels[kept], share * weights / weights.sum())
+
+
+def _joined(samples: list[Sample]) -> list[NDArray]:
+    return [np.concatenate(column) for column in list(zip(*samples, strict=True))[1:]]
+
+
+def fit(samples: list[Sample]) -> NDArray[np.float64]:
+    """Logistic regression, by Newton's method."""
+    table, labels, weights = _joined(samples)
+    weights, fitted = weights / weights.sum(), np.zeros(table.shape[1])
+    for _ in range(15):
+        chance = 1 / (1 + np.exp(-table @ fitted))
+        curvature = (table.T * weights * chance * (1 - chance)) @ table + _RIDGE * np.eye(len(fitted))
+        fitted -= np.linalg.solve(curvature, table.T @ (weights * (chance - labels)) + _RIDGE * fitted)
+    return fitted
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.function_words", description=__doc__)
+    parser.add_argument("corpora", type=Path, help="the folder of sets")
+    corpora = parser.parse_args().corpora
+    with tempfile.TemporaryDirectory() as folder:
+        samples = [
+            sample
+            for pairs, languages in _texts(corpora, Path(folder))
+            for step in sorted({max(1, len(pairs) // size) for size in SIZES})
+            for sample in _samples(pairs[::step], languages, Path(folder))
+        ]
+    print(f"Weights: {fit(samples).round(2).tolist()}\n")
+    print_header("language left out", "function words found", "other words mistaken")
+    for language in sorted({sample.language for sample in samples}):
+        fitted = fit([sample for sample in samples if sample.language != language])
+        table, labels, weights = _joined([sample for sample in samples if sample.language == language])
+        shares = (np.average(table[kind] @ fitted > 0, weights=weights[kind]) for kind in (labels, ~labels))
+        print_row(language, *(f"{share:.0%}" for share in shares))
+
+
+if __name__ == "__main__":
+    main()
