@@ -1,6 +1,7 @@
 # make demo          install, then train, align and score on the sample in data/
 # make test          run the tests; PYTEST_ARGS="-k hmm" passes options on
 # make lint          ruff on all code, mypy on the source
+# make plan          record the default's kernels again, after they have changed
 # make test-bounds   run the tests of kernels again, with every index checked
 # make test-newest   try the wheel on the newest Python and libraries
 # make test-lowest   try the wheel on the lowest declared versions
@@ -16,7 +17,7 @@ PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 OUTER_TESTS := tests/test_docs.py tests/benchmarks tests/bitext/test_running.py tests/ibm/cluster/test_cluster.py
 WINDOWS_PYTHON ?= wine python.exe
 
-.PHONY: demo test test-bounds test-newest test-lowest test-windows lint clean
+.PHONY: demo test plan test-bounds test-newest test-lowest test-windows lint clean
 
 demo: $(VENV)/installed
 	mkdir -p $(DEMO)
@@ -28,6 +29,9 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(PYTEST) $(PYTEST_ARGS)
+
+plan: $(VENV)/installed
+	$(BIN)/python -m ibm_cli.first_run record $(TEXT) > cli/first_run.jsonl
 
 test-bounds: $(VENV)/installed-dev
 	NUMBA_BOUNDSCHECK=1 $(PYTEST) $(addprefix --ignore=,$(OUTER_TESTS)) $(PYTEST_ARGS)

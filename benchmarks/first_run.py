@@ -9,7 +9,7 @@ from .report import print_header, print_row, print_setup
 
 
 def main() -> None:
-    print_setup()
+    print_setup({})
     print_header("job", "empty cache, seconds", "full cache, seconds")
     jobs: dict[str, Command] = {
         "`ibm-align` on the sample": [ALIGN, *SAMPLE],

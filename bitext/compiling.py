@@ -1,7 +1,9 @@
 """Tells a caller when kernels start to compile. It stands apart from `jit` so that asking costs no import."""
 
 from collections.abc import Callable
+from typing import Any
 
+requests: list[tuple[Any, Any]] = []  # Each kernel's function and signature, as they were first needed.
 _callbacks: list[Callable[[], None]] = []
 
 

@@ -20,6 +20,8 @@ from bitext.compiling import on_first_compile
 from bitext.errors import AlignerError, UsageError
 from bitext.outputs import remove_unfinished
 
+from .first_run import offer_help
+
 _BROKEN_PIPE_STATUS = 141  # As if SIGPIPE had ended the process.
 _SECONDS_TO_UNWIND = 0.5
 _LARGEST_LIBRARY_BYTES = 256 << 20  # LLVM, with room to spare.
@@ -124,6 +126,7 @@ def _invoke(command: click.Command) -> int:
     status = 0
     try:
         with command.make_context(_program(), sys.argv[1:], help_option_names=["-h", "--help"]) as context:
+            offer_help(context.params)
             command.invoke(context)
     except click.exceptions.Exit as request:
         status = request.exit_code

@@ -18,7 +18,7 @@ import numpy as np
 from bitext import system
 from bitext.compiler.cache import KernelFile
 from bitext.compiler.dependencies import is_toolchain, stamp_of
-from bitext.compiling import report_compiling
+from bitext.compiling import report_compiling, requests
 
 # Raise this when a change here, or in the options of `bitext.jit`, changes the machine code.
 _REVISION = 1
@@ -146,6 +146,7 @@ def cache_installer() -> Callable[[Any], None] | None:
             self._function = function
 
         def load_overload(self, signature: Any, context: Any) -> Any:
+            requests.append((self._function, signature))
             _require_room(_BYTES_TO_LOAD)
             with contextlib.suppress(Exception):
                 stamp = stamp_of(self._function)
