@@ -13,6 +13,8 @@ import tempfile
 import dask.config
 from distributed import Scheduler, Worker
 
+from bitext import system
+
 # Dask always opens a port for HTTP. This one serves nothing.
 _LOOPBACK = {"host": "127.0.0.1", "port": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
 _NO_PAGES = {f"distributed.{role}.http.routes": () for role in ("scheduler", "worker")}
@@ -33,7 +35,7 @@ async def _serve(folder: str, threads: str | None = None) -> None:
             await Worker(address, data={}, **limits, **_LOOPBACK)  # type: ignore[arg-type]
     with contextlib.suppress(OSError):
         os.write(1, f"{address}\n".encode())
-    await asyncio.to_thread(sys.stdin.read)
+    await asyncio.to_thread(system.ready, [0], None)  # On Windows a waiting read blocks imports.
     os._exit(0)  # A kernel may still be running.
 
 
