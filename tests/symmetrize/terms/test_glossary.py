@@ -13,31 +13,6 @@ from symmetrize import Term
 from symmetrize.terms.spans import Spans, frequencies
 
 FUNCTION_WORDS = "the a an of to in on for and is le la les un une de du des à en et est"
-    [
-        "the",
-        "a",
-        "an",
-        "of",
-        "to",
-        "in",
-        "on",
-        "for",
-        "and",
-        "is",
-        "le",
-        "la",
-        "les",
-        "un",
-        "une",
-        "de",
-        "du",
-        "des",
-        "à",
-        "en",
-        "et",
-        "est",
-    ]
-)
 
 
 @pytest.fixture(scope="module")
