@@ -76,6 +76,7 @@ class Corpus:
         self.target_vocabulary = target_vocabulary
         self.shards = shards
         self._lines = lines
+        self._digesting: Future[str] | None = None
 
     def __len__(self) -> int:
         return self._lines
@@ -83,6 +84,15 @@ class Corpus:
     @functools.cached_property
     def digest(self) -> str:
         """SHA-256 of the words and the encoded text, in hexadecimal. The first use costs a pass."""
+        return self._digesting.result() if self._digesting else self._digest()
+
+    def start_digest(self) -> None:
+        """Make that pass on another thread."""
+        pool = ThreadPoolExecutor(1)
+        self._digesting = pool.submit(self._digest)
+        pool.shutdown(wait=False)
+
+    def _digest(self) -> str:
         digest = hashlib.sha256()
         for vocabulary in (self.source_vocabulary, self.target_vocabulary):
             # Without the counts, which may include those of an earlier text.

@@ -27,6 +27,16 @@ def normalise(word: str, fold_case: bool) -> str:
     return unicodedata.normalize("NFC", word)
 
 
+def normalise_all(words: Sequence[str], fold_case: bool) -> list[str]:
+    """As `normalise`, on all the words as one text where they allow it."""
+    text = "\n".join(words)
+    if text.count("\n") + 1 != len(words) or max(map(len, words)) > _MAX_NORMALISED_LENGTH:
+        return [normalise(word, fold_case) for word in words]
+    if fold_case:
+        text = unicodedata.normalize("NFD", text).casefold()
+    return unicodedata.normalize("NFC", text).split("\n")
+
+
 class Vocabulary:
     """Normalised words, numbered from 0, with their counts. NULL is not among them."""
 
@@ -66,7 +76,7 @@ class Vocabulary:
         """
         ids = dict(self.ids)
         unsorted = np.array(
-            [ids.setdefault(normalise(word, self.fold_case), len(ids)) for word in spellings], np.int64
+            [ids.setdefault(word, len(ids)) for word in normalise_all(spellings, self.fold_case)], np.int64
         )
         old, totals = len(self), np.zeros(len(ids), np.int64)
         totals[:old] = self.counts
@@ -79,7 +89,10 @@ class Vocabulary:
 
     def to_bytes(self) -> bytes:
         header = _HEADER.pack(len(self), self.fold_case)
-        return header + self.counts.astype("<i8").tobytes() + join_lines(map(escape, self.words))
+        joined = "".join(self.words)
+        is_plain = all(self.words) and not any(separator in joined for separator in " \t\n")
+        text = "\n".join([*self.words, ""]).encode() if is_plain else join_lines(map(escape, self.words))
+        return header + self.counts.astype("<i8").tobytes() + text
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Vocabulary":
@@ -151,8 +164,7 @@ class Encoder:
     def _look_up_new_spellings(self) -> None:
         cache, known, fold_case = self._cache, self.vocabulary.ids, self.vocabulary.fold_case
         ids, unknown = [], cache.unknown
-        for spelling in cache.spellings.words(len(cache.ids)):
-            word = normalise(spelling, fold_case)
+        for word in normalise_all(cache.spellings.words(len(cache.ids)), fold_case):
             ids.append(known.get(word, ~len(unknown)))
             if ids[-1] < 0:
                 unknown.append(word)

@@ -135,10 +135,11 @@ class Aligner:
         def align(thread: int, work: tuple[AnnotatedShard, Longs]) -> Alignment:
             return self._align_batch(work[0].batch(work[1]), evidence, request, threads.workspaces[thread])
 
-        groups = (
-            (shard, [(shard, batch) for batch in batches_of(shard.words, usable_pairs(shard.words))])
-            for shard in shards
-        )
+        def batches(shard: AnnotatedShard) -> list[tuple[AnnotatedShard, Longs]]:
+            pairs = usable_pairs(shard.words)
+            return [(shard, batch) for batch in batches_of(shard.words, pairs, threads.batch_scale)]
+
+        groups = ((shard, batches(shard)) for shard in shards)
         for shard, parts in map_groups(align, groups, threads, is_live):
             yield shard, _joined(parts, shard, request)
 

@@ -79,10 +79,10 @@ def by_length(shard: Shard, pairs: Longs) -> Longs:
     return pairs[np.argsort(l << 8 | m, kind="stable")]
 
 
-def batches_of(shard: Shard, pairs: Longs) -> list[Longs]:
+def batches_of(shard: Shard, pairs: Longs, scale: int = 1) -> list[Longs]:
     # The constant stands for a pair's padding, which outweighs the cells of a very short pair.
     sizes = starts_of(cells_of(shard, pairs) + 4 * LANES)
-    return [pairs[first:last] for first, last in split_evenly(sizes, BATCH_CELLS)]
+    return [pairs[first:last] for first, last in split_evenly(sizes, scale * BATCH_CELLS)]
 
 
 @kernel

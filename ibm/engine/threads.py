@@ -21,8 +21,10 @@ _MOST_SPARE_BYTES = 1 << 24
 class Threads:
     """Numbered work holds a number below `count`, and with it a workspace, that no other work has then."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, *, is_frugal: bool = False) -> None:
         self.count = count
+        # Threads take turns at each batch's Python, so many need larger batches, and with them more memory.
+        self.batch_scale = 1 if is_frugal else min(max(count // 4, 1), 4)
         self.workspaces = [Workspace() for _ in range(count)]
         self._pool = ThreadPoolExecutor(count)
         self._free: queue.LifoQueue[int] = queue.LifoQueue()

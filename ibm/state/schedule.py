@@ -19,7 +19,7 @@ _MOST_ITERATIONS = 1000
 # The early iterations only have to bring the common words near. In these presets each reads a sample of so
 # many cells, or that share of the corpus if it is more. Any later one reads everything.
 _SAMPLES = {
-    "default": ((12e6, 0), (12e6, 1 / 64), (12e6, 1 / 32), (16e6, 1 / 16), (32e6, 1 / 4)),
+    "default": ((12e6, 0), (12e6, 1 / 64), (12e6, 1 / 32), (16e6, 1 / 16), (32e6, 1 / 8)),
     "fast": ((2e6, 0), (4e6, 0), (8e6, 1 / 32), (16e6, 1 / 4)),
 }
 _TINY_CELLS = 120_000  # A few hundred pairs, which the default's full run would overfit.

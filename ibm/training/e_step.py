@@ -24,7 +24,7 @@ from ibm.tables.table import Tables
 from ibm.tables.translation import LinkCounts, Translation, count_links, count_null
 
 _OWN_COUNTS = 1 << 22  # How many counts all threads together keep copies of.
-_LOOSE_DISCOVERIES = 1 << 22
+_LOOSE_DISCOVERIES = 1 << 20
 _SUM_CHUNK = 1 << 18
 
 
@@ -135,7 +135,10 @@ def expect(
     def groups() -> Iterator[tuple[int, list[tuple[AnnotatedShard, Longs]]]]:
         for shard in map(AnnotatedShard.distinct, shards) if STAGES[step.stage].skips_repeats else shards:
             pairs = by_length(shard.words, shard.training_pairs(step.settings.max_length, step.share))
-            yield shard.lines, [(shard, batch) for batch in batches_of(shard.words, pairs)]
+            yield (
+                shard.lines,
+                [(shard, batch) for batch in batches_of(shard.words, pairs, threads.batch_scale)],
+            )
 
     for lines, found in map_groups(count, groups(), threads):
         if found:

@@ -181,8 +181,8 @@ class Training:
         return replace(saved, vocabularies=self._vocabularies)
 
     def _tidy(self) -> None:
-        """Under a budget, one phase's freed memory must not add to the next one's peak."""
-        if self._estimator.most_pairs is not None:
+        """Under a budget or on a large text, one phase's freed memory must not add to the next one's peak."""
+        if self._estimator.most_pairs is not None or self._cells > 2 * _SHARD_CELLS:
             release_free_memory()
 
     def run_on_threads(self, step: Step, advance: Advance) -> Counts:

@@ -129,6 +129,8 @@ def run(
         for finder in finders.values():
             blocks = finder.noting(blocks)
         corpus = reader.read(blocks, None if old is None else old.vocabularies, cores)
+        if cores > 1 and size is None:
+            corpus.start_digest()
         if reader.was_tokenized:
             settings = replace(settings, tokenizer=TOKENIZER)
         data = reader.data(corpus, text)
@@ -147,7 +149,7 @@ def run(
 
         needs = functools.partial(needs_of, data, settings, old, reader.longest)
         most_pairs, most_threads = (None, None) if size is None else needs().budget(size)
-        threads = stack.enter_context(Threads(min(cores, most_threads or cores)))
+        threads = stack.enter_context(Threads(min(cores, most_threads or cores), is_frugal=size is not None))
         planned = checkpoint.planner(settings, after) if checkpoint else None
         training = Training(data, settings, threads, old, most_pairs, planned)
         if checkpoint:

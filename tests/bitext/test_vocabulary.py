@@ -6,7 +6,7 @@ import pytest
 
 from bitext.errors import AlignerError
 from bitext.pairs import blocks_from_tokens
-from bitext.vocabulary import Encoder, Vocabulary, encode_block
+from bitext.vocabulary import Encoder, Vocabulary, encode_block, normalise, normalise_all
 
 WORDS = Vocabulary(["été", "strasse", "null", "new york", "", "a\nb"], [9, 5, 4, 3, 1, 0])
 
@@ -63,3 +63,11 @@ def test_threads_that_share_a_forgetful_encoder_get_the_plain_result():
 
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(check, range(200)))
+
+
+@pytest.mark.parametrize("fold_case", [False, True])
+@pytest.mark.parametrize("odd", [[], ["A\nb"], ["E\u0301" * 200], [""]])
+def test_words_are_normalised_together_as_they_are_alone(odd, fold_case):
+    words = ["Straße", "E", "\u0301x", "ΟΔΟΣ", "\u1100", "\u1161", "İ", "ǅ", "ᾼ\u0301", *odd]
+    assert normalise_all(words, fold_case) == [normalise(word, fold_case) for word in words]
+    assert normalise_all([], fold_case) == []
