@@ -1,4 +1,4 @@
-"""Run the presets and the peers on each set, one at a time, and print a Markdown table."""
+"""Run the presets and the peers on each set, one at a time, and print Markdown tables."""
 
 import argparse
 import hashlib
@@ -96,6 +96,7 @@ class SetBenchmark:
         self.gold = find_gold(folder, self.corpus.pairs, dev)
         self.environment = environment
         self.seconds: dict[str, float] = {}
+        self.cells: dict[str, tuple[str, str, str]] = {}  # By system, for the tables of sets by systems.
         self.digests: dict[str, bytes] = {}
 
     def run(self, system: str) -> bool:
@@ -109,6 +110,7 @@ class SetBenchmark:
             print(error, file=sys.stderr)
             return False
         self.seconds[system] = cost.seconds
+        self.cells[system] = f"{aer:.1f}", f"{cost.seconds:.1f}", f"{cost.megabytes:,.0f}"
         ratio = f"{self.seconds['eflomal'] / cost.seconds:.1f}×" if "eflomal" in self.seconds else ""
         print_row(
             self.name, system, f"{cost.seconds:.1f}", f"{cost.megabytes:,.0f}", f"{aer:.2f}", ratio, remark
@@ -148,13 +150,20 @@ def run(options: argparse.Namespace) -> bool:
     print_setup(versions)
     part = "dev" if options.dev else "test"
     print_header("set", "system", "wall s", "peak MB", f"{part} AER", "eflomal's time ÷ this", "notes")
-    succeeded = True
+    succeeded, results = True, {}
     for name, chosen in plan.items():
         if chosen:
             with tempfile.TemporaryDirectory() as scratch:
                 benchmark = SetBenchmark(options.corpora / name, Path(scratch), options.peers, options.dev)
                 for system in chosen:
                     succeeded &= benchmark.run(system)
+                results[name] = benchmark.cells
+    shown = [system for system in SYSTEMS if any(system in cells for cells in results.values())]
+    for number, title in enumerate((f"{part} AER", "wall s", "peak MB")):
+        print()
+        print_header(title, *shown)
+        for name, cells in results.items():
+            print_row(name, *(cells[system][number] if system in cells else "" for system in shown))
     return succeeded
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import ibm
 import symmetrize
 from bitext.pairs import read_pairs
+from ibm.models import joint
 from ibm.models.joint import JointHmm
 from ibm.models.stages import STAGES
 from ibm.options.settings import PRESETS
@@ -44,9 +45,10 @@ VARIANTS = {
     "no spelling": Variant(patch.object(backoff, "SPELLING_COUNT", 0.0)),
     "no jumps by word": Variant(patch.dict(STAGES, {"joint-HMM": JointHmm(words=0)})),
     "even jumps at first": Variant(patch.object(jump, "TRUSTED_PAIRS", 1e12)),
+    "no counts for compounds": Variant(patch.object(joint, "_add_parts", lambda *_: None)),
+    "the blend, not the learnt decoder": Variant(patch.object(JointHmm, "has_learnt_decoder", False)),
     "the plain mean of the posteriors": Variant(decoder="mean"),
     "grow-diag-final-and": Variant(decoder="grow-diag-final-and"),
-    "then 2×M3": Variant(schedule=f"{PRESETS['default']}, 2xM3"),
     "then 2×M4": Variant(schedule=f"{PRESETS['default']}, 2xM4"),
 }
 

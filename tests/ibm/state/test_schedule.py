@@ -4,7 +4,9 @@ import re
 
 import pytest
 
+import ibm
 from bitext.errors import UsageError
+from ibm.models.model2 import Model2
 from ibm.models.stages import STAGES
 from ibm.state.schedule import PRESETS, describe, parse, plan
 
@@ -107,3 +109,15 @@ def test_any_text_is_refused_or_gives_stages_that_can_be_described_and_parsed_ag
         taken += 1
         assert makes_sense(stages, None) and parse(describe(stages)) == stages
     assert taken > 1000
+
+
+def test_a_new_stage_needs_only_its_class_and_a_line_in_the_list(sample_pairs, tmp_path, monkeypatch):
+    class Other(Model2):
+        name, giza_name, rank = "other", "o", 2
+
+    monkeypatch.setitem(STAGES, Other.name, Other())
+    ibm.train(sample_pairs, ibm.Options(schedule="M1, o^2", memory="1G")).save(tmp_path / "model")
+    model, plain = ibm.load(tmp_path / "model"), ibm.train(sample_pairs, ibm.Options(schedule="M1, 2xM2"))
+    assert model.info()["stages"] == "1×M1, 2×other" and model.align(sample_pairs) == plain.align(
+        sample_pairs
+    )
