@@ -96,6 +96,28 @@ def test_a_failure_gives_one_message_and_its_status(arguments, status, words):
     assert code == status and words in messages and messages.count("error:") == 1
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on address space")
+@pytest.mark.parametrize(
+    "step",
+    [
+        "import llvmlite.binding",
+        "import threading; threading.stack_size(200 << 20); threading.Thread().start()",
+    ],
+)
+def test_a_library_or_a_thread_that_finds_no_memory_says_so(step):
+    status, _, messages = shell(f"ulimit -v 150000; {COPY} text --first '{step}'")
+    assert status == 1 and "out of memory" in messages
+
+
+def test_a_missing_library_is_not_blamed_on_memory():
+    assert "memory" not in shell(f"{COPY} text --first 'raise ImportError'")[2]
+
+
+def test_ctrl_c_while_a_command_is_imported_ends_it_quietly():
+    program = "import ibm_cli, signal; signal.default_int_handler(signal.SIGINT, None)"
+    assert shell(f"{sys.executable} -c '{program}'; exit $?") == (130, "", "")
+
+
 def test_messages_are_utf_8_in_any_locale():
     settings = "env -u HOME LC_ALL=C PYTHONUTF8=0 PYTHONCOERCECLOCALE=0"
     assert "warning: é" in shell(f"{settings} {COPY} text --first 'warn(chr(233))'")[2]

@@ -2,9 +2,9 @@ import subprocess
 import sys
 
 import pytest
-from numba.core import codegen, compiler, cpu
+from numba.core import codegen, compiler, config, cpu
 
-from bitext import jit
+from bitext import jit, system
 from bitext.compiler import internals
 
 # Each private name is missing while `bitext.jit` looks for it. numba itself still needs them afterwards.
@@ -15,7 +15,7 @@ hidden += [(cpu.CPUTargetOptions.__base__, "_nrt")]
 kept = [(owner, name, vars(owner)[name]) for owner, name in hidden]
 for owner, name in hidden:
     delattr(owner, name)
-from bitext import jit
+from bitext import jit, system
 for owner, name, value in kept:
     setattr(owner, name, value)
 assert "_nrt" not in jit.OPTIONS and not jit._KERNEL_OPTIONS and jit._install_cache is None
@@ -65,6 +65,25 @@ def test_the_public_interface_alone_compiles_caches_and_notices_a_change(advance
     assert [run(), run()] == ["2 True\n", "2 False\n"]
     (tmp_path / "sample/far.py").write_text("N = 5")
     assert run() == "6 True\n"
+
+
+def test_the_compiler_is_not_started_without_room(advance, monkeypatch):
+    monkeypatch.setattr(system, "has_room", lambda size: size < 64 << 20)
+    with pytest.raises(MemoryError):
+        advance(main=MAIN, far="N = 1")
+
+
+def test_an_index_out_of_bounds_is_caught_when_numba_is_told_to_check(advance, monkeypatch):
+    monkeypatch.setenv("NUMBA_BOUNDSCHECK", "1")
+    monkeypatch.setattr(config, "BOUNDSCHECK", 1)
+    main = """
+import numpy
+peek = inline(lambda array, place: array[place])
+past_the_end = kernel(lambda array: peek(array, len(array)))
+advance = lambda x: past_the_end(numpy.zeros(9)[:x])
+"""
+    with pytest.raises(IndexError):
+        advance(main=main)
 
 
 def test_python_can_call_an_inlined_function():
