@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -13,6 +12,7 @@ from bitext.errors import UsageError
 from bitext.options import TextOptions
 from bitext.outputs import Output, open_outputs
 from bitext.sources import display_name
+from bitext.system import is_terminal
 from ibm.encoder.choice import Encoder
 
 from .encoder_options import encoder_options, load_aloud
@@ -57,7 +57,7 @@ class Job:
         losses, done = Losses(display_name(self.text.paths[0]), self.text.options.strict), 0
         groups = self._linked(blocks, tokenize)
         first = list(itertools.islice(groups, 1))  # Training has a bar of its own.
-        with progress_bar(self.text.quiet or os.isatty(1), unit=" pairs") as move:
+        with progress_bar(self.text.quiet or is_terminal(1), unit=" pairs") as move:
             for group in itertools.chain(first, groups):
                 results, reports = [], []
                 for item, pair in group:
@@ -164,7 +164,7 @@ def own_text_options(about_tokenize: str) -> Callable[[_Command], _Command]:
         ) -> None:
             from bitext.machine import cpu_count
 
-            if text_paths is None and os.isatty(0):
+            if text_paths is None and is_terminal(0):
                 raise click.exceptions.NoArgsIsHelpError(click.get_current_context())
             paths = text_paths if isinstance(text_paths, tuple) else (text_paths or "-",)
             options = TextOptions(

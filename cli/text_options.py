@@ -1,7 +1,6 @@
 """The TEXT argument and the options of every command that reads parallel text."""
 
 import functools
-import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any
 import click
 
 from bitext.options import DEFAULT_MAX_TOKENS, SPLITS, TextOptions
+from bitext.system import is_terminal
 
 from .running import announce_compiling
 
@@ -128,7 +128,7 @@ def text_options(function: Callable[..., None]) -> Callable[..., None]:
 
         if len(text_paths) > 2:
             raise click.UsageError(f"got {len(text_paths)} inputs: name SOURCE TARGET, or one file with both")
-        if not text_paths and os.isatty(0):
+        if not text_paths and is_terminal(0):
             raise click.exceptions.NoArgsIsHelpError(click.get_current_context())
         options = TextOptions(columns, encoding, split, strict, max_align_length, tokenize, languages, fields)
         announce_compiling(quiet)
