@@ -23,9 +23,9 @@ from bitext.jit import inline, kernel
 from ibm.decoders import habits as habit
 from ibm.decoders.decoder import Inference
 from ibm.engine.arrays import Floats, Ints, Longs, Real
-from ibm.engine.bits import at
+from ibm.engine.bits import at, prefetch
 from ibm.engine.lanes import LANES, bits_from, lane, larger, load, max_of_all, splat, store, sum_of_all
-from ibm.engine.lattice import Lattice, lengths_of, shape_of, turned
+from ibm.engine.lattice import AHEAD, Lattice, lengths_of, shape_of, turned
 from ibm.engine.workspace import Workspace
 from ibm.evidence.forms import DIGIT, LETTER, are_identical, length_of
 
@@ -89,6 +89,8 @@ def _survey(
         own_sum = other_sum = own_best = other_best = best = splat(0)
         for j in range(0, stride, LANES):
             ahead, back = load(forward, cells + j), load(reverse, cells + j)
+            prefetch(forward, cells + j + AHEAD)
+            prefetch(reverse, cells + j + AHEAD)
             store(source.grid, row + j, back)
             store(target.grid, row + j, ahead)
             own_sum, other_sum, best = own_sum + back, other_sum + ahead, larger(best, ahead * back)
@@ -117,6 +119,9 @@ def _describe_tokens(side: Side, first_token: int, length: int, first_cell: int,
         place, emitted = (k + 1) * LANES, splat(0)
         for cell in range(first_cell + k * stride, first_cell + (k + 1) * stride, LANES):
             emitted = emitted + load(side.emitted, cell)
+            prefetch(side.emitted, cell + AHEAD)
+        if first_token + length + k < len(side.words):
+            prefetch(side.habits, side.words[at(first_token + length + k)] * habit.COLUMNS + habit.SEEN)
         tallies[at(_EMITTED * room + k)] = lane(sum_of_all(emitted), 0)
         share, count = _ONE / (side.habits[word, habit.SEEN] + _ONE), side.habits[word, habit.COUNT]
         out[at(place)] = _logarithm(count / side.tokens) + _ONE

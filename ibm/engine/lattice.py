@@ -12,7 +12,8 @@ import numpy as np
 from bitext.corpus import Sentences, Shard
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Doubles, Floats, Ints, Longs, split_evenly, starts_of
-from ibm.engine.lanes import LANES, turn_tile
+from ibm.engine.bits import at, prefetch
+from ibm.engine.lanes import LANES, load, store, turn_tile
 from ibm.engine.workspace import Workspace
 
 FORWARD, REVERSE = 0, 1
@@ -21,6 +22,7 @@ NULL = -1  # The source position of a target word that has no link.
 
 # Large enough to hide Python's share of the work, small enough to stay in the cache.
 BATCH_CELLS = 1 << 18
+AHEAD = 1024  # Kernels ask for cells this early, which is about a pair.
 
 
 class Lattice(NamedTuple):
@@ -88,9 +90,14 @@ def batches_of(shard: Shard, pairs: Longs, scale: int = 1) -> list[Longs]:
 @kernel
 def _copy_sentences(sentences: Sentences, chosen: Longs, copy: Sentences) -> None:
     for place in range(len(chosen)):
-        shift = sentences.starts[chosen[place]] - copy.starts[place]
+        shift, coming = (
+            sentences.starts[chosen[place]] - copy.starts[place],
+            chosen[(place + 8) % len(chosen)],
+        )
+        prefetch(sentences.words, sentences.starts[coming])
+        prefetch(sentences.words, sentences.starts[coming + 1] - 1)
         for token in range(copy.starts[place], copy.starts[place + 1]):
-            copy.words[token] = sentences.words[token + shift]
+            copy.words[at(token)] = sentences.words[at(token + shift)]
 
 
 def select(sentences: Sentences, chosen: Longs) -> Sentences:
@@ -123,21 +130,28 @@ def copy_of(lattice: Lattice, workspace: Workspace, name: str) -> Lattice:
 
 
 @kernel
-def _turn(lattice: Lattice, out: Lattice) -> None:
+def _turn(lattice: Lattice, other: Lattice, times_other: bool, out: Floats) -> None:
     for pair in range(len(lattice.weights)):
         l, m, stride, first_cell, _, _ = shape_of(lattice, pair)
-        other = shape_of(out, pair)
+        back = shape_of(other, pair)
         for j in range(0, m, LANES):
             for i in range(0, l, LANES):
-                there = other.first_cell + i * other.stride + j, other.stride, l - i
-                turn_tile(lattice.cells, (first_cell + j * stride + i, stride, m - j), out.cells, there)
+                there = back.first_cell + i * back.stride + j, back.stride, l - i
+                turn_tile(lattice.cells, (first_cell + j * stride + i, stride, m - j), out, there)
+        for cell in range(back.first_cell, back.first_cell + l * back.stride, LANES):
+            prefetch(lattice.cells, first_cell + cell - back.first_cell + AHEAD)
+            prefetch(out, cell + AHEAD)
+            if times_other:
+                store(out, cell, load(out, cell) * load(other.cells, cell))
 
 
-def turned(lattices: tuple[Lattice, Lattice], workspace: Workspace) -> Lattice:
+def turned(
+    lattices: tuple[Lattice, Lattice], workspace: Workspace, *, times_reverse: bool = False
+) -> Lattice:
     """The forward cells, laid out as the reverse ones are: with a row for each source word."""
     forward, reverse = lattices
     out = reverse._replace(cells=workspace.take("turned cells", len(reverse.cells)))
-    _turn(forward, out)
+    _turn(forward, reverse, times_reverse, out.cells)
     return out
 
 

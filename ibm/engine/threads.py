@@ -23,8 +23,8 @@ class Threads:
 
     def __init__(self, count: int, *, is_frugal: bool = False) -> None:
         self.count = count
-        # Threads take turns at each batch's Python, so many need larger batches, and with them more memory.
-        self.batch_scale = 1 if is_frugal else min(max(count // 4, 1), 4)
+        # Larger batches take more memory, and less of the Python at which threads must take turns.
+        self.batch_scale = 1 if is_frugal else 2 if count < 8 else 4
         self.workspaces = [Workspace() for _ in range(count)]
         self._pool = ThreadPoolExecutor(count)
         self._free: queue.LifoQueue[int] = queue.LifoQueue()

@@ -10,7 +10,7 @@ from bitext.intrinsics import lowest_bit
 from bitext.jit import inline, kernel
 from bitext.vocabulary import Vocabulary
 from ibm.engine.arrays import Bytes, Flags, Floats, Ints, Longs
-from ibm.engine.bits import at
+from ibm.engine.bits import at, prefetch
 from ibm.engine.lanes import (
     LANES,
     Vector,
@@ -28,12 +28,13 @@ from ibm.engine.lanes import (
 from ibm.engine.lattice import Lattice, shape_of
 from ibm.engine.threads import Threads
 from ibm.tables.backoff import BackOff, refined
-from ibm.tables.pairs import Index, slots_of
+from ibm.tables.pairs import Index, prefetch_row, slots_of
 from ibm.tables.spelling import Romanized, describe, likeness, may_be_alike
 from ibm.tables.translation import FLOOR, words_at
 
 # Two words that are both more frequent than this have had their chance to meet.
 RARE = 10
+_TOKENS_AHEAD = 32
 
 
 # A word's numbers: these two, then three for each level of classes. A class's bits are an integer's.
@@ -160,11 +161,19 @@ def _back_off_rare(
     """
     given, generated = lattices
     these, those = Romanized(own.letters, own.sketches), Romanized(other.letters, other.sketches)
+    fetched, width, classes = 0, own.numbers.shape[1], own.numbers.view(np.int32)
     for pair in range(len(given.weights)):
         ahead, back = shape_of(given, pair), shape_of(generated, pair)
         words, rare = own_rows[ahead.first_source : ahead.first_source + ahead.l], 0
         for i in range(ahead.l):
             rare += own.is_rare[at(words[i])]
+        # A rare word's numbers lead to its rows, and those to their counts: all far from the cache.
+        for token in range(fetched, min(ahead.first_source + ahead.l + _TOKENS_AHEAD, len(own_rows))):
+            word, fetched = at(own_rows[at(token)]), token + 1
+            prefetch(own.numbers, own_rows[at(min(token + _TOKENS_AHEAD, len(own_rows) - 1))] * width)
+            for level in range(len(levels.first_rows) * own.is_rare[word]):
+                row = levels.first_rows[level] + classes[word, _FIRST_LEVEL + _PER_LEVEL * level + _CLASS]
+                prefetch(levels.counts, prefetch_row(levels.pair_index, row))
         for j in range(0, ahead.m if rare else 0, LANES):
             others = other_rows[ahead.first_target + j : ahead.first_target + min(j + LANES, ahead.m)]
             _lay_out(other.numbers, others, tile)

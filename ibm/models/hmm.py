@@ -20,7 +20,7 @@ import numpy as np
 from bitext.intrinsics import lowest_bit
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Doubles, Floats, Ints, Longs
-from ibm.engine.bits import at
+from ibm.engine.bits import at, prefetch
 from ibm.engine.lanes import (
     LANES,
     Vector,
@@ -42,7 +42,7 @@ from ibm.engine.lanes import (
     where,
     window,
 )
-from ibm.engine.lattice import BATCH_CELLS, NULL, Lattice, Shape, lengths_of, new_choices, shape_of
+from ibm.engine.lattice import AHEAD, BATCH_CELLS, NULL, Lattice, Shape, lengths_of, new_choices, shape_of
 from ibm.models.stage import Job, Stage, TableCounts
 from ibm.tables.jump import (
     END,
@@ -154,6 +154,7 @@ def _forward(null: float, cells: Floats, nulls: Floats, stride: int, trellis: _T
             arriving = _join(arriving, distant, best) * (_ONE - null)
             store(reach, row + i, arriving)
             here = _join(arriving * load(cells, j * stride + i), here * stay, best)
+            prefetch(cells, j * stride + i + AHEAD)
             store(alpha, row + pitch + i, here)
             sums = sums + here
         scale = _ONE / (lane(sum_of_all(sums), 0) + unstarted * stay)

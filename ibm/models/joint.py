@@ -46,9 +46,7 @@ class Agreement(Stage):
     def link_counts(
         self, posteriors: tuple[Lattice, Lattice], forms: WordForms | None, workspace: Workspace
     ) -> tuple[Lattice, ...]:
-        agreed = turned(posteriors, workspace)
-        agreed.cells[:] *= posteriors[1].cells
-        return (agreed,)
+        return (turned(posteriors, workspace, times_reverse=True),)
 
 
 def band_widths(lengths: Longs) -> Floats:
