@@ -172,8 +172,8 @@ def _require(tokenizer: str) -> None:
 
 
 def is_strict(text: ParallelText) -> bool:
-    return isinstance(text, Files) and text._options.strict
+    return options_of(text).strict
 
 
-def encoding_of(text: ParallelText) -> str | None:
-    return text._options.encoding if isinstance(text, Files) else None
+def options_of(text: ParallelText | None) -> TextOptions:
+    return text._options if isinstance(text, Files) else TextOptions()

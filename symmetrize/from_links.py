@@ -14,7 +14,7 @@ from bitext.machine import cpu_count
 from bitext.options import TextOptions
 from bitext.outputs import open_output
 from bitext.sources import PathLike
-from bitext.text import Files, ParallelText, blocks_of
+from bitext.text import Files, ParallelText, blocks_of, options_of
 from symmetrize.concordance.results import EXAMPLES, SIDES, Translation
 from symmetrize.phrase_table.options import PhraseOptions, PhrasePair, require_positive
 from symmetrize.terms.options import MAX_LENGTH, MIN_COUNT, Term
@@ -42,8 +42,9 @@ def _linked(links: Links, text: ParallelText | None) -> "Iterator[LinkedText]":
     if not isinstance(links, str | os.PathLike):
         name, whole = "the list of links", from_lists(links)
     elif isinstance(text, Files | str | os.PathLike | None):
-        options = text._options if isinstance(text, Files) else TextOptions()
-        yield from read_linked(links, _paths(links, text)[1:], options, warn=_warn, text_flag="`text`")
+        yield from read_linked(
+            links, _paths(links, text)[1:], options_of(text), warn=_warn, text_flag="`text`"
+        )
         return
     else:
         name, whole = os.fspath(links), concatenate(read_links(links, warn=_warn))

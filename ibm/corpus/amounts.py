@@ -5,19 +5,21 @@ from collections.abc import Iterator
 
 from bitext.errors import AlignerError
 from bitext.sources import PathLike
-from bitext.streams import open_lines
+from bitext.streams import LineReader, open_lines
 from bitext.text import Warn
 from ibm.engine.fixed_point import MOST_LINKS
 
 NUMBER = re.compile(r"\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?")
 
 
-def read_lines(path: PathLike, warn: Warn, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+def numbered_lines(reader: LineReader) -> Iterator[tuple[int, str]]:
     """Each line after its number, without the spaces around it."""
+    return enumerate((line.strip(" \t") for block in reader for line in block.decode().split("\n")[:-1]), 1)
+
+
+def read_lines(path: PathLike, warn: Warn, encoding: str | None = None) -> Iterator[tuple[int, str]]:
     with open_lines(path, encoding, warn) as reader:
-        yield from enumerate(
-            (line.strip(" \t") for block in reader for line in block.decode().split("\n")[:-1]), 1
-        )
+        yield from numbered_lines(reader)
 
 
 def parse_amount(name: str, line: int, text: str, kind: str, advice: str = "") -> float:

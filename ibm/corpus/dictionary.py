@@ -1,5 +1,9 @@
-"""A dictionary: lines of a source word, a target word and, if it is not the usual one, their count."""
+"""A dictionary: lines of a source word, a target word and, if it is not the usual one, their count.
 
+A glossary serves too. An entry of several words shares its count among the pairs of its words.
+"""
+
+import functools
 import itertools
 import re
 from collections import Counter, defaultdict
@@ -10,15 +14,22 @@ import numpy as np
 
 from bitext.corpus import Corpus
 from bitext.errors import AlignerError
+from bitext.formats import Unit
 from bitext.mistakes import other_format
 from bitext.opening import OPENING_LINES
+from bitext.options import TextOptions
 from bitext.screening import Faults
-from bitext.sources import PathLike, display_name
+from bitext.sources import PathLike
+from bitext.streams import LineReader, open_lines
 from bitext.text import Warn, check_path
-from ibm.corpus.amounts import NUMBER, parse_amount, read_lines
+from bitext.tokenizer import tokenize
+from bitext.vocabulary import Vocabulary
+from ibm.corpus.amounts import NUMBER, numbered_lines, parse_amount
 from ibm.tables.pairs import PairCounts, Tally, as_pairs
+from symmetrize.terms.reading import read_glossary
 
 DICTIONARY_COUNT = 1.0  # What an entry without a number is worth, in links. Over 2, AER rises.
+_LONGEST_TERM = 32  # Longer ones are sentences, whose words would share next to nothing.
 _SPACES = re.compile(r" +")
 _LONE_BARS = re.compile(r"(?<![^ \t])\|\|\|(?![^ \t])")
 # Where two serve as many lines, the earlier one is the file's.
@@ -28,6 +39,15 @@ _SEPARATORS = {
     re.compile(r"\|\|\|"): "`|||`",
     _SPACES: "spaces",
 }
+
+
+Words = tuple[int, ...]
+Pair = tuple[int, int]
+
+
+class Dictionary(NamedTuple):
+    counts: PairCounts
+    identity: PairCounts  # for a checkpoint; release 1's know a plain dictionary by its single words alone
 
 
 class Entry(NamedTuple):
@@ -60,14 +80,15 @@ def _entry(name: str, number: int, line: str, separator: re.Pattern[str]) -> Ent
     return Entry(fields[0], fields[1], count)
 
 
-def _entries(path: PathLike, warn: Warn, encoding: str | None, strict: bool) -> Iterator[Entry]:
+def _entries(reader: LineReader, odd: Faults) -> Iterator[Entry]:
     """The separator is the one that makes entries of most of the first lines."""
-    name, odd = display_name(path), Faults(strict)
-    lines = ((number, line) for number, line in read_lines(path, warn, encoding) if line)
+    name = reader.name
+    lines = ((number, line) for number, line in numbered_lines(reader) if line)
     opening = list(itertools.islice(lines, OPENING_LINES))
     if form := other_format("\n".join(line for _, line in opening).encode()):
         raise AlignerError(
-            f"{name} looks like {form}: give a source word, a tab and a target word on each line"
+            f"{name} looks like {form}: give a source word, a tab and a target word on each line, "
+            "or a glossary"
         )
     widths = {
         separator: Counter(
@@ -95,28 +116,48 @@ def _entries(path: PathLike, warn: Warn, encoding: str | None, strict: bool) -> 
                 else "a third field, unlike the rest, which is read as a count",
             )
         yield entry
-    if odd.total:
-        warn(f"{name}: {odd.describe()}: check that the right fields were read")
 
 
-def _counts(entries: Iterable[Entry], corpus: Corpus, name: str, warn: Warn) -> PairCounts:
-    sources, targets = corpus.source_vocabulary, corpus.target_vocabulary
-    counted: defaultdict[int, float] = defaultdict(float)
-    listed: set[int] = set()  # A pair that is merely repeated, say with a capital, is known no better.
-    phrases = found = found_if_swapped = 0
-    for left, right, count in entries:
-        source, target = sources.find(left), targets.find(right)
-        found_if_swapped += None not in (sources.find(right), targets.find(left))
-        if source is None or target is None:
-            phrases += " " in left + right
-            continue
-        found += 1
-        if count is None:
-            listed.add(source << 32 | target)
+def _glossary_entries(units: Iterable[Unit], name: str, odd: Faults) -> Iterator[Entry]:
+    """A glossary's counts are left out: they are those of a text, and far over what an entry is worth."""
+    for unit in units:
+        if unit.flaw:
+            odd.add(name, unit.line, unit.flaw)
         else:
-            counted[source << 32 | target] += count
-    if phrases:
-        warn(f"{name}: entries of several words are not used, and it has {phrases:,}")
+            yield Entry(unit.source, unit.target, None)
+
+
+def _words(vocabulary: Vocabulary, term: str) -> Words | None:
+    """A term's tokens, or None if the text lacks one. It may be written untokenized, as `l'eau` or `北京`."""
+    if (whole := vocabulary.find(term)) is not None:
+        return (whole,)
+    words = []
+    for part in term.split():
+        is_token = (part.isascii() and part.isalnum()) or vocabulary.find(part) is not None
+        for token in [part] if is_token else tokenize(part):
+            if (word := vocabulary.find(token)) is None:
+                return None
+            words.append(word)
+    return tuple(words) if 0 < len(words) <= _LONGEST_TERM else None
+
+
+def _found(
+    entries: Iterable[Entry], corpus: Corpus, name: str, warn: Warn
+) -> dict[tuple[Words, Words], float]:
+    """The count of each entry whose words the text has."""
+    in_source, in_target = (
+        functools.partial(_words, side) for side in (corpus.source_vocabulary, corpus.target_vocabulary)
+    )
+    counted: defaultdict[tuple[Words, Words], float] = defaultdict(float)
+    listed = set()  # A pair that is merely repeated, say with a capital, is known no better.
+    found = found_if_swapped = 0
+    for left, right, count in entries:
+        found_if_swapped += bool(in_source(right) and in_target(left))
+        if (source := in_source(left)) and (target := in_target(right)):
+            found += 1
+            counted[source, target] += count or 0
+            if count is None:
+                listed.add((source, target))
     if found_if_swapped > 2 * found:
         warn(
             f"{name}: the text has both words of {found:,} of its entries, but of {found_if_swapped:,} "
@@ -124,14 +165,43 @@ def _counts(entries: Iterable[Entry], corpus: Corpus, name: str, warn: Warn) -> 
         )
     elif not found:
         warn(f"{name} has no entry with both its words in the text: spell them as its tokens")
-    keys = np.array([*counted, *listed], np.int64)
-    counts = np.array([*counted.values(), *[DICTIONARY_COUNT] * len(listed)], np.float32)
-    tally = Tally(keys, counts[:, None]).summed()
-    return PairCounts(as_pairs(tally.keys, len(sources)), tally.values)
+    return {
+        entry: float(np.float32(count)) + DICTIONARY_COUNT * (entry in listed)
+        for entry, count in counted.items()
+    }
 
 
-def read_dictionary(
-    path: PathLike, corpus: Corpus, warn: Warn, encoding: str | None = None, strict: bool = False
-) -> PairCounts:
-    name = display_name(check_path(path, "the dictionary"))
-    return _counts(_entries(path, warn, encoding, strict), corpus, name, warn)
+def _shares(entries: dict[tuple[Words, Words], float], single: dict[Pair, float]) -> dict[Pair, float]:
+    """For the entries of several words. Words that have an entry together take no part, and no pair adds up.
+
+    A word such as `of` is in many entries, and would otherwise gather more than any that was given.
+    """
+    shares: dict[Pair, float] = {}
+    for (source, target), count in entries.items():
+        known = [pair for pair in itertools.product(source, target) if pair in single]
+        left, right = (
+            set(words) - {pair[side] for pair in known} for side, words in enumerate((source, target))
+        )
+        for pair in itertools.product(left, right):
+            shares[pair] = max(shares.get(pair, 0), count / max(len(left), len(right)))
+    return shares
+
+
+def _as_table(counts: dict[Pair, float], corpus: Corpus) -> PairCounts:
+    keys = np.array([source << 32 | target for source, target in counts], np.int64)
+    tally = Tally(keys, np.array([*counts.values()], np.float32)[:, None]).summed()
+    return PairCounts(as_pairs(tally.keys, len(corpus.source_vocabulary)), tally.values)
+
+
+def read_dictionary(path: PathLike, corpus: Corpus, warn: Warn, options: TextOptions) -> Dictionary:
+    """`options` are the text's."""
+    odd = Faults(options.strict)
+    with open_lines(check_path(path, "the dictionary"), options.encoding, warn) as reader:
+        glossary = read_glossary(reader, options.languages)
+        entries = _entries(reader, odd) if glossary is None else _glossary_entries(glossary, reader.name, odd)
+        found = _found(entries, corpus, reader.name, warn)
+    if odd.total:
+        warn(f"{reader.name}: {odd.describe()}: check that the right fields were read")
+    single = {(left[0], right[0]): count for (left, right), count in found.items() if len(left + right) == 2}
+    counts = _as_table(single | _shares(found, single), corpus)
+    return Dictionary(counts, _as_table(single, corpus) if glossary is None else counts)

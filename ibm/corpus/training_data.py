@@ -26,6 +26,7 @@ class TrainingData:
     dictionary: PairCounts | None = None
     class_files: tuple[PathLike | None, PathLike | None] = (None, None)
     is_redundant: Flags | None = None  # By line.
+    dictionary_identity: PairCounts | None = None  # What a checkpoint knows the dictionary by.
 
     @property
     def vocabularies(self) -> tuple[Vocabulary, Vocabulary]:

@@ -64,7 +64,7 @@ def of_options(options: Options, settings: Settings, start: Parameters | None) -
 
 def of_inputs(data: TrainingData, training: Training) -> dict[str, object]:
     """The inputs as they were understood, so a file may be renamed, compressed or piped."""
-    weights, links, dictionary = data.weights, data.links, data.dictionary
+    weights, links, dictionary = data.weights, data.links, data.dictionary_identity
     source, target = (
         None if path is None else _of_arrays(training.word_classes()[side])
         for side, path in enumerate(data.class_files)

@@ -10,7 +10,7 @@ from bitext.blocks import TextBlock
 from bitext.corpus import Corpus, read_corpus
 from bitext.machine import release_free_memory
 from bitext.spool import Spool
-from bitext.text import ParallelText, Warn, encoding_of, is_strict
+from bitext.text import ParallelText, Warn, options_of
 from bitext.vocabulary import Vocabulary
 from ibm.aligning.known import KnownLinks
 from ibm.corpus.dictionary import read_dictionary
@@ -101,16 +101,21 @@ class TextReader:
 
     def data(self, corpus: Corpus, text: ParallelText) -> TrainingData:
         """The corpus that `read` gave, with the files that guide training."""
-        options, warn, reading = self._options, self._warn, (encoding_of(text), is_strict(text))
+        options, warn = self._options, self._warn
         links, sampled = None, None if self.sample is None else self.sample.lines - 1
         if self.known and options.links is not None:
             links = links_by_line(self.known, options.links, corpus, sampled, warn)
+        weights = None if options.weights is None else read_weights(options.weights, corpus, warn)
+        dictionary, identity = (
+            (None, None)
+            if options.dictionary is None
+            else read_dictionary(options.dictionary, corpus, warn, options_of(text))
+        )
         return TrainingData(
             corpus,
-            None if options.weights is None else read_weights(options.weights, corpus, warn),
+            weights,
             links,
-            None
-            if options.dictionary is None
-            else read_dictionary(options.dictionary, corpus, warn, *reading),
+            dictionary,
             (options.source_classes, options.target_classes),
+            dictionary_identity=identity,
         )

@@ -20,7 +20,7 @@ _NEEDS_GUARD_IN_CSV = re.compile(r"'*[-=+@＝＋－＠]")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ufffe\uffff]")
 _LANGUAGE = re.compile(r"[a-z]{2}(?:[-_][A-Za-z]{2,4})?")
 _COMPRESSED = re.compile(r"\.(?:gz|bz2|xz|zst)$", re.IGNORECASE)
-_UNKNOWN_LANGUAGES = ("x-source", "x-target")
+UNKNOWN_LANGUAGES = ("x-source", "x-target")
 
 
 def _suffix(path: PathLike) -> str:
@@ -89,4 +89,4 @@ def format_glossary(terms: Iterable[Term], form: str, languages: Sequence[str] |
         return (_as_csv if form == "csv" else _as_tsv)(terms).encode()
     if languages is None:
         warn("TBX needs the languages' codes, and has stand-ins: name them, as in --languages en,de")
-    return _as_tbx(terms, languages or _UNKNOWN_LANGUAGES).encode()
+    return _as_tbx(terms, languages or UNKNOWN_LANGUAGES).encode()

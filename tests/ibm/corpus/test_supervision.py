@@ -255,7 +255,6 @@ def test_a_dictionary_decides_what_the_text_cannot(schedule):
         (["x\ta", "y\tb"], "0 of its entries, but of 2 with the columns exchanged"),
         (["a.\tx."], "no entry with both its words in the text"),
         ([], "no entry with both its words in the text"),
-        (["a\tx", "a b\tx"], "several words are not used, and it has 1"),
     ],
 )
 def test_a_dictionary_that_does_not_fit_the_text_gets_a_warning(lines, warning):
