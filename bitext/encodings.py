@@ -1,6 +1,7 @@
 """Text in any encoding, turned into UTF-8."""
 
 import codecs
+import contextlib
 import functools
 import re
 from collections.abc import Iterator
@@ -87,8 +88,8 @@ def _decode(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
                 decoder.setstate(state)
                 decoder.errors = "ignore"
                 good = len(chunk) - (len(error.object) - error.start)
-                if good > 0:
-                    yield decoder.decode(chunk[:good]).encode(errors="replace")
+                with contextlib.suppress(UnicodeError):  # UTF-16 may lack its mark as well
+                    yield decoder.decode(chunk[: max(good, 0)]).encode(errors="replace")
             raise UndecodableError(
                 f"this is not {encoding} text: name its encoding with --encoding"
             ) from error

@@ -183,10 +183,3 @@ def train_options(function: Callable[..., None], names: Collection[str] = _PARAM
     for name in reversed(list(names)):
         command = _PARAMETERS[name](command)
     return command
-
-
-def machine_options(function: Callable[..., None]) -> Callable[..., None]:
-    """Only `memory`, `sample` and `temp_dir`, for a command that trains the default model."""
-    for name in ("temp_dir", "sample", "memory"):
-        function = _PARAMETERS[name](function)
-    return function

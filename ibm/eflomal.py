@@ -61,14 +61,10 @@ def _aligned(text: _Text, schedule: str, listen: Listener, warn: Warn) -> tuple[
     """Each direction's links, and a column of costs for each."""
     if not len(text.usable):
         return [empty(len(text.lines))] * 2, np.full((len(text.lines), 2), np.inf)
-    # Long pairs are trained on where there are no others.
-    max_length = max(Options.max_length, int(text.lengths[text.usable].max(1).min()))
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "priors")
         path.write_bytes("".join("{}\t{}\t{}\n".format(*entry) for entry in text.dictionary).encode())
-        options = Options(
-            schedule=schedule, dictionary=path if text.dictionary else None, max_length=max_length
-        )
+        options = Options(schedule=schedule, dictionary=path if text.dictionary else None)
         pairs = ((source.split(), target.split()) for source, target in text.lines)
         with trained(pairs, options, None, listen, warn) as (_, shards):
             results = [

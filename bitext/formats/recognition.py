@@ -21,6 +21,9 @@ XML = re.compile(rf"{_PROLOG}{_ROOT}\s*+(?:{_FIRST_CHILD}|\Z)", re.DOTALL)
 PO = re.compile(r'\s*+(?:#.*+\s++|domain ".*+\s++)*(?:msgctxt|msgid)[ \t]*+"(?:[^"\\\n]|\\.)*"[ \t\r]*+\n')
 # The start of one of those two, as far as a first line shows. With a separator it would be a pair.
 _UNFINISHED = re.compile(r'\s*+(?:<\?xml|<!|<(?:\w+:)?(?:tmx|xliff)|#|msg(?:id|ctxt) ")(?!.*(?:\t|\|\|\|))')
+# A first line that may be a table's header, and no pair. It needs no answer, so the next line may be awaited.
+_HEADER = r"(?!.*(?:\t|\|\|\|))(?![\[{])(?=.*\S[,;|])"
+_TOLD_FROM = re.compile(rf"\s*+(?:{_HEADER}.*\n\s*+.*\n|(?!{_HEADER}).*\n)")
 _XML_DECLARATION = re.compile(r"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
 _CHARSET = re.compile(r"Content-Type:[^\n]*?charset=([\w.:-]+)", re.IGNORECASE)
 _UNMARKED = {b"<\0?\0": "utf-16-le", b"\0<\0?": "utf-16-be"}
@@ -66,9 +69,12 @@ def peek_at(reader: LineReader, may_wait: bool) -> tuple[bytes, str]:
         is_open = _UNFINISHED.match(text) and not (XML.match(text) or PO.match(text) or "|||" in text)
         # A catalogue's header names its encoding, and ends at a blank line.
         is_open = is_open or ((entry := PO.match(text)) and not re.search(r"\n\r?\n", text[entry.end() :]))
+        is_open = is_open or (text.strip() and not _TOLD_FROM.match(text))
         if len(head) == _MOST_HEAD_BYTES or ("\n" in text and not is_open):
             break
     else:
         text = _as_text(head, reader.encoding) + "\n"
+    if not (may_wait or XML.match(text) or PO.match(text)) and (told_from := _TOLD_FROM.match(text)):
+        text = told_from[0]  # Whether more has arrived is a matter of timing.
     reader.chunks = itertools.chain(chunks, reader.chunks)
     return head, text

@@ -38,9 +38,9 @@ def _rows(lines: list[str], delimiter: str) -> list[list[str]]:
 
 
 def _has_pairs(lines: list[str], separator: str) -> bool:
-    """Whether the first line, or most, would be plain parallel text."""
+    """Whether the first line, or half of them, would be plain parallel text."""
     pairs = sum(separator in line and not line.startswith('"') for line in lines)
-    return separator in lines[0] or 2 * pairs > len(lines)
+    return separator in lines[0] or 2 * pairs >= len(lines)
 
 
 def find_header(lines: list[str], options: TextOptions) -> Header | None:

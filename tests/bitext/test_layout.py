@@ -97,6 +97,14 @@ def test_nothing_depends_on_how_a_pipe_is_cut(seed, read_text, monkeypatch):
     assert len({(tuple(pairs), frozenset(warnings)) for pairs, warnings in results}) == 1
 
 
+@pytest.mark.parametrize(
+    "text", ["source,target\n" + TABS, "English,French\nred,rouge\n", "Title\nen,fr\n" + TABS]
+)
+def test_a_table_is_told_from_plain_text_alike_however_a_pipe_is_cut(text, read_text):
+    slowly, at_once = (read_text(text, piped=size) for size in (1, 1000))
+    assert slowly == at_once and slowly[0][-1] in (PAIRS[-1], ("red", "rouge"))
+
+
 def test_a_dialogue_gets_each_pair_at_once_even_if_it_could_be_split_two_ways():
     source, sink = os.pipe()
     blocks = read_pairs([f"/dev/fd/{source}"])

@@ -119,6 +119,11 @@ def test_a_name_that_is_no_text_encoding_is_bad_usage(encoding, read):
         read(b"a\n", encoding=encoding)
 
 
+def test_utf_16_with_neither_a_mark_nor_whole_characters_is_refused(read):
+    with pytest.raises(AlignerError, match="not utf-16 text"):
+        read(bytes.fromhex("6100620000dc6300"), encoding="utf-16")
+
+
 def test_unmarked_utf_16_is_refused_with_the_flag_that_reads_it(read):
     with pytest.raises(AlignerError, match="--encoding utf-16-le"):
         read(TEXT.encode("utf-16-le"))

@@ -94,7 +94,7 @@ def test_priors_count_links_fertilities_and_jumps_and_are_read_back():
     ]
     lexical, forward, _, _, reverse = read_priors(["\ufeff" + lines[0] + "\r\n", "\n", *lines[1:]])
     assert (lexical[0], forward, reverse) == (("a", "y", 1), {-1: 1, 0: 1, 2: 2}, [("z", 1, 1)])
-    Aligner().align(["a |||"], ["x y"], "links", priors_input=lines)
+    Aligner().align(["a |||"], ["x y"], "links", priors_input=lines * 10)
     assert Path("links").read_text() == "0-1 1-0\n"
 
 
