@@ -26,7 +26,17 @@ from ibm.engine.threads import Threads
 from ibm.model import aligner_of
 from symmetrize.links import MarkedLinks, cut, from_lists
 
-from .variants import Labelled, agglutinating, compounding, joined, paragraphs, read_set, small_runs
+from .variants import (
+    Labelled,
+    agglutinating,
+    compounding,
+    joined,
+    paragraphs,
+    phrases,
+    read_set,
+    small_runs,
+    toy_runs,
+)
 
 SETS = {"kftt": 1, "czenali": 0}  # With their English sides.
 _ROWS = 30_000  # For a share of 1.
@@ -55,6 +65,9 @@ def variants_of(text: Labelled, english: int) -> Iterator[tuple[float, Examples]
     yield 0.6, examples_for(text.part(0, count, others // 8))
     for size, pairs in ((100, 500), (20, 240), (1, 80)):
         yield 0.25, Examples.joined([examples_for(run) for run in small_runs(text, size, pairs, seed=0)])
+    short = phrases(text)
+    for size, runs in ((1, 150), (4, 100), (12, 40)):
+        yield 0.15, Examples.joined([examples_for(run) for run in toy_runs(short, size, runs)])
     part = text.part(0, count, 10_000)
     yield 0.5, examples_for(paragraphs(part, 10))
     other = 1 - english  # Japanese puts its particles after their words, and Czech before.

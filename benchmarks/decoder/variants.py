@@ -1,5 +1,6 @@
 """More varied gold from a little: the same pairs in other corpora, and under other tokenizations."""
 
+import itertools
 import random
 import string
 import tempfile
@@ -114,3 +115,39 @@ def small_runs(text: Labelled, size: int, pairs: int, seed: int) -> Iterator[Lab
     firsts = range(0, len(text.sure) - size + 1, size)
     for first in random.Random(seed).sample(firsts, min(pairs // size, len(firsts))):
         yield text.part(first, first + size)
+
+
+def phrases(text: Labelled) -> Labelled:
+    """Stretches of two to six words in which every word has a link, and all links stay inside."""
+    result = Labelled([], [], [])
+    for (source, target), sure, possible in zip(text.pairs, text.sure, text.possible, strict=False):
+        for first, length in itertools.product(range(len(source)), range(2, 7)):
+            inside = [(i, j) for i, j in possible if first <= i < first + length]
+            rows, columns = ({link[side] for link in inside} for side in (0, 1))
+            low, high = min(columns, default=0), max(columns, default=0) + 1
+            is_closed = sum(low <= j < high for _, j in possible) == len(inside)
+            is_plain = len(inside) <= max(len(rows), len(columns))  # Not a phrase linked as a whole.
+            if is_closed and is_plain and len(rows) == length and 2 <= len(columns) == high - low <= 6:
+                result.pairs.append((source[first : first + length], target[low:high]))
+                result.sure.append([(i - first, j - low) for i, j in inside if (i, j) in sure])
+                result.possible.append([(i - first, j - low) for i, j in inside])
+    return result
+
+
+def toy_runs(short: Labelled, size: int, runs: int) -> Iterator[Labelled]:
+    """Corpora like a student's first try: a few of the short pairs, which share many words."""
+    chance, words = random.Random(size), [set(source + target) for source, target in short.pairs]
+    for _ in range(runs):
+        chosen = [chance.randrange(len(words))]
+        while len(chosen) < size:
+            seen = set().union(*(words[line] for line in chosen))
+            shares = {
+                line: len(words[line] & seen) / len(words[line])
+                for line in chance.sample(range(len(words)), 400)
+            }
+            chosen.append(max(shares, key=shares.__getitem__))
+        yield Labelled(
+            [short.pairs[k] for k in chosen],
+            [short.sure[k] for k in chosen],
+            [short.possible[k] for k in chosen],
+        )

@@ -26,7 +26,7 @@ from ibm.tables.jump import START, Jumps
 from ibm.tables.table import Context, Table, Tables
 
 _BEYOND_BAND = 0.003
-_AREA = 2.2  # Under a band of width 1.
+_AREA = 2.23  # Under a band of width 1.
 COMPOUND_SHARE = 0.35
 _COMPOUND_LETTERS, _PART_LETTERS, _OTHER_LETTERS = 8, 4, 3
 _LIKELY = 0.1  # Smaller posteriors add nothing for a compound.
@@ -62,7 +62,9 @@ def band_widths(lengths: Longs) -> Floats:
 def _weigh_by_distance(lattice: Lattice, widths: Floats, weights: Floats) -> None:
     for pair in range(len(widths)):
         l, m, stride, first_cell, _, _ = shape_of(lattice, pair)
-        scale = np.float32(max(l / (_AREA * widths[pair]), 1))  # So that NULL gains nothing.
+        scale = np.float32(
+            max(l / (_AREA * widths[pair] + _BEYOND_BAND * l), 1)
+        )  # So that NULL gains nothing.
         for place in range(0, l + stride, LANES):  # By distance, with 0 at l.
             ratio = as_floats(lane_numbers() + (place - l)) / widths[pair]
             weight = splat(1 - _BEYOND_BAND) / (ratio * ratio * (ratio * ratio) + 1) + _BEYOND_BAND
@@ -123,6 +125,17 @@ def _add_parts(own: Lattice, other: Lattice, forms: WordForms, agreed: Lattice, 
                     agreed.cells[mirror if is_forward else row + i] += COMPOUND_SHARE * extra
 
 
+def _need_of_order(context: Context, pairs: int) -> float:
+    """From 0 to 1: a half at so many pairs. It would overrule the words of very short pairs."""
+    l, m, counts = context.lengths.T
+    length = np.average(l + m, weights=counts) / 2
+    return (
+        context.settings.smoothing
+        * np.clip((length - 3) / 7, 0.04, 1) ** 2
+        / (1 + (context.sentences / pairs) ** 2)
+    )
+
+
 @dataclass(frozen=True)
 class JointHmm(Agreement, Hmm):
     """Only one direction can link two words to a compound, so the product would leave one of them out.
@@ -139,16 +152,14 @@ class JointHmm(Agreement, Hmm):
 
     def prepared(self, tables: Tables, context: Context) -> Tables:
         jumps = cast(Jumps, super().prepared(tables, context)["jump"])
-        if "jump" not in tables and context.settings.smoothing:
-            pairs = context.sentences
-            jumps.mixture[1] = max(jumps.mixture[1] / (1 + (_FEW_PAIRS / pairs) ** 2), self.even)
+        if "jump" not in tables:
+            jumps.mixture[1] = max(jumps.mixture[1] * (1 - _need_of_order(context, _FEW_PAIRS)), self.even)
         return {"jump": jumps}
 
     def estimated(self, table: Table, counts: Floats, context: Context) -> Table:
         usual = np.zeros_like(counts)
-        if context.settings.smoothing:
-            usual[START - 1], usual[START:] = _USUAL_JUMPS, _USUAL_EDGES
-        usual /= 1 + (context.sentences / _ENOUGH_PAIRS) ** 2
+        usual[START - 1], usual[START:] = _USUAL_JUMPS, _USUAL_EDGES
+        usual *= _need_of_order(context, _ENOUGH_PAIRS)
         return cast(Jumps, table).estimated(counts + usual, context)._replace(counts=counts)
 
     def link_counts(

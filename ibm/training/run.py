@@ -11,7 +11,7 @@ from bitext.errors import AlignerError
 from bitext.machine import cpu_count
 from bitext.options import TOKENIZER
 from bitext.sizes import parse_size
-from bitext.text import ParallelText, Warn, blocks_of, is_strict
+from bitext.text import ParallelText, Warn, blocks_of, check_path, is_strict
 from ibm.aligning.aligner import Aligner
 from ibm.aligning.gold_text import GoldFinder
 from ibm.aligning.tuning import check_tunable, tuned
@@ -123,8 +123,9 @@ def run(
         # One pipe may serve both options.
         finders = {
             path: GoldFinder(path, options.last, warn)
-            for path in dict.fromkeys((options.gold, options.tune))
-            if path is not None
+            for path in dict.fromkeys(
+                check_path(one, "the gold") for one in (options.gold, options.tune) if one is not None
+            )
         }
         for finder in finders.values():
             blocks = finder.noting(blocks)

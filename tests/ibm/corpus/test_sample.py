@@ -51,10 +51,9 @@ def test_a_warning_names_the_line_in_the_input():
     assert "over 8 tokens (line 7)" in warnings[-1]
 
 
-@pytest.mark.parametrize("name", ["links", "weights", "gold"])
-def test_files_that_go_by_line_are_refused(name):
-    with pytest.raises(UsageError, match=f"--{name} goes line by line"):
-        Options(sample=10, **{name: "file"})
+def test_weights_are_refused():
+    with pytest.raises(UsageError, match="--weights goes line by line"):
+        Options(sample=10, weights="file")
 
 
 def test_one_command_trains_on_a_sample_of_a_pipe_and_aligns_all_of_it(tmp_path):

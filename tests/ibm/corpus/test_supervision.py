@@ -139,6 +139,13 @@ def test_a_few_known_lines_guide_the_empty_ones(schedule, links):
     assert model.align(pairs[:1]) == [links]
 
 
+@pytest.mark.parametrize("last", [False, True])
+def test_links_for_the_first_or_the_last_lines_need_no_padding(last):
+    padded = [[], [], [], [], [(0, 1)]] if last else [[(0, 1)], [], [], [], []]
+    expected = table(train(SAMPLE[:5], links=links_file(padded)), SAMPLE[:5])
+    assert table(train(SAMPLE[:5], links=links_file([[(0, 1)]]), last=last), SAMPLE[:5]) == expected
+
+
 def test_a_file_of_empty_lines_changes_nothing_and_says_so():
     warnings = []
     guided = train(SAMPLE, warnings.append, links=links_file([[]] * len(SAMPLE)))
@@ -194,7 +201,7 @@ def test_a_weight_of_two_equals_a_repeated_pair(schedule):
     assert perplexities[0] == pytest.approx(perplexities[1], rel=1e-4)
 
 
-@pytest.mark.parametrize("schedule", ["default", "M1 M2 M3 M4 M5"])
+@pytest.mark.parametrize("schedule", ["2xM1 2xHMM", "M1 M2 M3 M4 M5"])
 def test_doubling_every_weight_equals_the_text_twice(schedule):
     pairs, classes = SAMPLE[:12], file("classes", ["the\t1", "le\t1"])
     options = {"schedule": schedule, "source_classes": classes, "target_classes": classes}
@@ -259,21 +266,20 @@ def test_a_dictionary_decides_what_the_text_cannot(schedule):
 )
 def test_a_dictionary_that_does_not_fit_the_text_gets_a_warning(lines, warning):
     warnings = []
-    train(PAIRS, warnings.append, dictionary=file("dictionary", lines))
+    train(PAIRS, warnings.append, schedule="M1", dictionary=file("dictionary", lines))
     assert len(warnings) == 1 and warning in warnings[0]
 
 
 @pytest.mark.parametrize(
     ("option", "lines", "message"),
     [
-        ("links", ["0-0"], "given has 1 line but the text has 5: give one for each pair, empty if"),
-        ("links", ["0-0"] * 6, "given has 6 lines but the text has 5"),
+        ("links", ["0-0"] * 6, "given has 6 lines but the text has (only )?5"),
         (
             "links",
             ["", "", "2-1", "", ""],
-            "given, line 3: the link 2-1 lies outside its pair of 2 and 3 words",
+            "given, for line 3 of the text: the link 2-1 lies outside its pair of 2 and 3 words",
         ),
-        ("links", ["", "0-3", "", "", ""], "given, line 2: the link 0-3 lies outside"),
+        ("links", ["", "0-3", "", "", ""], "given, for line 2 of the text: the link 0-3 lies outside"),
         ("links", ["0-0", "0-x", "", "", ""], "given, line 2"),
         ("weights", [1] * 4, "given has 4 lines but the text has 5: give one weight for each pair"),
         ("weights", [1] * 6, "given has 6 lines"),

@@ -69,10 +69,13 @@ def test_the_likelihood_of_models_1_and_2_never_falls(sample_model, settings):
 
 @pytest.mark.parametrize("before", ["2xjoint-M1", "2xjoint-M1, 2xjoint-HMM"])
 def test_a_joint_stage_counts_the_product_of_the_posteriors_and_each_direction_s_own_null(
-    sample_model, sample_pairs, before
+    sample_pairs, before, monkeypatch
 ):
-    old = aligner_of(sample_model(before)).parameters
-    new = aligner_of(sample_model(f"{before}, {old.last_stage}")).parameters.lexicon
+    for step in ("_add_parts", "_weigh_by_distance"):  # These have tests of their own.
+        monkeypatch.setattr(f"ibm.models.joint.{step}", lambda *_: None)
+    old = aligner_of(ibm.train(sample_pairs, ibm.Options(schedule=before))).parameters
+    longer = ibm.Options(schedule=f"{before}, {old.last_stage}")
+    new = aligner_of(ibm.train(sample_pairs, longer)).parameters.lexicon
     # Training does not back off the pairs that the table lacks, as aligning does.
     model, sizes = ibm.Model(replace(old, back_off=None)), new.translation.sizes
     links, nulls = np.zeros(sizes), [np.zeros(size) for size in sizes]
