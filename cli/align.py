@@ -121,7 +121,7 @@ def command(
         from symmetrize.links import format_pharaoh
 
         def checked_request(held: str, last_stage: str) -> Request:
-            request = request_for(held, last_stage, direction, symmetrize, threshold)
+            request = request_for(held, last_stage, direction, symmetrize, threshold, encoder)
             viterbi = tuple(side for side, file in enumerate(viterbi_files) if file)
             for side in viterbi:
                 request_for(held, last_stage, DIRECTION_CHOICES[1 + side], None, None)
@@ -147,9 +147,7 @@ def command(
         is_hidden = text.quiet or (output == "-" and (encoder is None or is_terminal(1)))
         move, lines = stack.enter_context(progress_bar(is_hidden, unit=" pairs")), 0
         if encoder is not None:
-            request = replace(
-                request, encoder=encoder, progress=lambda done: move(lines + int(done), "encoding")
-            )
+            request = replace(request, progress=lambda done: move(lines + int(done), "encoding"))
         for shard, result in keeping(known, aligned(request)) if keep_known and known else aligned(request):
             writes = [(links_file, format_links(shard, result, request, form))]
             writes += [

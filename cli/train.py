@@ -1,7 +1,5 @@
 """ibm-train: train a model on parallel text."""
 
-from dataclasses import replace
-
 import click
 
 from bitext.errors import UsageError
@@ -70,7 +68,7 @@ def command(
             aligner = aligner_of(model)
             model_file.write(to_bytes(aligner.parameters))
             if links_file is not None:
-                results = shards.aligned(replace(aligner.request(), encoder=encoder))
+                results = shards.aligned(aligner.request(encoder=encoder))
                 for _, result in keeping(shards.known, results) if keep_known and shards.known else results:
                     links_file.write(format_pharaoh(result.links))
 

@@ -109,7 +109,8 @@ class Model:
         """Each pair's links, as sorted (source position, target position)."""
         if not isinstance(symmetrize, str | None):
             raise UsageError(f"symmetrize takes a method's name, such as 'union', not {symmetrize!r}")
-        request = self._aligner.request(direction, symmetrize, threshold)
+        encoder = encoder_from(encoder)
+        request = self._aligner.request(direction, symmetrize, threshold, encoder)
         results = self._results(text, request, encoder, threads, warn)
         return [line for _, result in results for line in to_lists(result.links)]
 

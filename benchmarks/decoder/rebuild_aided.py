@@ -28,7 +28,17 @@ from ibm.model import aligner_of
 from symmetrize.links import MarkedLinks, from_lists
 
 from .rebuild import SETS, learn
-from .variants import Labelled, Pair, ciphered, compounding, joined, paragraphs, read_set, small_runs
+from .variants import (
+    Labelled,
+    Pair,
+    agglutinating,
+    ciphered,
+    compounding,
+    joined,
+    paragraphs,
+    read_set,
+    small_runs,
+)
 
 _ENCODERS = [ibm.Encoder("base"), ibm.Encoder("small")]
 _encoded: dict[tuple[str, str], Similarity] = {}
@@ -57,8 +67,8 @@ def examples_for(
         return Examples.joined([examples_in(aligner, one, gold, Threads(1)) for one in shards])
 
 
-def variants_of(text: Labelled) -> Iterator[tuple[float, Examples]]:
-    """Each with its share."""
+def variants_of(text: Labelled, english: int) -> Iterator[tuple[float, Examples]]:
+    """Each with its share. `english` is the side that is in English."""
     count, others = len(text.sure), len(text.pairs) - len(text.sure)
     yield 1.5, examples_for(text)
     part = text.part(0, count, 8000)
@@ -72,6 +82,8 @@ def variants_of(text: Labelled) -> Iterator[tuple[float, Examples]]:
     yield 0.3, examples_for(paragraphs(part, 10))
     for side in (0, 1):
         yield 0.3, examples_for(joined(part, side, compounding(part, side, 0.4)))
+    other = 1 - english
+    yield 0.8, examples_for(joined(part, other, agglutinating(part, other, as_suffix=bool(english))))
     # A language that the encoder knows only in part.
     strange = [
         (source, [ciphered(word) if zlib.crc32(word.lower().encode()) % 2 else word for word in target])
@@ -86,9 +98,7 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path(aided.__file__).with_name(aided.SHIPPED))
     arguments = parser.parse_args()
     variants = (
-        (weight * share, examples)
-        for name, weight in SETS.items()
-        for share, examples in variants_of(read_set(arguments.corpora / name))
+        variant for name in SETS for variant in variants_of(read_set(arguments.corpora / name), SETS[name])
     )
     np.savez(arguments.output, **learn(variants)._asdict())
 

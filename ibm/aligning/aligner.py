@@ -8,13 +8,15 @@ import numpy as np
 
 from bitext.blocks import TextBlock
 from bitext.corpus import Shard
-from bitext.vocabulary import Encoder, encode_block
+from bitext.vocabulary import Encoder as WordEncoder
+from bitext.vocabulary import encode_block
 from ibm.aligning.aiding import aided_decoder, with_similarities
 from ibm.aligning.inference import aid_of, job_on_copy
 from ibm.aligning.request import POSTERIOR, Request, request_for
 from ibm.decoders.blend import Blend
 from ibm.decoders.decoder import Inference
 from ibm.decoders.links import decode, matrices, posteriors_of
+from ibm.encoder.choice import Encoder
 from ibm.encoder.weighing import weigh
 from ibm.engine.arrays import Doubles, Floats, Longs, starts_of
 from ibm.engine.lattice import (
@@ -90,7 +92,7 @@ class Aligner:
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
-        self._encoders = [Encoder(vocabulary) for vocabulary in parameters.vocabularies]
+        self._encoders = [WordEncoder(vocabulary) for vocabulary in parameters.vocabularies]
         self._evidence: Evidence | None = None
         self._lock = threading.Lock()
 
@@ -98,10 +100,14 @@ class Aligner:
         return Aligner, (self.parameters,)
 
     def request(
-        self, direction: str | None = None, symmetrize: str | None = None, threshold: float | None = None
+        self,
+        direction: str | None = None,
+        symmetrize: str | None = None,
+        threshold: float | None = None,
+        encoder: Encoder | None = None,
     ) -> Request:
         held, stage = self.parameters.settings.direction, self.parameters.stage
-        return request_for(held, stage.name, direction, symmetrize, threshold)
+        return request_for(held, stage.name, direction, symmetrize, threshold, encoder)
 
     def shards(self, blocks: Iterable[TextBlock]) -> Iterator[AnnotatedShard]:
         for block in blocks:

@@ -29,7 +29,12 @@ class Request:
 
 
 def request_for(
-    held: str, last_stage: str, direction: str | None, symmetrize: str | None, threshold: float | None
+    held: str,
+    last_stage: str,
+    direction: str | None,
+    symmetrize: str | None,
+    threshold: float | None,
+    encoder: Encoder | None = None,
 ) -> Request:
     """Check the user's choices against a model that holds the directions `held`, and fill in the rest."""
     if held != "both" and direction not in (None, held):
@@ -48,7 +53,8 @@ def request_for(
         if threshold is not None:
             raise UsageError(f"a threshold applies to --symmetrize {POSTERIOR}, not to {symmetrize}")
     elif symmetrize is None and threshold is None:
-        symmetrize = STAGES[last_stage].symmetrization if len(directions) == 2 else None
+        usual = STAGES[last_stage].symmetrization if encoder is None else POSTERIOR
+        symmetrize = usual if len(directions) == 2 else None
     else:
         symmetrize = POSTERIOR
-    return Request(directions, symmetrize, threshold)
+    return Request(directions, symmetrize, threshold, encoder=encoder)

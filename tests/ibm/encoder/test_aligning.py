@@ -51,6 +51,14 @@ def test_any_model_links_words_that_only_the_encoder_knows(sample_model, encoder
     assert model.align(text, direction=direction, encoder=encoder) == [[], LINKS]
 
 
+def test_its_decoder_is_the_default_even_for_a_classic_model(sample_model, sample_pairs, encoder):
+    default, posterior, heuristic = (
+        sample_model("classic").align(sample_pairs[:30], symmetrize=method, encoder=encoder)
+        for method in (None, "posterior", "grow-diag-final-and")
+    )
+    assert default == posterior != heuristic
+
+
 def test_posteriors_and_scores_take_its_evidence(sample_model, encoder):
     [matrix] = sample_model().posteriors([PAIR], encoder=encoder)
     assert matrix.argmax(axis=1).tolist() == [3, 2, 1, 0]
