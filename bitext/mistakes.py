@@ -39,6 +39,7 @@ _FORMATS = (
 
 # An id, a score or an address: one token, which no sentence would be.
 _LABEL = re.compile(r"[!-~]*[0-9][!-~]*|[a-z]+://\S+")
+_QUOTED = re.compile(r'"[^ \t][^\t]*"\t"[^ \t].*')
 _LEADING_NUMBER = re.compile(r"[(\[]?([0-9]{1,15})[.:)\]]?[ ,;]")
 
 _GLUED = re.compile(r"[^\W\d_][\u0300-\u036f\u0900-\u0963]*(?:[,;،](?= )|[.?!।؟]$)")
@@ -112,11 +113,16 @@ def check_columns(opening: bytes, name: str, chosen: tuple[int, int] | None, war
     columns, width = _text_columns(lines)
     if width > 2 and len(columns) >= 2 and columns[:2] != [1, 2]:
         warn(
-            f"{name}: column {2 if 1 in columns else 1} holds numbers or ids, but is read as sentences: "
+            f"{name}: column {2 if 1 in columns else 1} holds numbers or ids, or no sentences: "
             f"try --columns {columns[0]},{columns[1]}"
         )
     elif width == 2 and columns == [2]:
         warn(f"{name}: column 1 holds numbers or ids, but is read as the source: name both sides' files")
+    elif _mostly(sum(bool(_QUOTED.fullmatch(line)) for line in lines), lines):
+        warn(
+            f"{name}: each field is in double quotes, which are read as parts of words: drop them, "
+            "or name its header's columns with --fields"
+        )
     else:
         _check_numbered(lines, name, warn)
 

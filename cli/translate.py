@@ -122,7 +122,7 @@ def command(
         pool = stack.enter_context(Threads(threads or cpu_count()))
         # A bar would be drawn over translations that go to the same terminal.
         move, done = stack.enter_context(progress_bar(quiet or output == "-", unit=" lines")), 0
-        for lines in translate_text(translate, text, pool, warn):
+        for lines in translate_text(translate, text, aligner_of(model).parameters.vocabularies, pool, warn):
             for file, format_line in zip(files, formats, strict=True):
                 if file:
                     file.write("".join(format_line(*line) + "\n" for line in lines).encode())

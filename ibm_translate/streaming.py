@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from bitext.streams import Warn, ignore
+from bitext.vocabulary import Vocabulary
+from ibm.aligning.fit import checked_for_fit
 from ibm.engine.threads import Threads
 from ibm.engine.workspace import Workspace
 from ibm_translate.glossary import Translation
@@ -13,7 +15,11 @@ _LINES_PER_THREAD = 32  # enough to keep the threads busy, and few enough for ou
 
 
 def translate_text(
-    translate: Translate, file: TextFile, threads: Threads, warn: Warn = ignore
+    translate: Translate,
+    file: TextFile,
+    vocabularies: Sequence[Vocabulary],
+    threads: Threads,
+    warn: Warn = ignore,
 ) -> Iterator[list[tuple[list[str], Translation]]]:
     """Runs of lines, in order: each one's tokens, and its translation."""
 
@@ -21,7 +27,7 @@ def translate_text(
         return tokens, translate(tokens, threads.workspaces[thread])
 
     size = _LINES_PER_THREAD * threads.count
-    for block in file.blocks(warn, file.options.max_tokens):
+    for block in checked_for_fit(file.blocks(warn, file.options.max_tokens), vocabularies, warn):
         lines = block.tokens()
         for start in range(0, len(lines), size):
             yield threads.map_numbered(work, lines[start : start + size])

@@ -3,14 +3,18 @@
 import functools
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import TypeVar
 
-from bitext.blocks import TextBlock, split_tokens
+from bitext.blocks import SentenceBlock, TextBlock, split_tokens
 from bitext.opening import Lookout
 from bitext.streams import Warn, ignore
 from bitext.vocabulary import Vocabulary
 
+_Block = TypeVar("_Block", TextBlock, SentenceBlock)
+
 _MOST_LINES = 100
-_FEWEST_WORDS = 30  # on a side, to call a model wrong; a few unknown words are ordinary
+_FEWEST_WORDS = 50  # on a side, to call a model wrong; a few unknown words are ordinary
 _FREQUENT = 1e-3  # A word with this share of a text turns up in nearly any text of its language.
 
 
@@ -26,7 +30,7 @@ def _are_swapped(own: list[list[int]], exchanged: list[list[int]]) -> bool:
     """Whether the words are much more frequent on the model's other side."""
     if not all(own) or sum(map(len, own)) < 4:
         return False
-    gain = sum(map(math.log1p, exchanged[0] + exchanged[1])) - sum(map(math.log1p, own[0] + own[1]))
+    gain = sum(map(math.log1p, chain(*exchanged))) - sum(map(math.log1p, chain(*own)))
     return gain > 0.3 * sum(map(len, own))
 
 
@@ -46,12 +50,14 @@ def _check(vocabularies: Sequence[Vocabulary], warn: Warn, openings: list[bytes]
     if _are_swapped(own, exchanged):
         warn(
             "the sides look swapped: the model knows each side's words from its other side; "
-            "exchange the two files, or the columns with --columns 2,1"
+            "exchange the two files, or one file's --columns, --fields or --languages"
+            if len(sides) == 2
+            else "the sides look swapped: the text is in the model's target language, not its source"
         )
         return
     problems = [
         f"{counts.count(0) / len(counts):.0%} of the {side}'s first words"
-        for side, counts, vocabulary in zip(("source", "target"), own, vocabularies, strict=True)
+        for side, counts, vocabulary in zip(("source", "target"), own, vocabularies, strict=False)
         if _is_foreign(counts, vocabulary)
     ]
     if problems:
@@ -62,12 +68,15 @@ def _check(vocabularies: Sequence[Vocabulary], warn: Warn, openings: list[bytes]
 
 
 def checked_for_fit(
-    blocks: Iterable[TextBlock], vocabularies: Sequence[Vocabulary], warn: Warn
-) -> Iterator[TextBlock]:
-    """The same blocks."""
-    lookout = Lookout(2, functools.partial(_check, vocabularies, warn))
+    blocks: Iterable[_Block], vocabularies: Sequence[Vocabulary], warn: Warn
+) -> Iterator[_Block]:
+    """The same blocks, of pairs or of source sentences."""
+    lookout = None
     for block in blocks:
         if warn is not ignore:
-            lookout.add((block.source, block.target))
+            sides = (block.source, block.target) if isinstance(block, TextBlock) else (block.text,)
+            lookout = lookout or Lookout(len(sides), functools.partial(_check, vocabularies, warn))
+            lookout.add(sides)
         yield block
-    lookout.finish()
+    if lookout:
+        lookout.finish()

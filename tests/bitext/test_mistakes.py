@@ -24,6 +24,7 @@ def lines(pattern):
         (["{n}\t{s}\t{t}"], "--columns 2,3"),
         (["{n}\t{s}\t1{n}\t{t}"], "--columns 2,4"),
         (["http://a.org/\thttp://b.org/\t{s}\t{t}"], "--columns 3,4"),
+        (['"{s}"\t"{t}"'], "double quotes"),
         (["{n}\t{s}"], "column 1 holds numbers"),
         (["{s}, too. ||| {t} ."], "the source in first does not look tokenized"),
         (["{s}", "{n}番の赤いドアが開いています。"], "second does not look tokenized"),

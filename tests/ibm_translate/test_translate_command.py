@@ -56,6 +56,10 @@ def test_the_gloss_needs_no_language_model_and_reads_a_column(translate):
     )
 
 
+def test_text_in_the_target_language_draws_a_warning(translate):
+    assert "swapped" in translate(*MODELS, "--gloss", text="the cat is in the house\n").stderr
+
+
 def test_parallel_text_without_a_column_draws_a_warning(translate):
     result = translate(*MODELS, "--gloss", text="chat\nchat ||| cat\n")
     assert "line 2 looks like `source ||| target`" in result.stderr
