@@ -1,6 +1,7 @@
 """Buffers that one thread reuses from batch to batch, since kernels cannot allocate."""
 
 import itertools
+import mmap
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -12,6 +13,24 @@ from ibm.engine.arrays import Array
 
 Buffers = TypeVar("Buffers")
 _CACHE_LINE = 64
+_LEAST_MAPPED = 1 << 18
+
+
+def _allocated(size: int, number: int) -> Array:
+    """Bytes that begin a cache line.
+
+    Large buffers are sized for the worst case and mostly unused. In pages of their own they take memory only
+    where they are written, and leave no holes in the heap. Each starts on another line, so they do not all
+    compete for the same few places in the cache.
+    """
+    if size < _LEAST_MAPPED:
+        raw = np.empty(size + _CACHE_LINE, np.uint8)
+        return raw[-raw.ctypes.data % _CACHE_LINE :]
+    offset = 5 * number * _CACHE_LINE % mmap.PAGESIZE
+    try:
+        return np.frombuffer(mmap.mmap(-1, offset + size, access=mmap.ACCESS_COPY), np.uint8)[offset:]
+    except OSError as error:
+        raise MemoryError from error
 
 
 class Workspace:
@@ -29,8 +48,7 @@ class Workspace:
         needed = size * np.dtype(dtype).itemsize
         buffer = self._buffers.get(name)
         if buffer is None or len(buffer) < needed:
-            raw = np.empty(needed + needed // 4 + _CACHE_LINE, np.uint8)
-            buffer = self._buffers[name] = raw[-raw.ctypes.data % _CACHE_LINE :]
+            buffer = self._buffers[name] = _allocated(needed + needed // 4, len(self._buffers))
         return buffer[:needed].view(dtype)
 
     def take_all(self, kind: Callable[..., Buffers], sizes: Sequence[int]) -> Buffers:

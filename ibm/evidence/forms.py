@@ -1,5 +1,6 @@
 """What a word's written form says, in any language: its length, its kind, and whether it has a twin."""
 
+import functools
 import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -20,6 +21,7 @@ _WIDE = 3  # A Chinese, Japanese or Korean character says about as much as three
 _RARE_COUNT = 10
 
 
+@functools.lru_cache(maxsize=1 << 16)
 def _character(code: int) -> int:
     character = chr(code)
     kind = {"L": LETTER, "M": LETTER, "N": DIGIT}.get(unicodedata.category(character)[0], OTHER)

@@ -94,14 +94,18 @@ class _Side:
     def of_tokens(self, words: Ints, unknown: Sequence[str]) -> tuple[Features, Ints]:
         """Features, and each token's row in them."""
         known = len(self._known.numbers)
-        if not unknown or not len(places := np.flatnonzero(words >= known)):
+        if not unknown or words.max() < known:
             return self._known, words
-        spelt = [unknown[word - known] for word in words[places].tolist()]
+        is_used, rows = np.zeros(known + len(unknown), np.bool_), np.empty(known + len(unknown), np.int32)
+        is_used[words] = True
+        distinct = np.flatnonzero(is_used)
+        rows[distinct] = np.arange(len(distinct))
+        spelt = [unknown[word - known] for word in distinct[distinct >= known].tolist()]
         once, never = np.ones(len(spelt), np.int64), np.zeros(len(spelt), np.float32)
-        features = Features._make(np.take(column, words, 0, mode="clip") for column in self._known)
+        features = Features._make(np.take(column, distinct, 0, mode="clip") for column in self._known)
         for column, new in zip(features, self._features(*self._classify(spelt), once, never, 1), strict=True):
-            np.asarray(column)[places] = new
-        return features, np.arange(len(words), dtype=np.int32)
+            np.asarray(column)[-len(spelt) :] = new
+        return features, rows.take(words)
 
 
 class _Levels(NamedTuple):

@@ -1,6 +1,7 @@
 """The text that a model was trained on, kept so that it can be aligned where it lies."""
 
 import contextlib
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
@@ -16,6 +17,8 @@ from ibm.engine.threads import Threads
 from ibm.evidence.batch import AnnotatedShard
 from ibm.options.training import Options, Traffic
 from ibm.training.em import Runner
+
+_PART_LINES = 8192
 
 
 class Workers(Runner, Protocol):
@@ -39,6 +42,12 @@ Connect = Callable[
 ]
 
 
+def _parts(shard: AnnotatedShard) -> Iterator[AnnotatedShard]:
+    """A whole shard's links, and their text, would raise the peak of memory."""
+    for first in range(0, shard.lines, _PART_LINES):
+        yield shard.cut(first, min(first + _PART_LINES, shard.lines))
+
+
 @dataclass(frozen=True)
 class TrainingText:
     """The whole text again, as shards to align; it may have come from a pipe."""
@@ -58,5 +67,8 @@ class TrainingText:
     def aligned(self, request: Request) -> Iterator[tuple[AnnotatedShard, Alignment]]:
         """On the threads or the workers that trained the model."""
         if self.cluster is None:
-            return self.aligner.stream(self, request, self.threads)
+            shards = (
+                self if isinstance(self.text, Spool) else itertools.chain.from_iterable(map(_parts, self))
+            )
+            return self.aligner.stream(shards, request, self.threads)
         return self.cluster.align(self.aligner, self, request, isinstance(self.text, Corpus), self.most_ahead)
