@@ -41,7 +41,7 @@ from .variants import (
 SETS = {"kftt": 1, "czenali": 0}  # With their English sides.
 _ROWS = 30_000  # For a share of 1.
 _TEACHERS = 5
-_RECIPE = Recipe(steps=3000, rate=0.01, decay=0.15)
+_RECIPE = Recipe(steps=3000, rate=0.01, decay=0.05)
 _DISTILLING = Recipe(steps=6000, rate=0.01, decay=0.02)
 
 
@@ -64,15 +64,15 @@ def variants_of(text: Labelled, english: int) -> Iterator[tuple[float, Examples]
     yield 0.4, examples_for(text.part(0, count, 8000), is_held_out=True)
     yield 0.6, examples_for(text.part(0, count, others // 8))
     for size, pairs in ((100, 500), (20, 240), (1, 80)):
-        yield 0.25, Examples.joined([examples_for(run) for run in small_runs(text, size, pairs, seed=0)])
+        yield 0.15, Examples.joined([examples_for(run) for run in small_runs(text, size, pairs, seed=0)])
     short = phrases(text)
     for size, runs in ((1, 150), (4, 100), (12, 40)):
-        yield 0.15, Examples.joined([examples_for(run) for run in toy_runs(short, size, runs)])
+        yield 0.1, Examples.joined([examples_for(run) for run in toy_runs(short, size, runs)])
     part = text.part(0, count, 10_000)
     yield 0.5, examples_for(paragraphs(part, 10))
-    other = 1 - english  # Japanese puts its particles after their words, and Czech before.
-    yield 1.2, examples_for(joined(part, other, agglutinating(part, other, as_suffix=bool(english))))
     for side in (0, 1):
+        is_japanese = bool(english) and side != english  # Its particles follow their words.
+        yield 1.1, examples_for(joined(part, side, agglutinating(part, side, as_suffix=is_japanese)))
         yield 0.5, examples_for(joined(part, side, compounding(part, side, 0.4)))
 
 
