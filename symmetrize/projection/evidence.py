@@ -19,26 +19,26 @@ from symmetrize.projection.pairs import LinkedPair, Range, Sentence
 # A target token is "inside" as far as it is linked to the span, "outside" as far as it is linked to the rest
 # of the source, and otherwise "free". Features of edges are summed over the stretch's two.
 WEIGHTS = {
-    "inside": 1.14,  # the sum of the square roots, since a faint link says much more than none
-    "outside": -0.84,
-    "log outside": -1.68,
-    "free": 0.34,
-    "log free": -1.02,
-    "coverage": 2.64,  # how much of the span, by characters, has its links in the stretch
-    "shared tokens": 3.9,  # spelt as in the span, per token of the span
-    "longer": -1.58,  # the log of the length in characters, over what the pair's ratio suggests
-    "shorter": -1.36,
-    "other stops": -0.94,  # how far the counts of commas, full stops and the like differ
-    "open bracket": -3.5,  # an odd number of brackets and quotes against an even one
-    "edge inside": 0.65,
+    "inside": 1.12,  # the sum of the square roots, since a faint link says much more than none
+    "outside": -0.82,
+    "log outside": -0.94,
+    "free": 0.53,
+    "log free": -1.43,
+    "coverage": 3.93,  # how much of the span, by characters, has its links in the stretch
+    "shared tokens": 2.61,  # spelt as in the span, per token of the span
+    "longer": -1.99,  # the log of the length in characters, over what the pair's ratio suggests
+    "shorter": -0.92,
+    "other stops": -0.97,  # how far the counts of commas, full stops and the like differ
+    "open bracket": -3.44,  # an odd number of brackets and quotes against an even one
+    "edge inside": 1.16,
     "context": 0.6,  # the span's neighbours are linked to the stretch's
-    "shared partner": -1.44,  # the tokens on either side of an edge are linked to one word
-    "no gap": -2.68,  # neither a space nor punctuation at the edge
-    "edge punctuation": -0.81,  # on one side only
-    "lost capital": -0.98,
-    "cut name": -1.39,  # an edge between capitals, where the span has none
-    "small first word": -0.7,  # where the span starts with none
-    "small last word": -2.41,
+    "shared partner": -0.1,  # the tokens on either side of an edge are linked to one word
+    "no gap": -2.76,  # neither a space nor punctuation at the edge
+    "edge punctuation": -0.64,  # on one side only
+    "lost capital": -1.04,
+    "cut name": -1.56,  # an edge between capitals, where the span has none
+    "small first word": -0.63,  # where the span starts with none
+    "small last word": -2.35,
 }
 _WEIGHTS = np.array(list(WEIGHTS.values()))
 _EDGES = 16  # starts, and ends, that are tried
