@@ -1,6 +1,6 @@
 """Projecting XQuAD's answers from English: `python -m benchmarks.projection XQUAD_FOLDER`.
 
-The folder has en-XX.jsonl.xz for each language. A line is one of `ibm-project spans`, and has the target's own
+The folder has en-XX.jsonl.xz for each language. A line is one of `ibm-project spans`, and has the target's
 spans as `gold`. The first 80 lines are for tuning: --fit prints the weights that suit them, for
 symmetrize/projection/evidence.py.
 """
@@ -20,8 +20,12 @@ from numpy.typing import NDArray
 
 import ibm
 from bitext.errors import AlignerError
+from bitext.options import DEFAULT_MAX_TOKENS
+from bitext.streams import ignore
+from ibm.projection.linking import linked
 from symmetrize.projection.evidence import WEIGHTS, candidates, profile
-from symmetrize.projection.pairs import LinkedPair, Sentence
+from symmetrize.projection.pairs import LinkedPair
+from symmetrize.projection.spans import spanned_pair
 
 from .report import print_header, print_row
 
@@ -31,10 +35,6 @@ _RIDGE = 1.0
 
 Row = dict[str, Any]
 Example = tuple[NDArray[np.float64], int]  # the candidates' features, and the right one
-
-
-def _trained(rows: list[Row]) -> ibm.Model:
-    return ibm.train([(row["source"], row["target"]) for row in rows], ibm.Options(tokenize=True))
 
 
 def _as_spans(projector: ibm.Projector, rows: list[Row]) -> Iterator[tuple[int, bool, float]]:
@@ -53,7 +53,10 @@ def _as_markup(projector: ibm.Projector, rows: list[Row]) -> Iterator[bool]:
         text, done, texts = "", 0, {}
         for span, gold in zip(row["spans"], row["gold"], strict=True):
             if span["start"] >= done:
-                before, inner = row["source"][done : span["start"]], row["source"][span["start"] : span["end"]]
+                before, inner = (
+                    row["source"][done : span["start"]],
+                    row["source"][span["start"] : span["end"]],
+                )
                 text += f'{escape(before)}<g id="{span["label"]}">{escape(inner)}</g>'
                 done, texts[span["label"]] = span["end"], row["target"][gold["start"] : gold["end"]]
         pairs.append((text + escape(row["source"][done:]), escape(row["target"])))
@@ -67,10 +70,15 @@ def measure(sets: dict[str, list[Row]], encoder: str | None) -> None:
     print("The percentage of answers that are placed exactly.\n")
     print_header("language", "spans", "markup", "spans not tuned on", f"those with confidence ≥ {SURE}")
     for language, rows in sets.items():
-        projector = ibm.Projector(_trained(rows), encoder=encoder)
+        projector = ibm.Projector(encoder=encoder)
         lines, right, confidences = map(np.array, zip(*_as_spans(projector, rows), strict=True))
         untuned = lines >= TUNING_LINES
-        shares = right, list(_as_markup(projector, rows)), right[untuned], right[untuned & (confidences >= SURE)]
+        shares = (
+            right,
+            list(_as_markup(projector, rows)),
+            right[untuned],
+            right[untuned & (confidences >= SURE)],
+        )
         print_row(language, *(f"{100 * np.mean(share):.1f}" for share in shares))
 
 
@@ -83,20 +91,22 @@ def _examples_of(pair: LinkedPair, spans: list[Row], golds: list[Row]) -> Iterat
                 yield found.features, int(right.argmax())
 
 
-def _examples(rows: list[Row], encoder: str | None) -> Iterator[Example]:
+def _examples(rows: list[Row]) -> Iterator[Example]:
     """Both ways round, and from plain links too, since one set of weights serves them all."""
-    texts = [(row["source"], row["target"]) for row in rows[:TUNING_LINES]]
-    for row, sides, matrix in zip(rows, texts, _trained(rows).posteriors(texts, encoder=encoder), strict=False):
-        source, target = (Sentence(text, ibm.token_offsets(text)) for text in sides)
-        for probabilities in (matrix, (matrix > 0.4).astype(np.float32)):
-            yield from _examples_of(LinkedPair(source, target, probabilities), row["spans"], row["gold"])
-            yield from _examples_of(LinkedPair(target, source, probabilities.T), row["gold"], row["spans"])
+    block = [spanned_pair(row, line) for line, row in enumerate(rows, 1)]
+    for group in linked([block], ibm.train, None, True, DEFAULT_MAX_TOKENS, ibm.Options(), ignore):
+        for row, (_, (source, target, matrix)) in zip(rows[:TUNING_LINES], group, strict=False):
+            for probabilities in (matrix, (matrix > 0.45).astype(np.float32)):
+                yield from _examples_of(LinkedPair(source, target, probabilities), row["spans"], row["gold"])
+                yield from _examples_of(
+                    LinkedPair(target, source, probabilities.T), row["gold"], row["spans"]
+                )
 
 
 def fit(examples: list[Example]) -> NDArray[np.float64]:
     """The weights under which the right candidates are likeliest, by Newton's method in half steps."""
     weights = np.zeros(len(WEIGHTS))
-    for _ in range(30):
+    for _ in range(16):
         gradient, curvature = -_RIDGE * weights, _RIDGE * np.eye(len(weights))
         for features, right in examples:
             scores = features @ weights
@@ -115,13 +125,15 @@ def main() -> None:
     parser.add_argument("--fit", action="store_true")
     options = parser.parse_args()
     sets = {
-        path.name.split(".")[0]: [json.loads(line) for line in lzma.decompress(path.read_bytes()).splitlines()]
+        path.name.split(".")[0]: [
+            json.loads(line) for line in lzma.decompress(path.read_bytes()).splitlines()
+        ]
         for path in sorted(options.folder.glob("en-*.jsonl.xz"))
     }
     if not sets:
         sys.exit(f"{options.folder} has no en-XX.jsonl.xz")
     if options.fit:
-        weights = fit([example for rows in sets.values() for example in _examples(rows, options.encoder)])
+        weights = fit([example for rows in sets.values() for example in _examples(rows)])
         print(json.dumps(dict(zip(WEIGHTS, weights.round(2).tolist(), strict=True)), indent=4))
     else:
         measure(sets, options.encoder)

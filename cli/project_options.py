@@ -83,7 +83,8 @@ class Job:
         from ibm.projection.linking import linked
 
         model, limit = self.model or self._train, self.text.options.max_tokens
-        return linked(blocks, model, self.encoder, tokenize is not False, limit, self.training.options, warn)
+        options, goes_on = self.training.options, self.training.start is not None
+        return linked(blocks, model, self.encoder, tokenize is not False, limit, options, warn, goes_on)
 
     def _train(self, pairs: "Iterator[Pair]") -> "Model":
         with train_aloud(

@@ -22,6 +22,7 @@ from ibm.encoder.choice import Encoder
 from ibm.engine.threads import Threads
 from ibm.model import Model, aligner_of
 from ibm.options.training import Options
+from ibm.projection.compounds import Compounds
 from symmetrize.projection.pairs import Item, LinkedPair, Sentence, tokenized
 
 _MOST_CELLS = 1 << 23  # of the probabilities that are held at once
@@ -68,13 +69,14 @@ class Linker:
         encoder: Encoder | None,
         tokenize: bool,
         max_tokens: int,
+        compounds: Compounds,
         threads: Threads,
         warn: Warn,
     ) -> None:
         self._aligner = aligner_of(model)
         self._request = Request(self._aligner.request().directions, POSTERIOR, matrices=True, encoder=encoder)
         self._tokenize, self._options = tokenize, TextOptions(max_tokens=max_tokens)
-        self._threads, self._warn = threads, warn
+        self._compounds, self._threads, self._warn = compounds, threads, warn
 
     def link(self, block: list[Item]) -> Iterator[tuple[Item, LinkedPair]]:
         pairs = tokenized([item for item in block if item.needs_links], self._tokenize)
@@ -86,14 +88,14 @@ class Linker:
             yield item, next(linked) if item.needs_links else unaligned
 
     def _aligned(self, pairs: list[tuple[Sentence, Sentence]]) -> list[LinkedPair]:
-        blocks = blocks_from_tokens(
-            ((_tokens(source), _tokens(target)) for source, target in pairs), self._options
-        )
+        words = [(_tokens(source), _tokens(target)) for source, target in pairs]
+        blocks = blocks_from_tokens(map(self._compounds.cut, words), self._options)
         blocks = checked_for_fit(blocks, self._aligner.parameters.vocabularies, self._warn)
         self._warn = ignore
         results = self._aligner.stream(self._aligner.shards(blocks), self._request, self._threads)
         matrices = (matrix for _, result in results for matrix in result.matrices)
-        return [LinkedPair(*pair, matrix) for pair, matrix in zip(pairs, matrices, strict=True)]
+        rejoined = map(self._compounds.rejoined, matrices, words)
+        return [LinkedPair(*pair, matrix) for pair, matrix in zip(pairs, rejoined, strict=True)]
 
 
 def linked(
@@ -104,16 +106,24 @@ def linked(
     max_tokens: int,
     options: Options,
     warn: Warn,
+    goes_on: bool = False,
 ) -> Iterator[Iterator[tuple[Item, LinkedPair]]]:
-    """Each block's pairs with their probabilities, by a model or by a function that trains one on them."""
+    """Each block's pairs with their probabilities, by a model or by a function that trains one on them.
+
+    `goes_on` says that the function starts from an earlier model.
+    """
+    compounds = Compounds()
     with contextlib.ExitStack() as stack:
         if not isinstance(model, Model):
             blocks = stack.enter_context(contextlib.closing(Replay(blocks, options.temp_dir)))
             if next(iter(blocks), None) is None:
                 return
-            model, warn = model(token_pairs(blocks, tokenize)), ignore
+            # Each of these knows words only whole.
+            if not (goes_on or encoder or options.dictionary or options.links or options.gold):
+                compounds = Compounds(token_pairs(blocks, tokenize))
+            model, warn = model(map(compounds.cut, token_pairs(blocks, tokenize))), ignore
         threads = stack.enter_context(Threads(options.threads or cpu_count()))
-        yield from map(Linker(model, encoder, tokenize, max_tokens, threads, warn).link, blocks)
+        yield from map(Linker(model, encoder, tokenize, max_tokens, compounds, threads, warn).link, blocks)
 
 
 def splits_words(tokenize: bool | None, model: Model | None) -> bool:

@@ -19,26 +19,27 @@ from symmetrize.projection.pairs import LinkedPair, Range, Sentence
 # A target token is "inside" as far as it is linked to the span, "outside" as far as it is linked to the rest
 # of the source, and otherwise "free". Features of edges are summed over the stretch's two.
 WEIGHTS = {
-    "inside": 1.12,  # the sum of the square roots, since a faint link says much more than none
-    "outside": -0.82,
-    "log outside": -0.94,
-    "free": 0.53,
-    "log free": -1.43,
-    "coverage": 3.93,  # how much of the span, by characters, has its links in the stretch
-    "shared tokens": 2.61,  # spelt as in the span, per token of the span
-    "longer": -1.99,  # the log of the length in characters, over what the pair's ratio suggests
-    "shorter": -0.92,
-    "other stops": -0.97,  # how far the counts of commas, full stops and the like differ
-    "open bracket": -3.44,  # an odd number of brackets and quotes against an even one
+    "inside": 1.1,  # the sum of the square roots, since a faint link says much more than none
+    "outside": -0.55,
+    "log outside": -1.3,
+    "free": 0.55,
+    "log free": -1.39,
+    "coverage": 4.15,  # how much of the span, by characters, has its links in the stretch
+    "shared tokens": 2.96,  # spelt as in the span, per token of the span
+    "longer": -2.28,  # the log of the length in characters, over what the pair's ratio suggests
+    "shorter": -0.66,
+    "other stops": -0.83,  # how far the counts of commas, full stops and the like differ
+    "open bracket": -3.37,  # an odd number of brackets and quotes against an even one
     "edge inside": 1.16,
-    "context": 0.6,  # the span's neighbours are linked to the stretch's
-    "shared partner": -0.1,  # the tokens on either side of an edge are linked to one word
-    "no gap": -2.76,  # neither a space nor punctuation at the edge
-    "edge punctuation": -0.64,  # on one side only
-    "lost capital": -1.04,
-    "cut name": -1.56,  # an edge between capitals, where the span has none
-    "small first word": -0.63,  # where the span starts with none
-    "small last word": -2.35,
+    "context": 0.73,  # the span's neighbours are linked to the stretch's
+    "end of a clause": 0.78,  # where the span is not at one
+    "no gap": -2.8,  # neither a space nor punctuation at the edge
+    "edge punctuation": -0.55,  # on one side only
+    "lost capital": -0.98,
+    "cut name": -2.01,  # an edge between capitals, where the span has none
+    "small first word": -0.79,  # where the span starts with none
+    "small last word": -2.38,
+    "new last capital": 1.47,
 }
 _WEIGHTS = np.array(list(WEIGHTS.values()))
 _EDGES = 16  # starts, and ends, that are tried
@@ -88,7 +89,11 @@ def _traits(token: str) -> tuple[int, int]:
 def _side(sentence: Sentence) -> _Side:
     text = sentence.text
     rows = [(*_traits(text[start:end]), start, end) for start, end in sentence.offsets]
-    return _Side(*np.array(rows, np.int64).T.copy())
+    side = _Side(*np.array(rows, np.int64).T.copy())
+    # A sentence's first word has its capital whatever it is.
+    after_stop = [n + 1 for n, (start, end) in enumerate(sentence.offsets[:-1]) if text[start:end] in ".!?"]
+    side.kinds[[0, *after_stop]] &= ~_CAPITAL
+    return side
 
 
 def profile(pair: LinkedPair) -> Profile:
@@ -101,6 +106,11 @@ def profile(pair: LinkedPair) -> Profile:
 @inline
 def _has(side: _Side, token: int, kind: int) -> bool:
     return 0 <= token < len(side.kinds) and side.kinds[token] & kind != 0
+
+
+@inline
+def _ends_clause(side: _Side, token: int) -> bool:
+    return token + 1 == len(side.kinds) or side.kinds[token + 1] == _STOP
 
 
 @inline
@@ -146,10 +156,6 @@ def _describe_edge(
     row[11] += inside
     row[12] += _link(pair.probabilities, i + outward, beyond)
     if 0 <= beyond < len(target.kinds):
-        shared = 0.0
-        for word in range(len(source.kinds)):
-            shared += pair.probabilities[word, j] * pair.probabilities[word, beyond]
-        row[13] += min(shared, 1.0)
         is_touching = target.ends[min(j, beyond)] == target.starts[max(j, beyond)]
         row[14] += is_touching and not (target.kinds[j] | target.kinds[beyond]) & (_STOP | _BRACKET)
     row[15] += _has(source, i, _PUNCTUATION) != _has(target, j, _PUNCTUATION)
@@ -157,6 +163,9 @@ def _describe_edge(
     if _has(target, j, _CAPITAL) and _has(target, beyond, _CAPITAL):
         row[17] += not (_has(source, i, _CAPITAL) and _has(source, i + outward, _CAPITAL))
     row[19 if outward > 0 else 18] += _has(target, j, _SMALL) and not _has(source, i, _SMALL)
+    if outward > 0:
+        row[13] = _ends_clause(target, j) and not _ends_clause(source, i)
+        row[20] = _has(target, j, _CAPITAL) and _has(source, i, _LOWER)
 
 
 @inline

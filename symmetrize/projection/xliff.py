@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from xml.parsers import expat
 
-from bitext.decoding import UndecodableError, transcoded
+from bitext.encodings import UndecodableError, transcoded
 from bitext.errors import AlignerError, UsageError
 from bitext.formats.recognition import XML, peek_at, xml_encoding
 from bitext.streams import PathLike, Warn, open_lines

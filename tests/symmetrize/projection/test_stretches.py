@@ -93,7 +93,7 @@ def plain_features(pair, span, stretch):
     inner = [(i, j, step) for i, j, step in edges if 0 <= j + step < len(target)]
 
     def is_capital(tokens, n):
-        return 0 <= n < len(tokens) and tokens[n][0].isupper()
+        return 0 < n < len(tokens) and tokens[n][0].isupper()
 
     def is_small(token):
         return token[0].islower() and len(token) <= 3
@@ -117,7 +117,8 @@ def plain_features(pair, span, stretch):
         "open bracket": sum(token in "()" for token in words + others) % 2,
         "edge inside": inside[start] + inside[end - 1],
         "context": sum(padded[i + step + 1, j + step + 1] for i, j, step in edges),
-        "shared partner": sum(min(p[:, j] @ p[:, j + step], 1) for _, j, step in inner),
+        "end of a clause": target[end : end + 1] in ([], [","])
+        and source[last : last + 1] not in ([], [","]),
         "no gap": sum(touch(*sorted((j, j + step))) for _, j, step in inner),
         "edge punctuation": sum(source[i].isalnum() != target[j].isalnum() for i, j, _ in edges),
         "lost capital": sum(is_capital(source, i) and target[j][0].islower() for i, j, _ in edges),
@@ -129,6 +130,7 @@ def plain_features(pair, span, stretch):
         ),
         "small first word": is_small(target[start]) and not is_small(source[first]),
         "small last word": is_small(target[end - 1]) and not is_small(source[last - 1]),
+        "new last capital": is_capital(target, end - 1) and source[last - 1][0].islower(),
     }
 
 
