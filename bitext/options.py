@@ -28,7 +28,7 @@ class TextOptions:
     tokenize: bool | None = None  # None for the strings of a format such as TMX, but not for plain text
     languages: tuple[str, str] | None = None  # the source's and the target's
     fields: tuple[str, str] | None = None  # the names of two columns or keys
-    markup: bool = False  # whether a segment of TMX or XLIFF is read as XML, with its inline elements
+    markup: bool = False  # for placing tags: TMX and XLIFF keep their inline XML, and targets any U+FEFF
 
     def __post_init__(self) -> None:
         if self.columns is not None and not (

@@ -28,6 +28,7 @@ def plain_pairs(
     if len(readers) == 1:
         return _one_file(readers[0], options, warn, may_wait, training)
     if options.columns is None:
+        readers[1].keeps_marks = options.markup
         return _whole_lines(readers, warn)
     layouts = [
         Layout(reader.name, (column,), True, options.strict)

@@ -59,6 +59,7 @@ class LineReader:
     """
 
     def __init__(self, source: Source, encoding: str | None, warn: Warn) -> None:
+        self.keeps_marks = False  # the byte order marks that start lines, for text that is written back
         self.source = source
         self.name = source.name
         self.lines = 0
@@ -117,7 +118,7 @@ class LineReader:
     def _clean(self, block: bytes) -> bytes:
         if b"\r" in block:
             block = _LINE_END.sub(b"\n", block) if b"\r\r" in block else block.replace(b"\r\n", b"\n")
-        if b"\xef" in block and codecs.BOM_UTF8 in block:
+        if not self.keeps_marks and b"\xef" in block and codecs.BOM_UTF8 in block:
             block = _MARKS_AT_LINE_START.sub(b"", block)
         if (invalid := first_invalid_byte(block)) is not None:
             if not self._warned:

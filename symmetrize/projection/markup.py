@@ -35,7 +35,8 @@ class MarkedPair(NamedTuple):
         layout, places = _Layout(pair, min_confidence), decode(self.written)[1]
         pieces: list[str] = []
         done = 0
-        for at, tag in layout.inside(self.root, (0, len(self.target))):
+        start = len(self.target) - len(self.target.lstrip("\ufeff"))  # A byte order mark stays first.
+        for at, tag in layout.inside(self.root, (start, len(self.target))):
             is_quoted = self.written.rfind(_CDATA, 0, places[at]) > self.written.rfind("]]>", 0, places[at])
             pieces += self.written[done : places[at]], f"]]>{tag}{_CDATA}" if is_quoted else tag
             done = places[at]

@@ -88,6 +88,12 @@ def test_without_a_model_it_trains_on_the_text(sample_pairs):
     assert lines == ["La <b>maison</b> est petite.", *(target for _, target in pairs)]
 
 
+def test_a_target_keeps_even_its_byte_order_marks():
+    write(source="\ufeff<p>The house</p>\n<x/>The <b>house</b>\n", target="\ufeffLa maison\n" * 2)
+    lines = project("markup source target -m model").output.splitlines()
+    assert lines == ["\ufeff<p>La maison</p>", "\ufeff<x/>La <b>maison</b>"]
+
+
 def test_an_empty_input_gives_an_empty_output():
     write(text="")
     assert [project(arguments).stdout for arguments in ("spans text", "bio text text", "markup text")] == [
