@@ -47,3 +47,10 @@ def text_and_terms(language: str) -> tuple[list[Pair], list[Pair]]:
         phrases = {" ".join(words[k : k + n]) for n in (2, 3) for k in range(len(words) - n + 1)}
         uses.update(phrase for phrase in phrases & short.keys() if f" {short[phrase]} " in f" {target} ")
     return text, [(phrase, short[phrase]) for phrase in sorted(uses) if uses[phrase] >= 3]
+
+
+def write_pairs(pairs: list[Pair], folder: Path) -> list[Path]:
+    paths = [folder / "left", folder / "right"]
+    for path, lines in zip(paths, zip(*pairs, strict=True), strict=True):
+        path.write_bytes("\n".join([*lines, ""]).encode())
+    return paths

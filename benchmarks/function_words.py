@@ -7,6 +7,7 @@ left out of the fit. function_words.txt is model-labelled: a language's code, it
 
 import argparse
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -14,15 +15,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+import ibm
 from bitext.options import TextOptions
 from symmetrize.linked_text import read_linked
+from symmetrize.links import format_pharaoh, from_lists
 from symmetrize.terms.corpus import WORD, read_corpus
 from symmetrize.terms.function_words import signs
 
-from .catalogues import Pair, text_and_terms
+from .catalogues import Pair, text_and_terms, write_pairs
 from .corpora import unpack
-from .measure import measure
-from .product import ALIGN
 from .report import print_header, print_row
 
 SETS = {
@@ -32,7 +33,7 @@ SETS = {
     **{f"xlwa-{code}": ("en", code) for code in ("es", "et", "ru")},
 }
 CATALOGUES = ("es", "it", "ru", "sv", "tr")
-SIZES = (300, 12_000)
+SIZES = (300, 6000)
 _RIDGE = 1e-4
 
 
@@ -57,10 +58,9 @@ def _texts(corpora: Path, scratch: Path) -> Iterator[tuple[list[Pair], tuple[str
 def _samples(pairs: list[Pair], languages: tuple[str, str | None], scratch: Path) -> Iterator[Sample]:
     rows = Path(__file__).with_suffix(".txt").read_text("utf-8").splitlines()
     lists = {row[:2]: [set(part.split()) for part in row[3:].split("?")] for row in rows}
-    paths, links = [scratch / "left", scratch / "right"], scratch / "links"
-    for path, lines in zip(paths, zip(*pairs, strict=True), strict=True):
-        path.write_text("\n".join([*lines, ""]), "utf-8")
-    measure([ALIGN, *paths, "-o", links])
+    paths, links = write_pairs(pairs, scratch), scratch / "links"
+    text = ibm.Files(*paths)
+    links.write_bytes(format_pharaoh(from_lists(ibm.train(text, ibm.Options(threads=1)).align(text))))
     corpus = read_corpus(read_linked(links, paths, TextOptions()))
     for language, side, table in zip(languages, (corpus.source, corpus.target), signs(corpus), strict=True):
         if language:
@@ -99,6 +99,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.function_words", description=__doc__)
     parser.add_argument("corpora", type=Path, help="the folder of sets")
     corpora = parser.parse_args().corpora
+    warnings.simplefilter("ignore")  # of the pairs that cannot be aligned
     with tempfile.TemporaryDirectory() as folder:
         samples = [
             sample

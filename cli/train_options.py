@@ -102,7 +102,9 @@ _PARAMETERS = {
     "source_classes": _file("--source-classes", "The source words' classes, as mkcls writes them."),
     "target_classes": _file("--target-classes", "The target words' classes."),
     "links": _file("--links", "Known links of the first lines; a line is empty where they are not known."),
-    "dictionary": _file("--dictionary", "Known translations: a source and a target word on each line."),
+    "dictionary": _file(
+        "--dictionary", "Known translations: a source and a target on each line, or a glossary."
+    ),
     "weights": _file("--weights", "How much each pair counts, a number on each line."),
     "start": _file(
         "--from", "Go on from this model, with later stages or new text.", "start", metavar="MODEL"

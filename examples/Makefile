@@ -1,10 +1,13 @@
-# From tokenized text to a model, links, a lexicon and AER. On the sample:
+# From raw, dirty text to a filtered corpus, a model, links, a lexicon, a phrase table and a glossary.
+# On the sample:
 #
 #     make -f examples/Makefile
 #
-# On your own text, where GOLD is optional and has the links of the first lines:
+# On your own text:
 #
-#     make -f examples/Makefile SOURCE=corpus.de TARGET=corpus.en GOLD=test.gold OUT=de-en
+#     make -f examples/Makefile SOURCE=crawl.de TARGET=crawl.en OUT=de-en
+#
+# For tokenized text add TOKENIZE= , and, to get an AER, GOLD= with the links of its first lines.
 
 DATA := $(dir $(lastword $(MAKEFILE_LIST)))../data
 
@@ -13,25 +16,42 @@ TARGET = $(DATA)/sample.fr
 # The sample's gold fits the sample alone.
 GOLD = $(if $(filter $(DATA)/sample.en,$(SOURCE)),$(DATA)/sample.gold)
 OUT = aligned
-# Options of ibm-train, such as --schedule giza or --keep-case.
+TOKENIZE = --tokenize
+# Options of ibm-filter, such as --keep 90%, and of ibm-train, such as --schedule giza.
+FILTERING =
 TRAINING =
+
+RESULTS = clean.tsv links lexicon.tsv phrase-table.gz glossary.csv $(if $(GOLD),aer.txt)
 
 .PHONY: all
 # The shell leaves an empty file behind a failed `>`. The commands' own -o never does.
 .DELETE_ON_ERROR:
 
-all: $(OUT)/links $(OUT)/lexicon.tsv $(if $(GOLD),$(OUT)/aer.txt)
+all: $(addprefix $(OUT)/,$(RESULTS))
 	$(if $(GOLD),@cat $(OUT)/aer.txt)
 
-$(OUT)/model.ibm: $(SOURCE) $(TARGET)
+$(OUT)/clean.tsv: $(SOURCE) $(TARGET)
 	mkdir -p $(OUT)
-	ibm-train $(SOURCE) $(TARGET) $(TRAINING) -o $@
+	ibm-filter $(SOURCE) $(TARGET) $(TOKENIZE) $(FILTERING) --rejected $(OUT)/rejected.tsv -o $@
+
+# --columns keeps a `|||` in a sentence from being taken for the separator.
+CLEAN = $(OUT)/clean.tsv --columns 1,2 $(TOKENIZE)
+
+$(OUT)/model.ibm: $(OUT)/clean.tsv
+	ibm-train $(CLEAN) $(TRAINING) -o $@
 
 $(OUT)/links: $(OUT)/model.ibm
-	ibm-align -m $< $(SOURCE) $(TARGET) -o $@
+	ibm-align -m $< $(CLEAN) --tokens $(OUT)/tokens.txt -o $@
 
 $(OUT)/lexicon.tsv: $(OUT)/model.ibm
 	ibm-model export $< --format tsv --top 10 --min-probability 0.01 -o $@
 
-$(OUT)/aer.txt: $(OUT)/links $(GOLD)
-	ibm-sym aer $< --gold $(GOLD) --first > $@
+$(OUT)/phrase-table.gz: $(OUT)/links
+	ibm-sym phrases $< $(CLEAN) -o $@
+
+$(OUT)/glossary.csv: $(OUT)/links
+	ibm-sym glossary $< $(CLEAN) -o $@
+
+# The gold counts the lines and the tokens of the text as it was given.
+$(OUT)/aer.txt: $(OUT)/model.ibm $(GOLD)
+	ibm-align -m $< $(SOURCE) $(TARGET) --no-tokenize | ibm-sym aer - --gold $(GOLD) --first > $@

@@ -6,6 +6,7 @@ with `>>>` is a doctest. Other blocks, such as `text` and `console`, do not run.
 """
 
 import doctest
+import gzip
 import os
 import re
 import shutil
@@ -63,14 +64,26 @@ def test_a_page_s_examples_run(page):
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
-def test_the_example_makefile_gives_links_a_lexicon_and_an_aer():
+def test_the_example_makefile_goes_from_raw_dirty_text_to_a_phrase_table_and_a_glossary():
     shutil.copytree(ROOT / "examples", "examples")
-    assert "AER" in shell("make -sf examples/Makefile")
-    assert Path("aligned/links").read_text().count("\n") == Path("corpus.en").read_text().count("\n")
-    assert "\nhouse\tmaison\t" in Path("aligned/lexicon.tsv").read_text()
-    assert "ibm-" not in shell("make -nf examples/Makefile")
-    own = shell("make -nf examples/Makefile SOURCE=corpus.fr TARGET=corpus.en OUT=own")
-    assert "ibm-train corpus.fr corpus.en" in own and "aer" not in own
+    english, french = (
+        Path(f"corpus.{side}").read_text("utf-8").replace(" .\n", ".\n") for side in ("en", "fr")
+    )
+    copy = "This line was never translated at all.\n"
+    Path("raw.en").write_text(english + copy + english.partition("\n")[0] + "\n", "utf-8")
+    Path("raw.fr").write_text(french + copy + french.partition("\n")[0] + "\n", "utf-8")
+    make = "make -f examples/Makefile SOURCE=raw.en TARGET=raw.fr OUT=own"
+    assert "aer" not in shell(make)
+    clean, rejected, links, lexicon, glossary = (
+        Path("own", name).read_text("utf-8")
+        for name in ("clean.tsv", "rejected.tsv", "links", "lexicon.tsv", "glossary.csv")
+    )
+    assert copy in rejected and copy not in clean
+    assert 0.9 * english.count("\n") < links.count("\n") == clean.count("\n") <= english.count("\n")
+    assert "\nhouse\tmaison\t" in lexicon and "\nhouse,maison," in glossary
+    assert b"\nhouse ||| maison ||| " in gzip.decompress(Path("own/phrase-table.gz").read_bytes())
+    assert "ibm-" not in shell(make + " -n")
+    assert "AER" in shell(make + " SOURCE=corpus.en TARGET=corpus.fr GOLD=corpus.gold -o own/model.ibm")
 
 
 @pytest.mark.parametrize(

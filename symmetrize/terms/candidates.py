@@ -60,7 +60,7 @@ def find_terms(side: Side, roles: Roles, max_length: int, min_count: int) -> Ter
 
     lift = counts * len(side.words) / first_count / last_count  # over what chance would give
     opens_a_clause = share(~roles.word[before]) >= 0.3
-    ends_a_clause = share(~roles.content[before] & ~roles.word[after]) >= 0.05
+    ends_a_clause = share(~roles.word[after]) >= 0.3
     is_expression = (lift >= 2) & (opens_a_clause | ends_a_clause)
     is_plain = roles.content[first]
     is_half_a_word = share(roles.hyphen[before] | roles.hyphen[after]) >= 0.8

@@ -32,8 +32,7 @@ class Side(NamedTuple):
     words: Ints
     spellings: Ints  # equal for tokens that are spelt alike
     starts: NDArray[np.int64]  # each sentence's first token
-    first: Ints  # the first linked token of the other side
-    last: Ints  # the last, or -1 for a token with no link
+    last: Ints  # the last linked token of the other side, or -1 for a token with no link
     linked: Ints  # this side's token of each link
 
     def count(self, words: NDArray) -> NDArray[np.int64]:
@@ -83,10 +82,10 @@ class _Reader:
     def side(self, partners: Ints) -> Side:
         vocabulary, ids = Vocabulary([], []).extended(self._spellings.words(), self._spellings.counts)
         spellings, linked = np.concatenate([*self._tokens, self._tokens[0]]), self.linked()
-        first, last = linked_range(len(spellings), linked, partners)
+        _, last = linked_range(len(spellings), linked, partners)
         words = np.append(ids, np.int32(len(vocabulary)))[spellings]
         kinds = np.array([*map(_kind, vocabulary.words), BOUNDARY], np.int8)
-        return Side(vocabulary, kinds, words, spellings, np.concatenate(self._starts), first, last, linked)
+        return Side(vocabulary, kinds, words, spellings, np.concatenate(self._starts), last, linked)
 
 
 def read_corpus(blocks: Iterable[LinkedText]) -> LinkedCorpus:

@@ -14,7 +14,7 @@ from symmetrize.terms.corpus import JOINER, WORD, Doubles, LinkedCorpus, Side, p
 
 # A word's own behaviour, that of its linked words, and the constant.
 WEIGHTS = np.concatenate(
-    [[-1.67, -2.33, -1.15, 2.99, -1.58, 1.75, 4.75], [1.43, -1.58, -0.98, -0.93, 2.95, -0.11, 0.77], [3.91]]
+    [[-1.89, -2.44, -1.09, 3.2, -1.84, 1.5, 4.55], [1.52, -1.4, -1.1, -1.01, 2.7, -0.19, 1.03], [3.72]]
 )
 
 

@@ -9,8 +9,8 @@ from symmetrize.terms.corpus import JOINER, WORD, Doubles, Flags, LinkedCorpus, 
 from symmetrize.terms.function_words import log_odds
 
 # Log odds of being a function word. A word that is seldom unlinked is given the benefit of more doubt.
-_CONTENT, _STEADY_CONTENT, _LIGHT, _PURE = 0.0, 1.0, 2.5, 6.0
-_SELDOM_UNLINKED, _OFTEN_UNLINKED = 0.12, 0.35
+_CONTENT, _STEADY_CONTENT, _LIGHT, _PURE = 0.0, 1.0, 3.0, 7.0
+_SELDOM_UNLINKED, _OFTEN_UNLINKED, _MOSTLY_UNLINKED = 0.12, 0.35, 0.6
 _OFTEN_JOINED = 0.2
 _HYPHENS = "-‐‑"
 
@@ -69,9 +69,11 @@ def _modifies(side: Side, odds: Doubles, unlinked: Doubles, content: Flags, word
         side.count(side.words[1:][kind[side.words[:-1]]]) / counts for kind in (content, word & ~content)
     )
     like_new = odds < _LIGHT
-    like_no = (odds < _PURE) & (unlinked < 0.2) & (after_content < 0.45) & (share < 0.012)
-    like_not = (after_function > np.where(unlinked < _SELDOM_UNLINKED, 0.5, 0.7)) & (share < 0.035)
-    return (unlinked < _OFTEN_UNLINKED) & (like_new | like_no | like_not)
+    like_no = (odds < _PURE) & (unlinked < 0.15) & (after_content < 0.45) & (share < 0.012)
+    like_not = (unlinked < _OFTEN_UNLINKED) & (
+        after_function > np.where(unlinked < _SELDOM_UNLINKED, 0.5, 0.7)
+    )
+    return (share < 0.035) & (like_new | like_no | like_not)
 
 
 def _is_split_into_characters(side: Side) -> bool:
@@ -86,6 +88,8 @@ def _is_split_into_characters(side: Side) -> bool:
 def _roles(side: Side, other: Side, odds: Doubles) -> Roles:
     word, unlinked = (side.kinds == WORD) & ~_symbols(side, other), _unlinked(side)
     content = word & (odds < np.where(unlinked < _SELDOM_UNLINKED, _STEADY_CONTENT, _CONTENT))
+    if by_character := _is_split_into_characters(side):  # A common character is mostly part of longer words.
+        content |= word & (unlinked < _MOSTLY_UNLINKED)
     opens = content | word & _modifies(side, odds, unlinked, content, word)
     joining = _joining(side)
     return Roles(
@@ -95,7 +99,7 @@ def _roles(side: Side, other: Side, odds: Doubles) -> Roles:
         opens[side.words],
         joining & np.isin(side.words, [side.vocabulary.ids.get(hyphen, -1) for hyphen in _HYPHENS]),
         odds,
-        1 + _is_split_into_characters(side),
+        1 + by_character,
     )
 
 

@@ -27,6 +27,7 @@ from symmetrize.terms.spans import (
 _USUALLY, _NEARLY_ALWAYS = 0.7, 0.85
 _EXTRA_WORDS = 2  # that a translation may have over the longest term
 _LEAST_UNSHARED = 0.3
+_FAVOUR_OF_LENGTH = 1.08  # A word that never comes without its unlinked neighbour is half a translation.
 
 
 class Translations(NamedTuple):
@@ -46,7 +47,7 @@ class Translations(NamedTuple):
 
 def association(counts: NDArray, source_counts: NDArray, target_counts: NDArray) -> Doubles:
     """The share of a term's uses that a translation has, lowered if it mostly translates something else."""
-    return counts / source_counts * np.sqrt(counts / np.maximum(counts, target_counts))
+    return counts / source_counts * (counts / np.maximum(counts, target_counts)) ** 0.25
 
 
 def _with_companions(corpus: LinkedCorpus, source: Roles, target: Roles) -> tuple[Ints, Ints]:
@@ -99,6 +100,9 @@ def _linked(corpus: LinkedCorpus, source: Roles, target: Roles, terms: Terms, lo
 
     (core, found), (whole, usable) = along(target.content[partners]), along(target.word[partners])
     whole = whole._replace(target=Spans(*np.where(usable, whole.target, core.target)))
+    found &= (
+        usable | source.content[terms.uses.begins]
+    )  # Without its `not`, an expression means the opposite.
     core, whole = core.take(found), whole.take(found)
     has_meaning = target.opens[whole.target.begins] & target.content[whole.target.ends - 1]
     needed = np.where(has_meaning, _USUALLY, _NEARLY_ALWAYS) * (sizes(core.pairs(corpus.target)) + 1)
@@ -112,6 +116,7 @@ def _widened(
 ) -> tuple[NDArray[np.int64], Translations]:
     """Each translation, and the same up to an unlinked content word. With the use that each came from."""
     free = roles.inside & (side.last < 0)
+    may_end = roles.content if roles.tokens_to_a_word == 1 else roles.word  # Any character may end a word.
     begins, ends = found.target
     uses, spans = [np.arange(len(begins))], [found.target]
     for edge, step in ((begins, -1), (ends - 1, 1)):
@@ -121,20 +126,21 @@ def _widened(
                 free[edge[reached] + k * step] & (ends[reached] - begins[reached] + k <= longest)
             ]
             token = edge[reached] + k * step
-            uses.append(use := reached[roles.content[token] & ~roles.hyphen[token + step]])
+            uses.append(use := reached[may_end[token] & ~roles.hyphen[token + step]])
             spans.append(Spans(begins[use] - k * (step < 0), ends[use] + k * (step > 0)))
     use = np.concatenate(uses)
     return use, found.take(use)._replace(target=joined(spans))
 
 
-def _is_shared(found: Translations, side: Side, roles: Roles) -> Flags:
-    """Whether a translation has a content word that is linked to something beyond the term."""
+def _is_shared(found: Translations, corpus: LinkedCorpus, source: Roles, target: Roles) -> Flags:
+    """Whether a translation has a content word or a negation that is linked to one beyond the term."""
+    links = source.opens[corpus.source.linked] & target.opens[corpus.target.linked]
+    first, last = linked_range(len(target.word), corpus.target.linked[links], corpus.source.linked[links])
     begins, ends = found.target
     shared = np.zeros(len(begins), np.bool_)
     for k in range((ends - begins).max(initial=0)):
         token = np.minimum(begins + k, ends - 1)
-        beyond = (side.first[token] < found.source.begins) | (side.last[token] >= found.source.ends)
-        shared |= beyond & roles.content[token]
+        shared |= (first[token] < found.source.begins) | (last[token] >= found.source.ends)
     return shared
 
 
@@ -148,7 +154,8 @@ def translate(
     _, sample, counts = np.unique(pair, return_index=True, return_counts=True)
     target_counts = frequencies(corpus.target.words, options.target.take(sample))
     strength = association(counts, terms.counts[options.term[sample]], target_counts)
-    is_own = np.bincount(pair, ~_is_shared(options, corpus.target, target)) > _LEAST_UNSHARED * counts
+    strength *= _FAVOUR_OF_LENGTH ** (options.target.ends - options.target.begins)[sample]
+    is_own = np.bincount(pair, ~_is_shared(options, corpus, source, target)) > _LEAST_UNSHARED * counts
     chosen = best_of_each(use, (strength * is_own)[pair])
     chosen = chosen[is_own[pair[chosen]]]
     return options.take(chosen), target_counts[pair[chosen]]
