@@ -31,6 +31,8 @@ def check_encoding(encoding: str) -> None:
     try:
         b"\xff".decode(encoding, "ignore")  # codecs that are not for running text fail this
         codecs.getincrementaldecoder(encoding)
+        if codecs.lookup(encoding).name == "punycode":  # for host names; newer Pythons let it pass
+            raise LookupError(encoding)
     except (LookupError, ValueError) as error:
         raise UsageError(
             f"{encoding!r} is not a text encoding: give --encoding a name such as utf-8, latin-1 or shift_jis"
