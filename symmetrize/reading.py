@@ -101,11 +101,11 @@ def read_directions(
                     f"{forward.name} has {forward.describe_length()} but {reverse.name} has "
                     f"{reverse.describe_length()}: the two files must match line by line"
                 )
-            if left.ids is not None and right.ids is not None:
+            if left.ids is not None and right.ids is not None and forward.form == reverse.form:
                 offset = left.ids[0] - right.ids[0] if offset is None else offset
                 if (left.ids - right.ids != offset).any():
                     raise _different_ids(forward, reverse)
-                if offset and forward.form == reverse.form:
+                if offset:
                     forward.origin.warn_once(
                         "offset",
                         f"the sentence ids of {forward.name} and {reverse.name} differ by {abs(offset)}: "

@@ -281,6 +281,7 @@ def test_directions_with_different_ids_are_refused(write):
     ("forward", "reverse", "expected"),
     [
         ("2 1 1\n3 2 2\n5 3 3\n", "0-0\n1-1\n2-2\n", "0-0\n1-1\n2-2\n"),
+        ("2 1 1\n3 2 2\n5 3 3\n", "0\t\n1\t1-1\n2\t\n", "0-0\n1-1\n2-2\n"),
         ("1001 1 1\n1005 3 3\n", "1001 1 1\n1002 2 2\n1005 3 3\n", "0-0\n\n2-2\n"),
         ("3\t2-2\n1\t0-0\n", "0\t\n1\t0-0\n2\t\n3\t2-2\n", "\n0-0\n\n2-2\n"),
     ],
