@@ -130,3 +130,15 @@ def test_offline_the_error_says_how_to_bring_a_copy(monkeypatch, tmp_path):
     monkeypatch.setattr("huggingface_hub.constants.HF_HUB_CACHE", str(tmp_path))
     with pytest.raises(AlignerError, match="hf download google-bert/bert-base-multilingual-cased"):
         loaded("base")
+
+
+@pytest.mark.parametrize("kind", ["distilbert", "xlm-roberta", "electra", "albert", "modernbert"])
+def test_other_architectures_give_the_vectors_of_their_first_layers(folder, kind):
+    sizes = {"hidden_size": 32, "intermediate_size": 32, "num_attention_heads": 2, "num_hidden_layers": 3}
+    ids = {"pad_token_id": 0, "bos_token_id": 2, "eos_token_id": 3, "cls_token_id": 2, "sep_token_id": 3}
+    config = transformers.AutoConfig.for_model(kind, vocab_size=len(PIECES), **sizes, **ids)
+    whole = transformers.AutoModel.from_config(config).eval()
+    whole.save_pretrained(folder)
+    states = whole(torch.tensor([[2, 7, 9, 10, 3]]), output_hidden_states=True).hidden_states
+    [found] = loaded(folder).vectors(np.array([[7, 9, 10]]))
+    assert np.corrcoef(found.ravel(), states[2][0, 1:-1].detach().ravel())[0, 1] > 0.98
