@@ -54,7 +54,10 @@ class Trace:
 
     def timed_kernel(self, call: Callable[..., Any]) -> Callable[..., Any]:
         def timed(*arguments: Any) -> Any:
-            began, is_loaded = _clock(), bool(arguments[0].signatures)
+            began, is_loaded = (
+                _clock(),
+                bool(getattr(arguments[0], "signatures", True)),
+            )  # Loading holds the GIL.
             result = call(*arguments)
             self._in_kernels += (_clock() - began) * is_loaded
             return result
@@ -96,20 +99,25 @@ def _traced(arguments: list[str]) -> tuple[float, list[Phase]]:
 
     import ibm.api  # noqa: F401
     from bitext import corpus, spellings
-    from ibm.aligning import aligner
+    from ibm.aligning import aligner, inference
     from ibm.engine import lattice, threads
     from ibm.training import e_step
     from ibm_cli.align import command
 
     patches = [
         (CPUDispatcher, "__call__", trace.timed_kernel),
+        (inference, "copy_of", trace.timed_kernel),  # numpy releases the GIL for it.
         (threads.Threads, "map", lambda _: trace.timed_map),
         (aligner, "map_groups", trace.timed_stream),
         (e_step, "map_groups", trace.timed_stream),
         # Reading has a thread for each side's words.
         (corpus, "_recut", lambda recut: trace.timed_stream(recut, 2)),
         (spellings, "_intern", trace.timed_piece),
-        (lattice, "BATCH_CELLS", lambda cells: cells * threads.Threads(_MANY).batch_scale),
+        (
+            lattice,
+            "BATCH_CELLS",
+            lambda cells: cells * threads.Threads(_MANY).batch_scale // threads.Threads(1).batch_scale,
+        ),
     ]
     with contextlib.ExitStack() as stack:
         for owner, name, wrap in patches:

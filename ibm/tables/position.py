@@ -12,7 +12,7 @@ import numpy as np
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Floats, Longs, Real, starts_of
 from ibm.engine.bits import at
-from ibm.engine.lanes import LANES, add_truncated, load, store
+from ibm.engine.lanes import LANES, add_truncated, load, splat, store
 from ibm.engine.lattice import Lattice, shape_of
 from ibm.engine.workspace import Workspace
 from ibm.tables.table import Context, are_probabilities
@@ -85,9 +85,12 @@ class Positions(NamedTuple):
 
     def distribution(self, l: int, m: int) -> Floats:
         """The probabilities for one length pair: m rows, and l + 1 columns of which the last is NULL's."""
-        block = np.empty((l + 1) * m + LANES, np.float32)
-        _write_block(self, l, m, block)
-        return block[:-LANES].reshape(m, l + 1)
+        found = np.flatnonzero(self.lengths == l << 32 | m)
+        if len(found):
+            return self.blocks[self.block_starts[found[0]] :][: (l + 1) * m].reshape(m, l + 1).copy()
+        block = np.empty((l + 1) * m, np.float32)
+        _write_coarse(self, l, m, block)
+        return block.reshape(m, l + 1)
 
 
 @inline
@@ -149,16 +152,6 @@ def _write_coarse(table: Positions, l: int, m: int, block: Floats) -> None:
 
 
 @kernel
-def _write_block(table: Positions, l: int, m: int, block: Floats) -> None:
-    start = _block_start(table, l, m)
-    if start < 0:
-        _write_coarse(table, l, m, block)
-    else:
-        for place in range(0, (l + 1) * m, LANES):
-            store(block, place, load(table.blocks, start + place))
-
-
-@kernel
 def _fold_blocks(table: Positions, coarse: np.ndarray) -> None:
     for block, key in enumerate(table.lengths):
         l, m = key >> 32, key & 0xFFFFFFFF
@@ -185,12 +178,14 @@ def _estimate_blocks(table: Positions, strength: float) -> None:
 
 
 @kernel
-def _weigh(table: Positions, lattice: Lattice, block: Floats) -> None:
+def _weigh(table: Positions, lattice: Lattice, room: Floats) -> None:
     for pair in range(len(lattice.weights)):
         l, m, stride, first_cell, _, first_target = shape_of(lattice, pair)
-        _write_block(table, l, m, block)
-        for place in range((l + 1) * m, (l + 1) * m + LANES):
-            block[place] = 0
+        start = _block_start(table, l, m)
+        block = room if start < 0 else table.blocks[start:]
+        if start < 0:
+            _write_coarse(table, l, m, room)
+            store(room, (l + 1) * m, splat(0))
         for j in range(m):
             for i in range(0, stride, LANES):
                 cell = first_cell + j * stride + i

@@ -38,7 +38,7 @@ from ibm.training.validation import Validator
 from symmetrize.written import plural
 
 _LINES_NAMED = 5
-_MANY_LINES = 250_000  # Fewer do not repay the memory of larger batches.
+_MANY_LINES = 1_000_000  # In all iterations together. Fewer do not repay the memory of larger batches.
 _FEWEST_PAIRS = 100
 
 
@@ -151,7 +151,7 @@ def run(
 
         needs = functools.partial(needs_of, data, settings, old, reader.longest)
         most_pairs, most_threads = (None, None) if size is None else needs().budget(size)
-        is_frugal = size is not None or len(corpus) < _MANY_LINES
+        is_frugal = size is not None or len(corpus) * len(stages) < _MANY_LINES
         threads = stack.enter_context(Threads(min(cores, most_threads or cores), is_frugal=is_frugal))
         planned = checkpoint.planner(settings, after) if checkpoint else None
         training = Training(data, settings, threads, old, most_pairs, planned)
