@@ -14,21 +14,34 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ibm.engine.vector_types import FLOATS, INTS, TRUTHS, Operation, kind_of, lanewise, shuffle, spread
+from ibm.engine.vector_types import (
+    DOUBLES,
+    FLOATS,
+    INTS,
+    LONGS,
+    TRUTHS,
+    Operation,
+    kind_of,
+    lanewise,
+    shuffle,
+    spread,
+)
 from ibm.engine.vector_types import LANES as LANES
 
 Vector = Any  # The type of a vector in annotations; it exists only in compiled code.
 
 _STEPS = (1, 2, 4, 8)
 _INT, _LONG = ir.IntType(32), ir.IntType(64)
-_LONGS = ir.VectorType(_LONG, LANES)
+_LONGS = LONGS.machine
 _ZERO = FLOATS.machine(None)
 
 
 def _held_by(array: Any) -> Any:
     """The kind of vector that an array's elements make."""
     is_flat = isinstance(array, types.Array) and array.layout == "C"
-    return {types.float32: FLOATS, types.int32: INTS}.get(array.dtype) if is_flat else None
+    return (
+        {kind.element: kind for kind in (FLOATS, INTS, DOUBLES, LONGS)}.get(array.dtype) if is_flat else None
+    )
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, pointee: Any) -> Any:
@@ -92,7 +105,7 @@ def gather(_: Any, array: Any, offset: Any, places: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _gathered(context, builder, signature, arguments, kind.machine.element)
 
-    return (kind(array, types.int64, INTS), build) if (kind := _held_by(array)) else None
+    return (kind(array, types.int64, places), build) if (kind := _held_by(array)) else None
 
 
 @intrinsic
@@ -138,6 +151,16 @@ def lane_numbers(_: Any) -> Any:
 @intrinsic
 def as_floats(_: Any, vector: Any) -> Any:
     return FLOATS(INTS), lambda _, builder, __, arguments: builder.sitofp(arguments[0], FLOATS.machine)
+
+
+@intrinsic
+def as_doubles(_: Any, vector: Any) -> Any:
+    return DOUBLES(FLOATS), lambda _, builder, __, arguments: builder.fpext(arguments[0], DOUBLES.machine)
+
+
+@intrinsic
+def as_longs(_: Any, vector: Any) -> Any:
+    return LONGS(INTS), lambda _, builder, __, arguments: builder.sext(arguments[0], _LONGS)
 
 
 @intrinsic

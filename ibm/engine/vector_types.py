@@ -1,4 +1,4 @@
-"""Teaches numba vectors of sixteen floats, integers or truths, and Python's operators on them.
+"""Teaches numba vectors of sixteen numbers or truths, and Python's operators on them.
 
 An operator takes two vectors of one kind, or a vector and a number, which then stands in every lane.
 """
@@ -23,6 +23,8 @@ class VectorType(types.Type):
 
 FLOATS = VectorType(types.float32, ir.FloatType())
 INTS = VectorType(types.int32, ir.IntType(32))
+DOUBLES = VectorType(types.float64, ir.DoubleType())
+LONGS = VectorType(types.int64, ir.IntType(64))
 TRUTHS = VectorType(types.boolean, ir.IntType(1))
 
 
@@ -64,6 +66,9 @@ def lanewise(operations: dict[VectorType, Operation]) -> Callable[..., Any]:
 
 
 def _define(function: Any, operations: dict[VectorType, Operation], result: VectorType | None = None) -> None:
+    wider = {DOUBLES: FLOATS, LONGS: INTS}
+    operations = operations | {kind: operations[like] for kind, like in wider.items() if like in operations}
+
     def typer(left: Any, right: Any) -> Any:
         kind = kind_of(left, right)
         return result or kind if kind in operations else None
@@ -94,3 +99,4 @@ _define(operator.lt, _comparisons("<"), TRUTHS)
 _define(operator.gt, _comparisons(">"), TRUTHS)
 _define(operator.ge, _comparisons(">="), TRUTHS)
 _define(operator.eq, _comparisons("=="), TRUTHS)
+_define(operator.ne, _comparisons("!="), TRUTHS)

@@ -18,7 +18,18 @@ import numpy as np
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Doubles, Ints, Longs
 from ibm.engine.bits import at
-from ibm.engine.lanes import LANES, splat, store
+from ibm.engine.lanes import (
+    LANES,
+    as_doubles,
+    as_longs,
+    gather,
+    lane_numbers,
+    load,
+    splat,
+    store,
+    store_chosen,
+    where,
+)
 from ibm.engine.lattice import NULL, Lattice, Shape, lengths_of
 from ibm.engine.workspace import Workspace
 from ibm.tables.fertility import MAX_FERTILITY, Fertilities
@@ -58,7 +69,7 @@ def new_climb(table: Fertilities, is_model3: bool, lattice: Lattice, workspace: 
     arrays = (
         workspace.take(
             f"climb {name}",
-            sizes.get(name, lattice.longest + 1),
+            sizes.get(name, lattice.longest + 1) + LANES,
             np.int64 if name in ("changes", "choice", "words", "fertility") else np.float64,
         )
         for name in Climb._fields[3:]
@@ -97,9 +108,8 @@ def take_pair(lattice: Lattice, shape: Shape, choices: Ints, climb: Climb) -> No
         climb.fertility[i], climb.slack[i] = 0, 1
     for j in range(m):
         row, cells, token = j * (l + 1), shape.first_cell + j * shape.stride, shape.first_target + j
-        for i in range(l):
-            climb.worth[at(row + i)] = lattice.cells[at(cells + i)] + LEAST_CELL
-        for i in range(0, shape.stride, LANES):
+        for i in range(0, shape.stride, LANES):  # What spills into the next row is written over.
+            store(climb.worth, row + i, as_doubles(load(lattice.cells, cells + i)) + LEAST_CELL)
             store(lattice.cells, cells + i, splat(0))
         climb.worth[row + l], lattice.null[token] = lattice.null[token] + LEAST_CELL, 0
         climb.choice[j] = choice = l if choices[token] == NULL else choices[token]
@@ -147,15 +157,23 @@ def list_neighbours(shape: Shape, climb: Climb, j: int, listed: int) -> int:
     l, old, row = shape.l, climb.choice[at(j)], j * (shape.l + 1)
     inverse, least = climb.inverse[at(j)], climb.least * climb.slack[at(old)]
     leaving = climb.loss[at(old)] * inverse
-    for i in range(l + 1):
-        ratio = climb.worth[at(row + i)] * climb.gain[at(i)] * leaving
-        climb.changes[at(listed)], climb.ratios[at(listed)] = j << 32 | i, ratio
-        listed += (ratio > least * climb.slack[at(i)]) & (i != old)  # A branch would often be mispredicted.
-    for k in range(j + 1, shape.m):
-        i = climb.choice[at(k)]
-        ratio = climb.worth[at(row + i)] * inverse * climb.worth[at(k * (l + 1) + old)] * climb.inverse[at(k)]
-        climb.changes[at(listed)], climb.ratios[at(listed)] = j << 32 | l + 1 + k, ratio
-        listed += (ratio > least * climb.slack[at(i)]) & (i != old)
+    for first in range(0, l + 1, LANES):
+        i = as_longs(lane_numbers()) + first
+        ratios = load(climb.worth, row + first) * load(climb.gain, first) * leaving
+        chosen = (ratios > least * load(climb.slack, first)) & (i != old) & (i < l + 1)
+        store_chosen(climb.ratios, listed, ratios, chosen)
+        listed = store_chosen(climb.changes, listed, i + (j << 32), chosen)
+    for first in range(j + 1, shape.m, LANES):
+        k = as_longs(lane_numbers()) + first
+        i = where(k < shape.m, load(climb.choice, first), old)
+        back = gather(climb.worth, old, where(k < shape.m, k, j) * (l + 1))
+        ratios = gather(climb.worth, row, i) * inverse * back * load(climb.inverse, first)
+        # In Model 3 all slack is 1.
+        chosen = (ratios > least if climb.any_order else ratios > least * gather(climb.slack, 0, i)) & (
+            i != old
+        )
+        store_chosen(climb.ratios, listed, ratios, chosen)
+        listed = store_chosen(climb.changes, listed, k + ((j << 32) + l + 1), chosen)
     return listed
 
 
