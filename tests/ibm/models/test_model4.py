@@ -3,6 +3,8 @@ import pytest
 
 import ibm
 from ibm.model import aligner_of
+from ibm.models import placement
+from ibm.models.stages import STAGES
 from ibm.state import model_file
 from ibm.tables.offsets import REACH, Offsets
 from tests.ibm.models.plain_fertility import (
@@ -94,3 +96,10 @@ def test_a_table_that_would_mislead_the_kernels_is_refused(tmp_path, field, chan
     name = f"forward.vacancy.{field}"
     with pytest.raises(ibm.AlignerError, match="vacancy table is malformed"):
         ibm.load(_damaged(tmp_path, lambda arrays: arrays | {name: change(arrays[name])}))
+
+
+def test_dismissing_neighbours_by_their_own_terms_changes_no_summit(monkeypatch):
+    pairs = [Tiny("M4", 3 + seed % 17, 4 + seed % 19, seed, sharpness=4) for seed in range(40)]
+    screened = [STAGES["M4"].viterbi(tiny.job()).tolist() for tiny in pairs]
+    monkeypatch.setattr(placement, "_ORDINARY_CELLS", 0)
+    assert screened == [STAGES["M4"].viterbi(tiny.job()).tolist() for tiny in pairs]
