@@ -2,10 +2,11 @@
 
 import functools
 import hashlib
+from abc import abstractmethod
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Self, overload
+from typing import Any, Self, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,9 +22,49 @@ __all__ = ["SHARD_TOKENS", "Corpus", "Sentences", "Shard", "read_corpus", "read_
 
 SHARD_TOKENS = 1 << 20
 _BLOCKS_AHEAD = 3
+_FEW_SHARDS = 8
 
 
-class _SpilledShards(Sequence[Shard]):
+class _StoredShards(Sequence[Shard]):
+    """Shards that are made anew each time that they are read."""
+
+    @abstractmethod
+    def _shard(self, index: int) -> Shard: ...
+
+    @overload
+    def __getitem__(self, index: int) -> Shard: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Shard]: ...
+    def __getitem__(self, index: int | slice) -> Shard | list[Shard]:
+        if isinstance(index, slice):
+            return [self[k] for k in range(len(self))[index]]
+        return self._shard(index)
+
+
+class _NarrowShards(_StoredShards):
+    """Shards in half the memory: nearly all tokens are common words, whose ids fit 16 bits."""
+
+    def __init__(self, shards: list[Shard]) -> None:
+        """Empties the list as it goes."""
+        self._sides = [[self._narrowed(side) for side in shards.pop(0)] for _ in range(len(shards))]
+
+    @staticmethod
+    def _narrowed(side: Sentences) -> tuple[NDArray[Any], ...]:
+        wide = np.flatnonzero(side.words >> 16).astype(np.int32)
+        return side.words.astype(np.uint16), wide, side.words[wide], side.starts
+
+    def __len__(self) -> int:
+        return len(self._sides)
+
+    def _shard(self, index: int) -> Shard:
+        sides = []
+        for narrow, wide, ids, starts in self._sides[index]:
+            sides.append(Sentences(narrow.astype(np.int32), starts))
+            sides[-1].words[wide] = ids
+        return Shard(*sides)
+
+
+class _SpilledShards(_StoredShards):
     """Shards in a file. They were written before words had ids, so each read renumbers their spellings."""
 
     def __init__(self, folder: PathLike) -> None:
@@ -39,13 +80,7 @@ class _SpilledShards(Sequence[Shard]):
     def __len__(self) -> int:
         return len(self._places)
 
-    @overload
-    def __getitem__(self, index: int) -> Shard: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[Shard]: ...
-    def __getitem__(self, index: int | slice) -> Shard | list[Shard]:
-        if isinstance(index, slice):
-            return [self[k] for k in range(len(self))[index]]
+    def _shard(self, index: int) -> Shard:
         offset, lines = self._places[index]
         sides = []
         for ids in self.ids:
@@ -150,6 +185,8 @@ def read_corpus(
         for shard in shards:
             renumber(shard.source.words, source_ids)
             renumber(shard.target.words, target_ids)
+        if len(shards) > _FEW_SHARDS:
+            return Corpus(source_vocabulary, target_vocabulary, _NarrowShards(shards), lines)
     return Corpus(source_vocabulary, target_vocabulary, shards, lines)
 
 

@@ -117,3 +117,11 @@ def test_text_in_one_language_is_encoded_like_a_side():
     vocabulary, sentences = read_monolingual([SentenceBlock(b"b A\n\n", 2, 1), SentenceBlock(b"a\n", 1, 3)])
     assert vocabulary.words == ["a", "b"]
     assert decoded(sentences, vocabulary.words) == [["b", "a"], [], ["a"]]
+
+
+def test_many_shards_keep_ids_that_need_more_than_16_bits():
+    words = [f"w{number}" for number in range(70_000)]
+    pairs = [(words[first : first + 100], ["x"]) for first in range(0, len(words), 100)]
+    corpus = read_corpus(blocks_from_tokens(pairs), shard_tokens=5000)
+    assert len(corpus.shards) > 10
+    assert np.concatenate([shard.source.words for shard in corpus.shards]).tolist() == list(range(70_000))
