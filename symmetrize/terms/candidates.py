@@ -63,7 +63,10 @@ def find_terms(side: Side, roles: Roles, max_length: int, min_count: int) -> Ter
     ends_a_clause = share(~roles.word[after]) >= 0.3
     is_expression = (lift >= 2) & (opens_a_clause | ends_a_clause)
     is_plain = roles.content[first]
-    is_half_a_word = share(roles.hyphen[before] | roles.hyphen[after]) >= 0.8
+    is_half_a_word = np.zeros(len(counts), np.bool_)
+    for edge, beside, step in ((first, before, 1), (last, after, -1)):
+        hyphenated = side.count(side.words[np.flatnonzero(roles.hyphen) + step]) / word_counts
+        is_half_a_word |= (share(roles.hyphen[beside]) >= 0.8) & (hyphenated[side.words[edge]] >= 0.4)
     kept = ((is_plain | is_expression) & ~is_half_a_word)[term]
 
     nested = np.maximum(_nested(side, roles, term, before, -1), _nested(side, roles, term, after, 1))

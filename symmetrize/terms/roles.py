@@ -61,15 +61,18 @@ def _unlinked(side: Side) -> Doubles:
 def _modifies(side: Side, odds: Doubles, unlinked: Doubles, content: Flags, word: Flags) -> Flags:
     """By word: the function words that change the meaning of what follows, so that translators keep them.
 
-    Articles are commoner than these, and prepositions and conjunctions mostly follow content words.
+    Articles are commoner than these, prepositions and conjunctions mostly follow content words, and pronouns
+    often come before other function words.
     """
     counts = side.count(side.words)
     share = counts / max(1, counts[word].sum())
     after_content, after_function = (
         side.count(side.words[1:][kind[side.words[:-1]]]) / counts for kind in (content, word & ~content)
     )
+    before_content = side.count(side.words[:-1][content[side.words[1:]]]) / counts
     like_new = odds < _LIGHT
-    like_no = (odds < _PURE) & (unlinked < 0.15) & (after_content < 0.45) & (share < 0.012)
+    is_kept = (unlinked < 0.05) | (unlinked < 0.3) & (before_content > 0.7)
+    like_no = is_kept & (odds < _PURE) & (after_content < 0.45) & (share < 0.012)
     like_not = (unlinked < _OFTEN_UNLINKED) & (
         after_function > np.where(unlinked < _SELDOM_UNLINKED, 0.5, 0.7)
     )

@@ -112,10 +112,9 @@ def _linked(corpus: LinkedCorpus, source: Roles, target: Roles, terms: Terms, lo
 
 
 def _widened(
-    found: Translations, side: Side, roles: Roles, longest: int
+    found: Translations, free: Flags, roles: Roles, longest: int
 ) -> tuple[NDArray[np.int64], Translations]:
-    """Each translation, and the same up to an unlinked content word. With the use that each came from."""
-    free = roles.inside & (side.last < 0)
+    """Each translation, and the same up to a free content word. With the use that each came from."""
     may_end = roles.content if roles.tokens_to_a_word == 1 else roles.word  # Any character may end a word.
     begins, ends = found.target
     uses, spans = [np.arange(len(begins))], [found.target]
@@ -149,7 +148,9 @@ def translate(
 ) -> tuple[Translations, NDArray[np.int64]]:
     """The uses that have a translation, and how often its words occur in the whole text."""
     longest = (max_length + _EXTRA_WORDS) * target.tokens_to_a_word
-    use, options = _widened(_linked(corpus, source, target, terms, longest), corpus.target, target, longest)
+    # A character's links say little about where its word ends.
+    free = target.inside & ((corpus.target.last < 0) | (target.tokens_to_a_word > 1))
+    use, options = _widened(_linked(corpus, source, target, terms, longest), free, target, longest)
     pair = options.pairs(corpus.target)
     _, sample, counts = np.unique(pair, return_index=True, return_counts=True)
     target_counts = frequencies(corpus.target.words, options.target.take(sample))
