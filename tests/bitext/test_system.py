@@ -58,7 +58,7 @@ def test_a_folder_is_locked_only_while_the_lock_is_held_and_keeps_no_trace(tmp_p
             r"fcntl|msvcrt|os\.(isatty|pread|pwrite|getuid|sysconf|fork)|select\.|sys\.platform",
             "bitext/system",
         ),
-        (r"numba\.(core(?! import cgutils)|np|cpython|_)", "bitext/compiler"),
+        (r"numba\.(core|np|cpython|_)", "bitext/compiler"),
     ],
 )
 def test_what_is_not_portable_stays_in_its_folder(pattern, home):
