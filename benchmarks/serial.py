@@ -8,6 +8,7 @@ cores on paper. Time outside the kernels is taken to hold the GIL, and memory ba
 import argparse
 import contextlib
 import heapq
+import importlib
 import os
 import sys
 import tempfile
@@ -102,9 +103,10 @@ def _traced(arguments: list[str]) -> tuple[float, list[Phase]]:
     from ibm.aligning import aligner, inference
     from ibm.engine import lattice, threads
     from ibm.training import e_step
-    from ibm_cli.align import command
 
-    patches = [
+    command = importlib.import_module("ibm_cli.align").command  # Its folder has another name.
+
+    patches: list[tuple[object, str, Callable[[Any], object]]] = [
         (CPUDispatcher, "__call__", trace.timed_kernel),
         (inference, "copy_of", trace.timed_kernel),  # numpy releases the GIL for it.
         (threads.Threads, "map", lambda _: trace.timed_map),
