@@ -124,7 +124,7 @@ def _glossary_entries(units: Iterable[Unit], name: str, odd: Faults) -> Iterator
         if unit.flaw:
             odd.add(name, unit.line, unit.flaw)
         else:
-            yield Entry(unit.source, unit.target, None)
+            yield Entry(str(unit.source), str(unit.target), None)
 
 
 def _words(vocabulary: Vocabulary, term: str) -> Words | None:

@@ -22,7 +22,7 @@ class Terms(NamedTuple):
 
 
 def _recurring(side: Side, roles: Roles, max_length: int, min_count: int) -> Spans:
-    usable = roles.inside & (side.count(side.words) >= min_count)[side.words]
+    usable = roles.inside & (side.tally(side.words) >= min_count)[side.words]
     begins = np.flatnonzero(usable & roles.opens).astype(np.int32)
     parts = [Spans(begins[:0], begins[:0])]
     for length in range(1, max_length * roles.tokens_to_a_word + 1):
@@ -55,7 +55,7 @@ def find_terms(side: Side, roles: Roles, max_length: int, min_count: int) -> Ter
         return np.bincount(term, marked) / counts
 
     first, last, before, after = uses.begins[sample], uses.ends[sample] - 1, uses.begins - 1, uses.ends
-    word_counts = side.count(side.words)
+    word_counts = side.tally(side.words)
     first_count, last_count = word_counts[side.words[first]], word_counts[side.words[last]]
 
     lift = counts * len(side.words) / first_count / last_count  # over what chance would give
@@ -65,7 +65,7 @@ def find_terms(side: Side, roles: Roles, max_length: int, min_count: int) -> Ter
     is_plain = roles.content[first]
     is_half_a_word = np.zeros(len(counts), np.bool_)
     for edge, beside, step in ((first, before, 1), (last, after, -1)):
-        hyphenated = side.count(side.words[np.flatnonzero(roles.hyphen) + step]) / word_counts
+        hyphenated = side.tally(side.words[np.flatnonzero(roles.hyphen) + step]) / word_counts
         is_half_a_word |= (share(roles.hyphen[beside]) >= 0.8) & (hyphenated[side.words[edge]] >= 0.4)
     kept = ((is_plain | is_expression) & ~is_half_a_word)[term]
 

@@ -35,7 +35,7 @@ class Side(NamedTuple):
     last: Ints  # the last linked token of the other side, or -1 for a token with no link
     linked: Ints  # this side's token of each link
 
-    def count(self, words: NDArray) -> NDArray[np.int64]:
+    def tally(self, words: NDArray) -> NDArray[np.int64]:
         """How often each word is among these."""
         return np.bincount(words, minlength=len(self.kinds))
 

@@ -32,12 +32,12 @@ class Behaviour(NamedTuple):
 
 def _behaviour(side: Side) -> Behaviour:
     size, is_word = len(side.kinds), side.kinds == WORD
-    counts = side.count(side.words)
+    counts = side.tally(side.words)
     total = max(1, counts[is_word].sum())
 
     def share(words: NDArray, usual: float) -> Doubles:
         """Of each word's uses, drawn towards the usual where it has few."""
-        return (side.count(words) + 4 * usual) / (counts + 4)
+        return (side.tally(words) + 4 * usual) / (counts + 4)
 
     lengths = np.array([*(max(1, len(word)) for word in side.vocabulary.words), 1])
     final = side.words[:-1][side.kinds[side.words[1:]] > JOINER]
@@ -45,7 +45,7 @@ def _behaviour(side: Side) -> Behaviour:
     pairs, uses = np.unique(pair_keys(side.words[:-1], side.words[1:]), return_counts=True)
     neighbours, commonest = np.ones(size), np.zeros((2, size), np.int64)
     for words, most in zip(np.divmod(pairs, 1 << 32), commonest, strict=True):
-        neighbours += side.count(words)
+        neighbours += side.tally(words)
         np.maximum.at(most, words, uses)
     return Behaviour(
         np.log(counts / (total + 5000)),

@@ -129,8 +129,6 @@ def make_glossary(blocks: Iterable[LinkedText], min_count: int, max_length: int)
     for row in best_of_each(term, strength):
         copied[term[row]] = _copied(sources[row], targets[row])
     worth = terms.termhood * terms.counts / (terms.counts + _HALF_COMMON) * (1 - 0.6 * copied)
-    columns = sources, targets, counts.tolist(), (strength * worth[term]).tolist()
-    rows = (
-        Term(*row, *example) for *row, example in zip(*columns, _examples(corpus, found, pair), strict=True)
-    )
+    scores, examples = (strength * worth[term]).tolist(), zip(*_examples(corpus, found, pair), strict=True)
+    rows = map(Term, sources, targets, counts.tolist(), scores, *examples)
     return sorted(rows, key=lambda row: (-row.score, row.source, len(row.target), row.target))

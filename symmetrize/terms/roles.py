@@ -34,16 +34,16 @@ def _symbols(side: Side, other: Side) -> Flags:
         if len(spelling) == 1 and spelling.isascii():
             copies[word] = other.vocabulary.ids.get(spelling, -1)
     words = side.words[side.linked]
-    return 2 * side.count(words[copies[words] == other.words[other.linked]]) > side.count(side.words)
+    return 2 * side.tally(words[copies[words] == other.words[other.linked]]) > side.tally(side.words)
 
 
 def _joining(side: Side) -> Flags:
     """The hyphens and apostrophes that are part of a word: one of their neighbours often has one."""
-    kinds, counts = side.kinds[side.words], side.count(side.words)
+    kinds, counts = side.kinds[side.words], side.tally(side.words)
     places = np.flatnonzero(kinds == JOINER)
     habitual = np.zeros(len(places), np.bool_)
     for neighbours in (side.words[places - 1], side.words[places + 1]):
-        habitual |= side.count(neighbours)[neighbours] >= _OFTEN_JOINED * counts[neighbours]
+        habitual |= side.tally(neighbours)[neighbours] >= _OFTEN_JOINED * counts[neighbours]
     joining = np.zeros(len(kinds), np.bool_)
     joining[places] = habitual & (kinds[places - 1] < JOINER) & (kinds[places + 1] < JOINER)
     return joining
@@ -55,7 +55,7 @@ def _unlinked(side: Side) -> Doubles:
         pair_keys(side.words[1:], side.words[:-1]), return_inverse=True, return_counts=True
     )
     unlinked = np.bincount(context, side.last[1:] < 0) / uses
-    return np.bincount(contexts >> 32, unlinked) / side.count(contexts >> 32)
+    return np.bincount(contexts >> 32, unlinked) / side.tally(contexts >> 32)
 
 
 def _modifies(side: Side, odds: Doubles, unlinked: Doubles, content: Flags, word: Flags) -> Flags:
@@ -64,12 +64,12 @@ def _modifies(side: Side, odds: Doubles, unlinked: Doubles, content: Flags, word
     Articles are commoner than these, prepositions and conjunctions mostly follow content words, and pronouns
     often come before other function words.
     """
-    counts = side.count(side.words)
+    counts = side.tally(side.words)
     share = counts / max(1, counts[word].sum())
     after_content, after_function = (
-        side.count(side.words[1:][kind[side.words[:-1]]]) / counts for kind in (content, word & ~content)
+        side.tally(side.words[1:][kind[side.words[:-1]]]) / counts for kind in (content, word & ~content)
     )
-    before_content = side.count(side.words[:-1][content[side.words[1:]]]) / counts
+    before_content = side.tally(side.words[:-1][content[side.words[1:]]]) / counts
     like_new = odds < _LIGHT
     is_kept = (unlinked < 0.05) | (unlinked < 0.3) & (before_content > 0.7)
     like_no = is_kept & (odds < _PURE) & (after_content < 0.45) & (share < 0.012)
