@@ -1,6 +1,7 @@
 """Each pair's quality under a model, and its likeliest fault."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +9,14 @@ from numpy.typing import NDArray
 from bitext.blocks import TextBlock
 from ibm.aligning.aligner import Aligner
 from ibm.aligning.request import POSTERIOR, Request
+from ibm.decoders.blend import Blend
 from ibm.engine.arrays import Doubles, Ints
 from ibm.engine.threads import Threads
 from ibm.evidence.batch import AnnotatedShard
 from ibm.filtering.choice import COPIED, MISMATCHED, STUTTERING, UNUSABLE
 from ibm.filtering.faults import fault_odds, side_of, usual_variance
 from ibm.filtering.words import LENGTH, Words, known_links
+from ibm.state.parameters import Parameters
 
 # A quality is a whole number of these steps, so that the one that is printed is the one that is compared.
 STEPS = 10**7
@@ -54,10 +57,12 @@ def _summed(odds: Doubles) -> tuple[Ints, NDArray[np.uint8]]:
 
 
 def qualities(
-    aligner: Aligner, blocks: Iterable[TextBlock], threads: Threads
+    parameters: Parameters, blocks: Iterable[TextBlock], threads: Threads
 ) -> Iterator[tuple[Ints, NDArray[np.uint8]]]:
     """For each of the blocks, which are read twice."""
-    words, known = Words(aligner.parameters.vocabularies), known_links(aligner.parameters)
+    # The learnt decoder takes longer, and tuning it should not change a quality.
+    aligner = Aligner(replace(parameters, decoder=Blend()))
+    words, known = Words(parameters.vocabularies), known_links(parameters)
     spread = _spread(aligner.shards(blocks), words)
     request = Request(aligner.request().directions, POSTERIOR, _LINK_THRESHOLD)
     for shard, result in aligner.stream(aligner.shards(blocks), request, threads):

@@ -16,7 +16,6 @@ from bitext.spool import Spool
 from bitext.streams import ignore
 from bitext.text import Blocks, ParallelText, Warn, blocks_of
 from ibm.aligning.fit import checked_for_fit
-from ibm.api import train
 from ibm.engine.arrays import Ints
 from ibm.engine.threads import Threads
 from ibm.filtering.choice import DEFAULT_MIN_QUALITY, DUPLICATE, OK, REASONS, UNUSABLE, Choice, Verdict
@@ -99,13 +98,15 @@ def judged(
         duplicates.finish()
 
         if model is None and any(block.source.strip(b"\n") for block in spool):
+            from ibm.api import train  # A saved model spares this import.
+
             model = train(Blocks(iter(spool)), options, progress=listen, warn=warn)
         results: Iterable[tuple[Ints, Reasons | int]]
         if model is None:
             results = ((np.zeros(block.lines, np.int32), UNUSABLE) for block in spool)
         else:
             threads = stack.enter_context(Threads(options.threads or cpu_count()))
-            results = qualities(aligner_of(model), spool, threads)
+            results = qualities(aligner_of(model).parameters, spool, threads)
         done = 0
         for quality, faults in results:
             records = np.empty(len(quality), _RECORD)
