@@ -66,10 +66,12 @@ def peek_at(reader: LineReader, may_wait: bool) -> tuple[bytes, str]:
         if may_wait and len(head) < _USUAL_HEAD_BYTES:
             continue
         text = _as_text(head, reader.encoding)
-        is_open = _UNFINISHED.match(text) and not (XML.match(text) or PO.match(text) or "|||" in text)
-        # A catalogue's header names its encoding, and ends at a blank line.
-        is_open = is_open or ((entry := PO.match(text)) and not re.search(r"\n\r?\n", text[entry.end() :]))
-        is_open = is_open or (text.strip() and not _TOLD_FROM.match(text))
+        is_open = (
+            (_UNFINISHED.match(text) and not (XML.match(text) or PO.match(text) or "|||" in text))
+            # A catalogue's header names its encoding, and ends at a blank line.
+            or ((entry := PO.match(text)) and not re.search(r"\n\r?\n", text[entry.end() :]))
+            or (text.strip() and not _TOLD_FROM.match(text))
+        )
         if len(head) == _MOST_HEAD_BYTES or ("\n" in text and not is_open):
             break
     else:
