@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bitext.errors import AlignerError
+from bitext.screening import Faults
 from bitext.streams import LineReader, PathLike, Warn, open_lines
 from bitext.tokenizer import token_offsets
 from symmetrize.projection.conll import DOCUMENT_MARK, Rows, layout_of, looks_like_conll, sentences_of
@@ -119,13 +120,18 @@ def read_bio(
         # The first block settles the layout, and a short file's last sentence ends only with the file.
         opening = [next(left, b"") + next(left, b"\n")] if left.source.is_file else []
         blocks, targets = sentences_of(itertools.chain(opening, left)), _targets(right, options, warn)
-        sources, source_count, target_count = None, 0, 0
+        sources, source_count, target_count, faults = None, 0, 0, Faults(strict=False)
         for sentences in blocks:
             sources = sources or _Sources(left.name, sentences, options, warn)
             beside = list(itertools.islice(targets, len(sentences)))
             source_count, target_count = source_count + len(sentences), target_count + len(beside)
             if len(beside) < len(sentences):
                 break
+            for sentence, words in zip(sentences, beside, strict=True):
+                if not words.offsets:
+                    faults.add(
+                        left.name, sentence.rows[0].line, "an empty translation, which CoNLL leaves out"
+                    )
             yield sources.pairs(sentences, beside)
         source_count += sum(map(len, blocks))
         # Blank lines at the very end are no sentences.
@@ -135,3 +141,5 @@ def read_bio(
                 f"{left.name} has {plural(source_count, 'sentence')} but {right.name} has {target_count:,}: "
                 "they must match one by one; if the target was misread, give --target-format conll or lines"
             )
+        if faults.total:
+            warn(f"{left.name}: {faults.describe()}")

@@ -42,6 +42,10 @@ WEIGHTS = {
     "new last capital": 1.47,
 }
 _WEIGHTS = np.array(list(WEIGHTS.values()))
+# The score of having no place. On the tuning paragraphs, about half of the answers that were deleted from the
+# target stay below it, and one in a hundred of those that are placed right.
+_NOWHERE = 3.5
+_FIRM = 0.9  # coverage, or shared tokens, with which a span is kept whatever its score
 _EDGES = 16  # starts, and ends, that are tried
 _LEAST_LINK = 1e-3
 _SMALL_WORD = 3  # lower-case letters: in most languages an article or a preposition
@@ -215,7 +219,7 @@ def _describe(
 
 
 def candidates(pair: Profile, span: Range, room: Range) -> Candidates | None:
-    """Stretches among the target tokens `room` for the source tokens `span`. None if nothing links them."""
+    """Stretches among the target tokens `room` for the source tokens `span`. None if it has no place."""
     tokens, rates = np.empty((3, len(pair.linked))), np.empty((2, room[1] - room[0]))
     _weigh_tokens(pair, *span, tokens)
     if tokens[::2, slice(*room)].sum() < _LEAST_LINK:
@@ -228,5 +232,8 @@ def candidates(pair: Profile, span: Range, room: Range) -> Candidates | None:
     starts, ends, features = firsts[rows], lasts[columns] + 1, np.zeros((len(rows), len(WEIGHTS)))
     _describe(pair, span, tokens, starts, ends, features)
     scores = (features * _WEIGHTS).sum(1)  # Not a matrix product, whose rounding depends on the BLAS.
-    odds = np.exp(scores - scores.max())
-    return Candidates(starts, ends, features, odds / odds.sum())
+    top = max(scores.max(), _NOWHERE)
+    odds, nowhere = np.exp(scores - top), math.exp(_NOWHERE - top)
+    if odds.sum() < nowhere and features[scores.argmax(), 5:7].max() < _FIRM:
+        return None
+    return Candidates(starts, ends, features, odds / (odds.sum() + nowhere))

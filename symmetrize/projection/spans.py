@@ -1,9 +1,9 @@
 """Labelled spans of raw text, given by their offsets, and the JSON lines that hold them."""
 
 import json
+import re
 import reprlib
 from collections.abc import Iterator, Mapping, Sequence
-from numbers import Integral
 from typing import Any, NamedTuple
 
 from bitext.blocks import split_lines
@@ -13,6 +13,7 @@ from symmetrize.projection.pairs import LinkedPair, Loss
 from symmetrize.projection.stretches import Placer
 
 Record = dict[str, Any]
+_WHOLE = re.compile(r"-?[0-9]{1,12}(?:\.0)?")
 _SHAPE = '{"source": "…", "target": "…", "spans": [{"start": 0, "end": 5, "label": "…"}]}'
 
 
@@ -44,11 +45,12 @@ class SpannedPair(NamedTuple):
 def _span(given: object, source: str) -> Record:
     if isinstance(given, list | tuple) and len(given) == 3:  # as spaCy and doccano have them
         given = dict(zip(("start", "end", "label"), given, strict=True))
+    # A table's numbers may be exported as 4.0 or "4".
     if not isinstance(given, Mapping) or not all(
-        isinstance(given.get(key), Integral) and not isinstance(given[key], bool) for key in ("start", "end")
+        _WHOLE.fullmatch(str(given.get(key))) for key in ("start", "end")
     ):
         raise ValueError(f"{reprlib.repr(given)} is not a span: give whole numbers as its start and end")
-    start, end = int(given["start"]), int(given["end"])
+    start, end = int(float(given["start"])), int(float(given["end"]))
     way_out = "count code points from 0, as in a Python slice"
     if not 0 <= start <= end <= len(source):
         raise ValueError(f"a span runs from {start} to {end} in a source of {len(source)}: {way_out}")

@@ -53,7 +53,7 @@ class Placer:
             return "the target is empty"
         if not probabilities.size:
             return "the pair was not aligned"
-        return candidates(self._profile, tokens, room) or "its words have no links"
+        return candidates(self._profile, tokens, room) or "its words have no firm links"
 
     def _best_free(
         self, span: Range, options: Candidates, within: Range, taken: list[Stretch]

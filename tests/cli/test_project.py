@@ -44,7 +44,7 @@ def project(arguments):
 
 
 def test_spans_are_written_back_with_their_places():
-    empty = {"source": "Half an emoji \ud83d", "target": "", "spans": [[0, 4, "Y"]]}
+    empty = {"source": "Half an emoji \ud83d", "target": "", "spans": [["0", 4.0, "Y"]]}
     write(text=f"{json.dumps(RECORD)}\n\n{json.dumps(empty)}\n{json.dumps(RECORD | {'spans': []})}\n")
     result = project("spans text -m model --lost lost")
     first, blank, second, third = result.stdout.splitlines()
@@ -67,7 +67,7 @@ def test_spans_are_written_back_with_their_places():
         ("[]", "is not an object"),
         ('{"source": "a", "target": "b", "entities": []}', "there is no `spans`"),
         ('{"source": ["a"], "target": "b", "spans": []}', "must be strings"),
-        ('{"source": "a", "target": "b", "spans": [{"start": "0", "end": 1}]}', "is not a span"),
+        ('{"source": "a", "target": "b", "spans": [{"start": 0.5, "end": 1}]}', "is not a span"),
         ('{"source": "a", "target": "b", "spans": [[0, 2, "X"]]}', "from 0 to 2 in a source of 1"),
         (
             '{"source": "😀 a b", "target": "b", "spans": [{"start": 3, "end": 4, "text": "a"}]}',

@@ -39,7 +39,7 @@ def test_ready_links_come_as_lists_or_as_a_file(tmp_path):
             [("<b>one</b> <i>two</i>", "zwei eins")], links=links
         )
         assert result.target == "zwei <b>eins</b><i></i>"
-        assert result.lost == [("<i>", "two", "its words have no links")] and len(warnings) == 1
+        assert result.lost == [("<i>", "two", "its words have no firm links")] and len(warnings) == 1
 
 
 def test_a_pair_over_the_limit_loses_its_spans(sample_model):

@@ -82,6 +82,12 @@ def test_document_marks_and_the_scheme_are_kept(project):
     assert project(source, "Lee Ann and", scheme="BILOU").endswith("Lee U-PER\nAnn U-PER\nand O\n\n")
 
 
+def test_a_sentence_without_a_translation_brings_a_warning(project):
+    warnings = []
+    assert project(PLAIN, "\nRome in\n", warn=warnings.append) == "\nRome B-LOC\nin O\n\n"
+    assert "line 1 has an empty translation" in warnings[0]
+
+
 def test_a_raw_target_is_tokenized_on_request(project):
     assert project("Rome B-LOC\n", "Rome!", tokenize=True) == "Rome B-LOC\n! O\n\n"
     assert project("Rome B-LOC\n", "Rome!") == "Rome! B-LOC\n\n"

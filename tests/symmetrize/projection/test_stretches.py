@@ -49,7 +49,7 @@ def test_confidence_falls_when_two_places_compete():
 
 def test_each_loss_has_its_reason():
     assert placed(linked("one two", "uno", "0-0"), "two", " ") == [
-        "its words have no links",
+        "its words have no firm links",
         "it holds no word",
     ]
     assert placed(linked("one", "", ""), "one") == ["the target is empty"]
@@ -57,6 +57,11 @@ def test_each_loss_has_its_reason():
         "the pair was not aligned"
     ]
     assert placed(linked("front door", "Haustür", "0-0:.6 1-0"), "front", "door").count("Haustür") == 1
+
+
+def test_a_faint_link_places_nothing():
+    pair = linked("red green blue", "rojo, azul", "0-0 2-1 1-1:.05")
+    assert placed(pair, "green") == ["its words have no firm links"]
 
 
 def test_a_name_without_links_goes_to_its_copy():
@@ -135,11 +140,12 @@ def plain_features(pair, span, stretch):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_the_kernel_computes_the_features_as_defined(seed):
+def test_the_kernel_computes_the_features_as_defined(seed, monkeypatch):
+    monkeypatch.setattr("symmetrize.projection.evidence._FIRM", 0)  # Keep even a hopeless span.
     rng = random.Random(seed)
     pieces = [" de ", " House ", " house ", " Paris ", " 12 ", ", ", " (", ") ", " - ", "家", "大"]
     pair = linked(*("".join(rng.choices(pieces, k=9)) for _ in range(2)), "", tokenize=True)
-    pair.probabilities[:] = np.random.default_rng(seed).random(pair.probabilities.shape) ** 6
+    pair.probabilities[:] = np.random.default_rng(seed).random(pair.probabilities.shape) ** 4
     span = tuple(sorted(rng.sample(range(len(pair.source.offsets) + 1), 2)))
     found = candidates(profile(pair), span, (1, len(pair.target.offsets)))
     assert len(found.starts) == math.comb(len(pair.target.offsets), 2)
@@ -150,7 +156,7 @@ def test_the_kernel_computes_the_features_as_defined(seed):
             {k: float(v) for k, v in plain.items()}, abs=1e-4
         )
         scores.append(math.exp(sum(WEIGHTS[name] * value for name, value in plain.items())))
-    assert found.confidences == pytest.approx(np.array(scores) / sum(scores), abs=1e-4)
+    assert found.confidences == pytest.approx(np.array(scores) / (sum(scores) + math.exp(3.5)), abs=1e-4)
 
 
 def test_a_long_span_is_found_in_a_long_pair():
