@@ -15,6 +15,7 @@ from ibm.engine.arrays import Longs
 from symmetrize.gold import Gold, read_gold, suspicion
 from symmetrize.links import LinkBlock
 from symmetrize.matching import Outline, Where, match
+from symmetrize.sentence_ids import Ids, are_consecutive
 
 
 class GoldText(NamedTuple):
@@ -32,12 +33,23 @@ class GoldText(NamedTuple):
             warn(f"{doubt} (in ibm-sym aer; here, rewrite the file with ibm-sym convert)")
 
 
+def mention_gaps(name: str, ids: Ids | None, warn: Warn) -> None:
+    """For a file that is for the last lines. In NAACL a pair without links has no id, and shifts the rest."""
+    if ids is not None and not are_consecutive(ids.numbers):
+        warn(
+            f"{name} has {ids.describe()}, with gaps, and --last gives them one line each: drop --last if "
+            "they are line numbers, or fill the gaps with ibm-sym convert --lines N"
+        )
+
+
 class GoldFinder:
     """The gold is for the text's first lines, or its last, or those that its sentence ids number."""
 
     def __init__(self, path: PathLike, last: bool, warn: Warn) -> None:
         self._gold = gold = read_gold(check_path(path, "the gold"), warn=warn)
         self._last, self._warn = last, warn
+        if last:
+            mention_gaps(gold.name, gold.ids, warn)
         self._wanted = (
             gold.lines if last or gold.ids is None else max(gold.lines, int(gold.ids.places[-1]) + 1)
         )

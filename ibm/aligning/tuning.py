@@ -17,7 +17,8 @@ from ibm.decoders.learning import Recipe, fitted, logistic, logits
 from ibm.decoders.learnt import AidedTuning, Learnt, Tuning
 from ibm.decoders.network import Network
 from ibm.encoder.choice import Encoder, identity_of
-from ibm.engine.lattice import lengths_of, usable_pairs
+from ibm.engine.arrays import Flags
+from ibm.engine.lattice import usable_pairs
 from ibm.engine.threads import Threads
 from ibm.evidence.batch import AnnotatedShard
 from ibm.evidence.forms import WordForms
@@ -50,6 +51,19 @@ def check_tunable(stage: Stage, direction: str) -> None:
             "--tune adapts the learnt decoder, which needs both directions of a model that ends in "
             "joint-HMM: use the default schedule, without --direction"
         )
+
+
+def labelled_lines(text: GoldText) -> Flags:
+    """The gold's lines that tuning learns from. It refuses gold that cannot serve, and needs no model."""
+    lengths = np.array([[len(side) for side in pair] for pair in text.block.tokens()], np.int64)
+    links = within_pairs(text.gold.links.possible, list(lengths.T), text.gold.name, text.lines)
+    is_labelled = np.diff(links.starts) > 0
+    if np.count_nonzero(is_labelled) < _FOLDS:
+        raise AlignerError(
+            f"{text.gold.name} has links for fewer than {_FOLDS} usable pairs, too few to tune on: "
+            "give it more, best 100"
+        )
+    return is_labelled
 
 
 def _fitted(start: Network, examples: Examples, chosen: np.ndarray) -> Network:
@@ -85,13 +99,7 @@ def tuned(
     parameters, gold = aligner.parameters, text.gold.links
     check_tunable(parameters.stage, parameters.settings.direction)
     (shard,) = aligner.shards([text.block])
-    lengths = [lengths_of(side) for side in shard.words]
-    is_labelled = np.diff(within_pairs(gold.possible, lengths, text.gold.name, text.lines).starts) > 0
-    if np.count_nonzero(is_labelled) < _FOLDS:
-        raise AlignerError(
-            f"{text.gold.name} has links for fewer than {_FOLDS} usable pairs, too few to tune on: "
-            "give it more, best 100"
-        )
+    is_labelled = labelled_lines(text)
     text.doubt(aligner.align(shard, aligner.request(), threads).links, warn)
     if not isinstance(parameters.decoder, Learnt):  # An older model has only this text to show its habits.
         parameters = equipped(parameters, WordForms.of(parameters.vocabularies), [shard], threads)

@@ -6,13 +6,16 @@ from bitext.corpus import Corpus
 from bitext.errors import AlignerError
 from bitext.sources import PathLike, display_name
 from bitext.text import Warn, check_path
+from ibm.aligning.gold_text import mention_gaps
 from ibm.aligning.known import KnownLinks, within_pairs
 from ibm.corpus.amounts import parse_amount, read_lines
 from ibm.engine.arrays import Doubles, Longs
 from ibm.engine.fixed_point import MOST_LINKS
 from ibm.engine.lattice import lengths_of
+from symmetrize.link_file import from_written
 from symmetrize.links import LinkBlock, concatenate
-from symmetrize.reading import LinkOptions, plural, read_marked
+from symmetrize.reading import LinkOptions, open_links, plural
+from symmetrize.sentence_ids import in_id_order
 
 _LEAST_USUAL_WEIGHT = 0.15  # Smoothing and pruning are measured in counts, so below this AER rises.
 _LEAST_WEIGHT = 1e-7  # Below this, a pair's links round to counts of 0.
@@ -65,8 +68,13 @@ def _check_scale(weights: Doubles, name: str, warn: Warn) -> None:
 
 def read_known_links(path: PathLike, lines: int, last: bool, warn: Warn) -> KnownLinks:
     """The sure links of the first or the last of a text's lines."""
-    blocks = read_marked(check_path(path, "the file of links"), LinkOptions(lines=lines), warn)
-    links = concatenate(block.sure for block in blocks)
+    with open_links(check_path(path, "the file of links"), LinkOptions(lines=lines), warn) as file:
+        if last:  # Sentence ids then give only the order.
+            written, ids = in_id_order(file.as_written(), file.form, file.name, warn)
+            mention_gaps(file.name, ids, warn)
+            links = from_written(written, file.base, False).sure
+        else:
+            links = concatenate(block.sure for block in file)
     if links.lines > lines:
         raise AlignerError(
             f"{display_name(path)} has {plural(links.lines, 'line')} but the text has only {lines:,}: give "

@@ -14,7 +14,7 @@ from bitext.sizes import parse_size
 from bitext.text import ParallelText, Warn, blocks_of, check_path, is_strict
 from ibm.aligning.aligner import Aligner
 from ibm.aligning.gold_text import GoldFinder
-from ibm.aligning.tuning import check_tunable, tuned
+from ibm.aligning.tuning import check_tunable, labelled_lines, tuned
 from ibm.corpus.repeats import distinct_vocabularies, with_redundant_lines
 from ibm.corpus.sample import Sample
 from ibm.corpus.training_data import TrainingData
@@ -147,6 +147,8 @@ def run(
         gold, tune = (
             None if path is None else finders[path].found() for path in (options.gold, options.tune)
         )
+        if tune:
+            labelled_lines(tune)  # Refused after training, it would cost the model.
         validator = Validator(options.held_out, gold, warn, settings.tokenizer)
 
         needs = functools.partial(needs_of, data, settings, old, reader.longest)

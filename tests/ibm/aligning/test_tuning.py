@@ -8,6 +8,7 @@ import pytest
 
 import ibm
 from bitext import blocks
+from ibm.corpus.supervision import read_known_links
 from ibm.decoders.learnt import shipped_network
 from ibm.model import aligner_of
 from tests.ibm.synthetic import aer, corpus
@@ -92,8 +93,19 @@ def test_sentence_ids_say_which_lines_the_gold_is_for(case, tmp_path):
 )
 def test_what_cannot_be_tuned_is_refused(case, tmp_path, gold, options, message):
     (tmp_path / "gold").write_text(gold)
+    heard = []
     with pytest.raises(ibm.AlignerError, match=message):
-        ibm.train(case[0], ibm.Options(tune=tmp_path / "gold", **options))
+        ibm.train(case[0], ibm.Options(tune=tmp_path / "gold", **options), progress=heard.append)
+    assert not any(progress.reports for progress in heard)
+
+
+@pytest.mark.parametrize(("ids", "warnings"), [((1, 2), 0), ((9, 10), 0), ((501, 502), 0), ((1, 3), 1)])
+def test_known_links_with_sentence_ids_can_be_for_the_last_lines(tmp_path, ids, warnings):
+    (tmp_path / "links.naacl").write_text(f"{ids[0]} 1 2 S\n{ids[1]} 3 1 S\n")
+    heard = []
+    lines, links = read_known_links(tmp_path / "links.naacl", 10, True, heard.append)
+    assert (lines.tolist(), links.source.tolist(), links.target.tolist()) == ([8, 9], [0, 2], [1, 0])
+    assert len(heard) == warnings
 
 
 def run(folder, *arguments):
