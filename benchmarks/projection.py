@@ -8,7 +8,9 @@ symmetrize/projection/evidence.py.
 import argparse
 import json
 import lzma
+import re
 import sys
+from bisect import bisect_left
 from collections.abc import Iterator
 from html import escape
 from pathlib import Path
@@ -32,9 +34,21 @@ from .report import print_header, print_row
 TUNING_LINES = 80
 SURE = 0.8
 _RIDGE = 1.0
+_SPACES_BY_HAN = re.compile(r"(?<=[\u3000-\u9fff\uff00-\uffef]) +| +(?=[\u3000-\u9fff\uff00-\uffef])")
 
 Row = dict[str, Any]
 Example = tuple[NDArray[np.float64], int]  # the candidates' features, and the right one
+
+
+def _without_spaces(row: Row) -> Row:
+    """XQuAD's Chinese has spaces around many answers, which give them away. Ordinary Chinese has none."""
+    target = row["target"]
+    dropped = [at for spaces in _SPACES_BY_HAN.finditer(target) for at in range(*spaces.span())]
+    gold = [
+        span | {key: span[key] - bisect_left(dropped, span[key]) for key in ("start", "end")}
+        for span in row["gold"]
+    ]
+    return row | {"target": _SPACES_BY_HAN.sub("", target), "gold": gold}
 
 
 def _as_spans(projector: ibm.Projector, rows: list[Row]) -> Iterator[tuple[int, bool, float]]:
@@ -132,6 +146,8 @@ def main() -> None:
     }
     if not sets:
         sys.exit(f"{options.folder} has no en-XX.jsonl.xz")
+    if "en-zh" in sets:
+        sets["en-zh, no spaces"] = [_without_spaces(row) for row in sets["en-zh"]]
     if options.fit:
         weights = fit([example for rows in sets.values() for example in _examples(rows)])
         print(json.dumps(dict(zip(WEIGHTS, weights.round(2).tolist(), strict=True)), indent=4))

@@ -19,27 +19,30 @@ from symmetrize.projection.pairs import LinkedPair, Range, Sentence
 # A target token is "inside" as far as it is linked to the span, "outside" as far as it is linked to the rest
 # of the source, and otherwise "free". Features of edges are summed over the stretch's two.
 WEIGHTS = {
-    "inside": 1.1,  # the sum of the square roots, since a faint link says much more than none
-    "outside": -0.55,
-    "log outside": -1.3,
-    "free": 0.55,
-    "log free": -1.39,
-    "coverage": 4.15,  # how much of the span, by characters, has its links in the stretch
-    "shared tokens": 2.96,  # spelt as in the span, per token of the span
-    "longer": -2.28,  # the log of the length in characters, over what the pair's ratio suggests
-    "shorter": -0.66,
-    "other stops": -0.83,  # how far the counts of commas, full stops and the like differ
-    "open bracket": -3.37,  # an odd number of brackets and quotes against an even one
-    "edge inside": 1.16,
-    "context": 0.73,  # the span's neighbours are linked to the stretch's
-    "end of a clause": 0.78,  # where the span is not at one
-    "no gap": -2.8,  # neither a space nor punctuation at the edge
-    "edge punctuation": -0.55,  # on one side only
-    "lost capital": -0.98,
-    "cut name": -2.01,  # an edge between capitals, where the span has none
-    "small first word": -0.79,  # where the span starts with none
-    "small last word": -2.38,
-    "new last capital": 1.47,
+    "inside": 1.28,  # the sum of the square roots, since a faint link says much more than none
+    "outside": -0.6,
+    "log outside": -1.44,
+    "free": 0.53,
+    "log free": -1.57,
+    "coverage": 4.06,  # how much of the span, by characters, has its links in the stretch
+    "shared tokens": 3.78,  # spelt as in the span, per token of the span
+    "longer": -1.96,  # the log of the length in characters, over what the pair's ratio suggests
+    "shorter": -0.63,
+    "other stops": -0.98,  # how far the counts of commas, full stops and the like differ
+    "open bracket": -3.75,  # an odd number of brackets and quotes against an even one
+    "edge inside": 1.08,
+    "context": 0.81,  # the span's neighbours are linked to the stretch's
+    "end of a clause": 1.48,  # where the span is not at one
+    "no gap": -1.83,  # neither a space nor punctuation at the edge
+    "edge punctuation": -0.44,  # on one side only
+    "lost capital": -1.02,
+    "cut name": -1.99,  # an edge between capitals, where the span has none
+    "small first word": -0.91,  # where the span starts with none
+    "small last word": -2.53,
+    "new last capital": 1.46,
+    # These two count as far as the target is written without spaces, where few right edges have a gap.
+    "unspaced, no gap": 1.1,
+    "unspaced, a space": 2.98,
 }
 _WEIGHTS = np.array(list(WEIGHTS.values()))
 # The score of having no place. On the tuning paragraphs, about half of the answers that were deleted from the
@@ -68,6 +71,7 @@ class Profile(NamedTuple):
     probabilities: NDArray[np.float32]
     linked: NDArray[np.float32]  # by target token
     ratio: float  # of the target's characters to the source's
+    unspaced: float  # the share of the target's tokens that touch the next
 
 
 class Candidates(NamedTuple):
@@ -104,7 +108,8 @@ def profile(pair: LinkedPair) -> Profile:
     source, target = _side(pair.source), _side(pair.target)
     ratio = (target.ends - target.starts).sum() / (source.ends - source.starts).sum()
     probabilities = np.ascontiguousarray(pair.probabilities, np.float32)
-    return Profile(source, target, probabilities, probabilities.sum(0), float(ratio))
+    unspaced = np.count_nonzero(target.ends[:-1] == target.starts[1:]) / len(target.ends)
+    return Profile(source, target, probabilities, probabilities.sum(0), float(ratio), float(unspaced))
 
 
 @inline
@@ -162,6 +167,8 @@ def _describe_edge(
     if 0 <= beyond < len(target.kinds):
         is_touching = target.ends[min(j, beyond)] == target.starts[max(j, beyond)]
         row[14] += is_touching and not (target.kinds[j] | target.kinds[beyond]) & (_STOP | _BRACKET)
+        row[21] = pair.unspaced * row[14]
+        row[22] += pair.unspaced * (not is_touching)
     row[15] += _has(source, i, _PUNCTUATION) != _has(target, j, _PUNCTUATION)
     row[16] += _has(source, i, _CAPITAL) and _has(target, j, _LOWER)
     if _has(target, j, _CAPITAL) and _has(target, beyond, _CAPITAL):

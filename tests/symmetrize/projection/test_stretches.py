@@ -108,7 +108,12 @@ def plain_features(pair, span, stretch):
             ",()"
         )
 
+    offsets = pair.target.offsets
+    touching = [offsets[j][1] == offsets[j + 1][0] for j in range(len(target) - 1)]
+    unspaced, no_gap = sum(touching) / len(target), sum(touch(*sorted((j, j + step))) for _, j, step in inner)
     return {
+        "unspaced, no gap": unspaced * no_gap,
+        "unspaced, a space": unspaced * sum(not touching[min(j, j + step)] for _, j, step in inner),
         "inside": np.sqrt(inside[start:end]).sum(),
         "outside": outside[start:end].sum(),
         "log outside": math.log1p(outside[start:end].sum()),
@@ -124,7 +129,7 @@ def plain_features(pair, span, stretch):
         "context": sum(padded[i + step + 1, j + step + 1] for i, j, step in edges),
         "end of a clause": target[end : end + 1] in ([], [","])
         and source[last : last + 1] not in ([], [","]),
-        "no gap": sum(touch(*sorted((j, j + step))) for _, j, step in inner),
+        "no gap": no_gap,
         "edge punctuation": sum(source[i].isalnum() != target[j].isalnum() for i, j, _ in edges),
         "lost capital": sum(is_capital(source, i) and target[j][0].islower() for i, j, _ in edges),
         "cut name": sum(
