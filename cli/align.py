@@ -98,6 +98,8 @@ def command(
         )
     refuse_cluster(encoder, training.options.cluster)
     check_keep_known(keep_known, training.options)
+    if training.options.tune and (symmetrize not in (None, "posterior") or direction not in (None, "both")):
+        raise UsageError("--tune adapts the decoder of both directions: drop --symmetrize and --direction")
     if keep_known and form == "giza":
         raise UsageError(
             "A3.final cannot hold every known link: drop --keep-known, or choose another --format"

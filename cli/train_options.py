@@ -143,7 +143,7 @@ _INPUTS = ("source_classes", "target_classes", "links", "dictionary", "weights",
 
 
 KEEP_KNOWN = click.option(
-    "--keep-known", is_flag=True, help="Write the lines of --links, or else of --tune, as they were given."
+    "--keep-known", is_flag=True, help="Write the sure links of --links, or else of --tune, as given."
 )
 
 

@@ -1,11 +1,14 @@
 """Fixtures that any test may use."""
 
 import functools
+import os
 from pathlib import Path
 
 import pytest
 
 import ibm
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and tests run side by side.
 
 DATA = Path(__file__).parent.parent / "data"
 

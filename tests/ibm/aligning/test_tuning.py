@@ -129,3 +129,9 @@ def test_the_command_tunes_a_saved_model_on_a_stream_and_reports(case):
     done = run(folder, "-m", "model", "--tune", "first", "--keep-known")
     assert done.stdout == pharaoh(gold[:60] + plain.tuned(text, folder / "first").align(text[60:]))
     assert "cross-validated AER" in done.stderr
+
+
+def test_the_command_refuses_to_tune_a_decoder_that_it_would_not_use(case):
+    with pytest.raises(subprocess.CalledProcessError) as caught:
+        run(case[2], "--tune", "first", "--symmetrize", "union")
+    assert "drop --symmetrize" in caught.value.stderr
