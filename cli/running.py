@@ -57,7 +57,7 @@ def run(command: click.Command) -> NoReturn:
     _fill_closed_descriptors()
     gc.set_threshold(100_000)  # collecting while numba is imported takes a tenth of the start-up
     for variable in _BLAS_THREADS:
-        os.environ.setdefault(variable, "1")  # nothing here uses BLAS, and its idle threads spin
+        os.environ.setdefault(variable, "1")  # only tuning uses BLAS, and its idle threads spin
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
