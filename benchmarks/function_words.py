@@ -1,7 +1,9 @@
 """Fit the glossary's test for function words: `python -m benchmarks.function_words CORPORA_FOLDER`.
 
-It prints the weights for symmetrize/terms/function_words.py, and the result on each language when that is
-left out of the fit. function_words.txt is model-labelled: a language's code, its function words, and after
+It prints the weights for symmetrize/terms/function_words.py, which only KFTT and CzEnAli teach, and
+the result on the other texts.
+
+function_words.txt is model-labelled: a language's code, its function words, and after
 `?` the doubtful ones, which count for nothing. French and German are kept out, to test the glossary on.
 """
 
@@ -26,15 +28,15 @@ from .catalogues import Pair, text_and_terms, write_pairs
 from .corpora import unpack
 from .report import print_header, print_row
 
-SETS = {
+TEACHING = {"czenali": ("en", "cs"), "kftt": ("ja", "en")}  # Their licences allow shipping what is learnt.
+SETS = TEACHING | {
     "hansards-10k": ("en", None),
-    "czenali": ("en", "cs"),
-    "kftt": ("ja", "en"),
     **{f"xlwa-{code}": ("en", code) for code in ("es", "et", "ru")},
 }
 CATALOGUES = ("es", "it", "ru", "sv", "tr")
 SIZES = (300, 6000)
 _RIDGE = 1e-4
+_LEAN = 1.8  # Added to the constant, since a scrap in a glossary is worse than a missing term.
 
 
 class Sample(NamedTuple):
@@ -101,16 +103,23 @@ def main() -> None:
     corpora = parser.parse_args().corpora
     warnings.simplefilter("ignore")  # of the pairs that cannot be aligned
     with tempfile.TemporaryDirectory() as folder:
-        samples = [
-            sample
+        by_text = [
+            [
+                sample
+                for step in sorted({max(1, len(pairs) // size) for size in SIZES})
+                for sample in _samples(pairs[::step], languages, Path(folder))
+            ]
             for pairs, languages in _texts(corpora, Path(folder))
-            for step in sorted({max(1, len(pairs) // size) for size in SIZES})
-            for sample in _samples(pairs[::step], languages, Path(folder))
         ]
-    print(f"Weights: {fit(samples).round(2).tolist()}\n")
-    print_header("language left out", "function words found", "other words mistaken")
+    taught, samples = (
+        [one for text in part for one in text]
+        for part in (by_text[: len(TEACHING)], by_text[len(TEACHING) :])
+    )
+    fitted = fit(taught)
+    fitted[-1] += _LEAN
+    print(f"Weights: {fitted.round(2).tolist()}\n")
+    print_header("language", "function words found", "other words mistaken")
     for language in sorted({sample.language for sample in samples}):
-        fitted = fit([sample for sample in samples if sample.language != language])
         table, labels, weights = _joined([sample for sample in samples if sample.language == language])
         shares = (np.average(table[kind] @ fitted > 0, weights=weights[kind]) for kind in (labels, ~labels))
         print_row(language, *(f"{share:.0%}" for share in shares))

@@ -28,7 +28,7 @@ from .train_options import FILE, KEEP_KNOWN, TrainingChoices, check_keep_known, 
     "--symmetrize",
     metavar="METHOD",
     type=click.Choice(("posterior", *METHODS, *ALIASES), case_sensitive=False),
-    help=f"posterior, {', '.join(METHODS)}.  [default: posterior for a joint model, else the last]",
+    help=f"posterior, {', '.join(METHODS)}.  [default: posterior if joint or with --encoder, else the last]",
 )
 @click.option(
     "--threshold",

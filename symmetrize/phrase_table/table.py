@@ -15,7 +15,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bitext.blocks import escape, join_lines
+from bitext.blocks import escape, join_lines, split_words
+from bitext.escapes import restored, spaceless
 from bitext.machine import release_free_memory
 from bitext.shards import Sentences
 from bitext.spellings import Spellings, renumber
@@ -203,7 +204,11 @@ def phrase_pairs(
     blocks: Iterable[LinkedText], options: PhraseOptions, warn: Warn = ignore
 ) -> Iterator[PhrasePair]:
     """The table's entries, with their words unescaped and their scores unrounded."""
-    for pairs in _scored(
-        blocks, options, warn, lambda layout, words: functools.partial(_unpacked, layout, words)
-    ):
+
+    def unpacker(layout: Layout, words: list[str]) -> Callable[[Scored], Iterator[PhrasePair]]:
+        return functools.partial(_unpacked, layout, split_words(restored(join_lines(map(escape, words)))))
+
+    # The counts of links know a token with a space by its escaped form, so the text must too.
+    escaped = (block._replace(text=spaceless(block.text)) for block in blocks)
+    for pairs in _scored(escaped, options, warn, unpacker):
         yield from pairs

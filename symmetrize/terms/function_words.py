@@ -2,7 +2,7 @@
 
 They are common and short, often go unlinked, have all sorts of neighbours, and seldom end a clause. So do
 the words that they are linked to. A logistic regression weighs these signs, and
-`benchmarks/function_words.py` fits and tests it.
+`benchmarks/function_words.py` fits it on KFTT (Graham Neubig) and CzEnAli (David Mareček), and tests it.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from symmetrize.terms.corpus import JOINER, WORD, Doubles, LinkedCorpus, Side, p
 
 # A word's own behaviour, that of its linked words, and the constant.
 WEIGHTS = np.concatenate(
-    [[-1.89, -2.44, -1.09, 3.2, -1.84, 1.5, 4.55], [1.52, -1.4, -1.1, -1.01, 2.7, -0.19, 1.03], [3.72]]
+    [[-0.18, -0.85, -0.75, 1.51, -0.38, 1.9, 4.39], [2.65, -0.7, -0.75, -2.24, 2.23, -0.9, 0.68], [11.43]]
 )
 
 
