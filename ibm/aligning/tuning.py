@@ -27,7 +27,7 @@ from ibm.state.parameters import Parameters
 from symmetrize.links import MarkedLinks
 
 _FOLDS = 5
-_RECIPE = Recipe(steps=200, rate=0.003, decay=2, rows=256)
+_RECIPE = Recipe(steps=500, rate=0.006, decay=2, rows=256, noise=0.17)
 _MOST_STEPS = 3000
 
 

@@ -15,6 +15,7 @@ class Recipe(NamedTuple):
     rate: float  # It falls to nothing over the steps.
     decay: float  # How hard each weight is pulled toward its anchor, in the manner of AdamW.
     rows: int = 512
+    noise: float = 0.0  # The most that is added to a feature or taken off, so that little gold goes further.
 
 
 def _activations(network: Network, features: Floats) -> list[Floats]:
@@ -52,7 +53,11 @@ def fitted(start: Network, anchor: Network, features: Floats, labels: Floats, re
     for step in range(1, recipe.steps + 1):
         rows = (bits.random_raw(recipe.rows) % np.uint64(len(labels))).astype(np.intp)
         rate = recipe.rate * (1 - (step - 1) / recipe.steps)
-        slopes = gradients(network, features[rows], labels[rows])
+        chosen = features[rows]
+        if recipe.noise:
+            draws = bits.random_raw(-(-chosen.size // 8)).view(np.int8)[: chosen.size]
+            chosen += draws.reshape(chosen.shape) * np.float32(recipe.noise / 128)
+        slopes = gradients(network, chosen, labels[rows])
         for layer, home, slope, mean, square in zip(network, anchor, slopes, means, squares, strict=True):
             mean += (1 - _MOMENTUM) * (slope - mean)
             square += (1 - _SQUARES) * (slope * slope - square)

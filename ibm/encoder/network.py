@@ -10,6 +10,7 @@ import torch
 import transformers
 
 from bitext.errors import AlignerError, UsageError
+from bitext.machine import release_free_memory
 from ibm.encoder import quantized
 from ibm.engine.arrays import Floats, Longs
 
@@ -108,6 +109,7 @@ class Network:
         if self._device.type == "cpu" and quantized.suits(config.model_type):
             quantized.quantize(self._model)
         self._model.to(self._device)
+        release_free_memory()
 
         self.layer: int = config.num_hidden_layers
         self.width: int = config.hidden_size

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from bitext.machine import release_free_memory
 from ibm.encoder.windows import Window, batches_of_windows
 from ibm.engine.arrays import Flags, Floats, Longs, split_evenly, starts_of
 from ibm.engine.threads import Threads
@@ -126,4 +127,5 @@ def similarities(
     found: list[Similarity] = []
     for first, last in split_evenly(starts_of(sizes[order]), _HELD_PIECES):
         found += _compared(network, [split[pair] for pair in order[first:last]], threads, advance)
+        release_free_memory()  # Batches of ever other shapes fragment the heap.
     return [found[place] for place in np.argsort(order)]
