@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 # A sentence of n pieces loses n / (n + 3) of its mean, since a word or two are their own mean.
 _SHRINKAGE = 3
 _MOST_PIECES = 24  # Of one word. Only an address or the like has more.
-_HELD_PIECES = 1 << 14  # How many pieces' vectors are in memory at once.
+_HELD_PIECES = 1 << 13  # How many pieces' vectors are in memory at once.
 _ROWS = 512  # How many pieces are compared with the other side at once.
 # Words' best cosines average 0.1 to 0.2 in a language that the encoder never saw, and 0.3 to 0.8 otherwise.
 _NOISE, _TRUSTED = 0.2, 0.38
