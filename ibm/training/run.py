@@ -149,6 +149,11 @@ def run(
         )
         if tune:
             labelled_lines(tune)  # Refused after training, it would cost the model.
+            if reader.known and (shared := np.intersect1d(reader.known.lines, tune.known.lines).size):
+                warn(
+                    f"--links and --tune share {plural(shared, 'line')}. The model learns those links by "
+                    "heart, so tuning reports too low an AER and can do harm: give each its own lines"
+                )
         validator = Validator(options.held_out, gold, warn, settings.tokenizer)
 
         needs = functools.partial(needs_of, data, settings, old, reader.longest)

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sysconfig
 from pathlib import Path
@@ -64,6 +65,15 @@ def test_the_shipped_weights_stay_if_tuning_does_not_help(case, tmp_path):
     model = plain.tuned(text, tmp_path / "own")
     assert model.info()["decoder"]["tuning"]["aer_before"] == 0
     assert all(map(np.array_equal, aligner_of(model).parameters.decoder.network, shipped_network()))
+
+
+@pytest.mark.parametrize(("empty", "shared"), [(0, ["60 lines"]), (59, ["1 line"]), (60, [])])
+def test_tuning_on_known_links_gets_a_warning(case, tmp_path, empty, shared):
+    text, gold, folder, _ = case
+    (tmp_path / "known").write_text("\n" * empty + pharaoh(gold[empty:80]))
+    heard = []
+    ibm.train(text[:150], ibm.Options(tune=folder / "first", links=tmp_path / "known"), warn=heard.append)
+    assert re.findall(r"--tune share (\d+ lines?)", " ".join(heard)) == shared
 
 
 def test_a_model_of_format_1_can_be_tuned():
