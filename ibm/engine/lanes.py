@@ -9,7 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic
 
@@ -33,6 +33,9 @@ _STEPS = (1, 2, 4, 8)
 _INT, _LONG = ir.IntType(32), ir.IntType(64)
 _LONGS = LONGS.machine
 _ZERO = FLOATS.machine(None)
+_REGISTER_BITS = 512
+# LLVM may rename an experimental intrinsic, so it is used only with the versions that it was tried on.
+_CAN_COMPRESS = 20 <= binding.llvm_version_info[0] <= 22
 
 
 def _held_by(array: Any) -> Any:
@@ -73,15 +76,28 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
 
 @intrinsic
 def store_chosen(_: Any, array: Any, offset: Any, vector: Any, chosen: Any) -> Any:
-    """Store the chosen lanes side by side, and return the offset after them."""
+    """Store the chosen lanes side by side, and return the offset after them.
+
+    It may write over all sixteen places, since AMD's Zen 4 is very slow to store only some.
+    """
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        element = vector.machine.element
-        address = _address(context, builder, signature, arguments, element)
-        name = f"llvm.masked.compressstore.v16{element.intrinsic_name}"
-        _call(builder, name, ir.VoidType(), arguments[2], address, arguments[3])
-        count = builder.ctpop(builder.bitcast(arguments[3], ir.IntType(LANES)))
-        return builder.add(arguments[1], builder.zext(count, _LONG))
+        held, offset, values, truths = arguments
+        element, size = vector.machine.element, _REGISTER_BITS // vector.element.bitwidth
+        for first in range(0, LANES, size):
+            lanes = ir.VectorType(_INT, size)(list(range(first, first + size)))
+            part, mask = (builder.shuffle_vector(whole, whole, lanes) for whole in (values, truths))
+            suffix = f"v{size}{element.intrinsic_name}"
+            if _CAN_COMPRESS:
+                name, rest = f"llvm.experimental.vector.compress.{suffix}", part.type(ir.Undefined)
+                address = _address(context, builder, signature, (held, offset), part.type)
+                builder.store(_call(builder, name, part.type, part, mask, rest), address, align=4)
+            else:
+                address = _address(context, builder, signature, (held, offset), element)
+                _call(builder, f"llvm.masked.compressstore.{suffix}", ir.VoidType(), part, address, mask)
+            count = builder.ctpop(builder.bitcast(mask, ir.IntType(size)))
+            offset = builder.add(offset, builder.zext(count, _LONG))
+        return offset
 
     return (types.int64(array, types.int64, vector, TRUTHS), build) if _held_by(array) == vector else None
 
