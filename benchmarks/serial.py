@@ -55,10 +55,8 @@ class Trace:
 
     def timed_kernel(self, call: Callable[..., Any]) -> Callable[..., Any]:
         def timed(*arguments: Any) -> Any:
-            began, is_loaded = (
-                _clock(),
-                bool(getattr(arguments[0], "signatures", True)),
-            )  # Loading holds the GIL.
+            is_loaded = bool(getattr(arguments[0], "overloads", True))  # Loading holds the GIL.
+            began = _clock()
             result = call(*arguments)
             self._in_kernels += (_clock() - began) * is_loaded
             return result

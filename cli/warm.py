@@ -29,6 +29,7 @@ ERRANDS = {
         "align reversed -m model -o out --format jsonl --symmetrize grow-diag-final-and",
         "align text -m model -o out --direction forward --format giza",
         "align text -o out --from model --links links --dictionary dictionary --weights weights --gold links",
+        "align text -m model -o out --tune crossed",
         "align wide -o out",
         "filter text -m model -o out",
         "align text -o out --schedule fast --sample 200 --memory 1G --held-out text",
@@ -76,6 +77,7 @@ def _write_files() -> None:
         "tagged": [f"<b>{source.replace(' ', '</b> ', 1)} ||| {target}" for source, target in pairs],
         "wide": [f"{line} ||| {line.replace('w', 'v')}" for line in wide],
         "links": [" ".join(f"{i}-{i}" for i in range(len(each))) for each in sentences],
+        "crossed": ["0-0 0-1 2-2"] * 20,  # A convention that tuning can learn.
         "dictionary": [f"{word}\t{word.replace('a', 'u')}" for word in words[:20]],
         "weights": [str(draw.randint(1, 3)) for _ in pairs],
     }

@@ -20,6 +20,7 @@ from ibm.aligning.tuning import examples_in
 from ibm.decoders import learnt
 from ibm.decoders.examples import Examples
 from ibm.decoders.learning import Recipe, fitted, logistic, logits
+from ibm.decoders.mirrored import mirrored
 from ibm.decoders.network import FIRST_UNITS, SECOND_UNITS, Network
 from ibm.engine.arrays import Floats
 from ibm.engine.threads import Threads
@@ -97,15 +98,6 @@ def _half_network(features: Floats, labels: Floats, recipe: Recipe, seed: int) -
     return fitted(start, Network(*map(np.zeros_like, start)), features, labels, recipe)
 
 
-def _mirrored(half: Network, centre: Floats) -> Network:
-    """One network that averages the half's logits for a row and for that row with its sides exchanged."""
-    weights, biases = half.first[:-1], half.first[-1] - centre @ half.first[:-1]
-    first = np.block([[weights, np.roll(weights, len(weights) // 2, axis=0)], [biases, biases]])
-    second = np.vstack([np.kron(np.eye(2), half.second[:-1]), np.tile(half.second[-1], 2)])
-    output = np.vstack([half.output[:-1] / 2, half.output[:-1] / 2, half.output[-1]])
-    return Network(*(np.ascontiguousarray(layer, np.float32) for layer in (first, second, output)))
-
-
 def learn(variants: Iterable[tuple[float, Examples]]) -> Network:
     """Several networks are fitted to the gold, and one to their mean, which varies less with the seed."""
     features, labels = _mixed(variants)
@@ -115,7 +107,9 @@ def learn(variants: Iterable[tuple[float, Examples]]) -> Network:
     features -= centre
     teachers = [_half_network(features, labels, _RECIPE, seed) for seed in range(_TEACHERS)]
     mean = logistic(np.mean([logits(teacher, features) for teacher in teachers], axis=0))
-    network = _mirrored(_half_network(features, mean, _DISTILLING, _TEACHERS), centre)
+    half = _half_network(features, mean, _DISTILLING, _TEACHERS)
+    half.first[-1] -= centre @ half.first[:-1]
+    network = mirrored(half)
     assert network.fits(width)
     return network
 

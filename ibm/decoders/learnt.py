@@ -11,6 +11,7 @@ import numpy as np
 from ibm.decoders.decoder import Inference
 from ibm.decoders.features import FEATURES, Candidates, candidates
 from ibm.decoders.habits import COUNT
+from ibm.decoders.mirrored import Folded, folded, judge_folded
 from ibm.decoders.network import Network, judge
 from ibm.engine.arrays import Floats
 from ibm.engine.lattice import Lattice
@@ -58,6 +59,10 @@ class Learnt:
         source, target = (float(side[:, COUNT].sum(dtype=float)) for side in self.habits)
         return source, target
 
+    @functools.cached_property
+    def _folded(self) -> Folded | None:
+        return folded(self.network)
+
     def candidates(self, inference: Inference, workspace: Workspace) -> Iterator[Candidates]:
         return candidates(inference, self.habits, self._tokens, workspace)
 
@@ -66,5 +71,8 @@ class Learnt:
         out = workspace.take("decoded", len(reverse.cells))
         out.fill(0)
         for cells, features in self.candidates(inference, workspace):
-            judge(self.network, features, cells, out, workspace)
+            if self._folded:
+                judge_folded(self._folded, features, cells, out, workspace)
+            else:
+                judge(self.network, features, cells, out, workspace)
         return reverse._replace(cells=out)

@@ -34,8 +34,8 @@ _INT, _LONG = ir.IntType(32), ir.IntType(64)
 _LONGS = LONGS.machine
 _ZERO = FLOATS.machine(None)
 _REGISTER_BITS = 512
-# LLVM may rename an experimental intrinsic, so it is used only with the versions that it was tried on.
-_CAN_COMPRESS = 20 <= binding.llvm_version_info[0] <= 22
+# LLVM may rename an experimental intrinsic, so it is used only where it has been tried.
+_CAN_COMPRESS = binding.llvm_version_info[0] in (20, 22) and binding.get_process_triple().startswith("x86_64")
 
 
 def _held_by(array: Any) -> Any:

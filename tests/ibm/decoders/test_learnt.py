@@ -7,7 +7,8 @@ from ibm.decoders.features import FEATURES, HALF
 from ibm.decoders.learning import gradients, logistic, logits
 from ibm.decoders.learnt import Learnt, shipped_network
 from ibm.decoders.links import matrices
-from ibm.decoders.network import Network
+from ibm.decoders.mirrored import folded, judge_folded
+from ibm.decoders.network import Network, judge
 from ibm.evidence.emissions import Emissions
 from ibm.evidence.forms import WordForms
 from tests.ibm.decoders import plain_features as plain
@@ -99,6 +100,23 @@ def test_a_word_s_habits_are_the_sums_over_its_tokens(case, side):
         found, inference.posteriors[side].source.words, habit.observed(inference.posteriors, side)
     )
     np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3, 4, 7])
+@pytest.mark.parametrize("name", ["shipped.npz", "shipped_aided.npz"])
+def test_a_mirrored_network_folds_and_any_other_is_judged_whole(name, rows):
+    network, random = shipped_network(name), np.random.default_rng(rows)
+    features, places = random.random((rows, len(network.first) - 1), np.float32) / 4, random.permutation(rows)
+    for layer in range(3):
+        changed = Network(*(one.copy() for one in network))
+        changed[layer][-2, -1] += 0.5
+        assert folded(changed) is None
+    for judging, weights, whole in ((judge_folded, folded(network), network), (judge, changed, changed)):
+        out = np.full(rows + 1, -1, np.float32)
+        judging(weights, features.ravel(), places, out, DirtyWorkspace())
+        expected = 1 / (1 + np.exp(-logits(whole, features).astype(float)))
+        np.testing.assert_allclose(out[places], expected, rtol=1e-3)
+        assert out[-1] == -1
 
 
 def test_the_shipped_network_favours_neither_side():

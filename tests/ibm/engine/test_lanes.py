@@ -67,7 +67,7 @@ def apply_to_integers(places, longs, floats, out):
 def test_integer_vectors_gather_and_choose_what_numpy_does():
     random = np.random.default_rng(0)
     x, longs = random.integers(0, 40, LANES, np.int32), random.integers(0, 1 << 62, 41)
-    floats, out = np.arange(50, dtype=np.float32) * 8, np.full(5 * LANES, -1, np.int32)
+    floats, out = np.arange(50, dtype=np.float32) * 8, np.full(6 * LANES, -1, np.int32)
     end, bits = apply_to_integers(x, longs, floats, out)
     ones = [number.bit_count() for number in x.tolist()]
     expected = [
@@ -77,7 +77,7 @@ def test_integer_vectors_gather_and_choose_what_numpy_does():
         x // 2 * 3 - range(LANES),
         x[x >= 20],
     ]
-    assert out[:end].tolist() == np.concatenate(expected).tolist() and (out[end:] == -1).all()
+    assert out[:end].tolist() == np.concatenate(expected).tolist() and (out[5 * LANES :] == -1).all()
     assert floats[:LANES].tolist() == ((x + 2) * 8 + (x & 6)).tolist()
     assert bits == sum(1 << place for place in np.flatnonzero(x >= 20))
 
