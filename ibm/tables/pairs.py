@@ -14,6 +14,7 @@ from bitext.jit import inline, kernel
 from ibm.engine.arrays import Array, Floats, Ints, Longs, Whole, split_evenly, starts_of
 from ibm.engine.bits import at, count_ones, prefetch
 from ibm.engine.lanes import (
+    LANES,
     Vector,
     bits_of,
     gather_halves,
@@ -108,6 +109,15 @@ def prefetch_row(index: Index, source: Whole) -> int:
     prefetch(index.blocks, index.block_starts[at(row + 1)] - 1)
     prefetch(index.pairs.targets, index.pairs.starts[at(row + 1)] - 1)
     return index.pairs.starts[row]
+
+
+@inline
+def prefetch_blocks(index: Index, source: Whole, targets: Vector) -> None:
+    """Start fetching what `slots_of` will read."""
+    row = at(min(source, len(index.block_starts) - 2))
+    first, last = index.block_starts[row], index.block_starts[at(row + 1)] - 1
+    for place in range(LANES):
+        prefetch(index.blocks, min(first + (lane(targets, place) >> 5), last))
 
 
 @inline

@@ -31,7 +31,7 @@ from ibm.engine.lanes import (
 )
 from ibm.engine.lattice import Lattice, shape_of
 from ibm.engine.workspace import Workspace
-from ibm.tables.pairs import Index, Pairs, Tally, prefetch_row, slots_of
+from ibm.tables.pairs import LARGE_TABLE, Index, Pairs, Tally, prefetch_blocks, prefetch_row, slots_of
 
 # No link is impossible. The floor also keeps products of probabilities clear of slow denormal floats.
 FLOOR = np.float32(1e-10)
@@ -41,6 +41,7 @@ DISCOVERY = np.float32(1e-3)
 NEGLIGIBLE = np.float32(1e-7)
 _LISTED = 2048
 _AHEAD = 48  # The table is far larger than the cache, so entries are asked for this many cells early.
+_ROWS_AHEAD = 4
 
 
 class Words(NamedTuple):
@@ -82,6 +83,7 @@ def _fill(table: Translation, forward: Lattice, reverse: Lattice, slots: Ints, s
     """Takes sixteen target words at a time. Their forward cells wait in `strip` to be turned."""
     source, target = table.words
     sources, targets = forward.source.words, forward.target.words
+    is_large = len(table.probabilities) >= LARGE_TABLE  # A smaller one stays in the cache.
     for pair in range(len(forward.weights)):
         l, m, stride, first_cell, first_source, first_target = shape_of(forward, pair)
         back = shape_of(reverse, pair)
@@ -92,6 +94,11 @@ def _fill(table: Translation, forward: Lattice, reverse: Lattice, slots: Ints, s
             for i in range(l):
                 cell = back.first_cell + i * back.stride + j
                 store(slots, cell, slots_of(table.pair_index, sources[at(first_source + i)], words))
+                if is_large and i + _ROWS_AHEAD < l:
+                    prefetch_blocks(table.pair_index, sources[at(first_source + i + _ROWS_AHEAD)], words)
+                if is_large and i:
+                    for place in range(LANES):
+                        prefetch(table.probabilities, 2 * slots[at(cell - back.stride + place)])
             unigrams, leftovers = gather(target.unigram, 0, words), gather(target.leftover, 0, words)
             for i in range(l):
                 word, cell = at(sources[at(first_source + i)]), back.first_cell + i * back.stride + j
