@@ -142,6 +142,7 @@ def _turn(lattice: Lattice, other: Lattice, times_other: bool, out: Floats) -> N
             prefetch(lattice.cells, first_cell + cell - back.first_cell + AHEAD)
             prefetch(out, cell + AHEAD)
             if times_other:
+                prefetch(other.cells, cell + AHEAD)
                 store(out, cell, load(out, cell) * load(other.cells, cell))
 
 

@@ -48,11 +48,12 @@ def ascend(shape: Shape, climb: Climb, placement: Placement | None, enough: floa
             listed = list_itself(climb)
             if placement is not None:
                 follow(shape, climb, placement)
-        first, listed = listed, list_neighbours(shape, climb, j, listed)
-        if placement is not None:
-            listed = weigh_placements(shape, climb, placement, first, listed)
+        first = listed
+        listed, may_improve = list_neighbours(shape, climb, j, first, enough)
+        if placement is not None and placement.scored:
+            listed, may_improve = weigh_placements(shape, climb, placement, first, listed), True
         best, ratio = 0, enough
-        for entry in range(first, listed):
+        for entry in range(first, listed if may_improve else first):
             if climb.ratios[entry] > ratio:
                 best, ratio = entry, climb.ratios[entry]
         if best:

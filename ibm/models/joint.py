@@ -14,9 +14,9 @@ from bitext.intrinsics import lowest_bit
 from bitext.jit import inline, kernel
 from bitext.options import DEFAULT_MAX_TOKENS
 from ibm.engine.arrays import Doubles, Floats, Longs
-from ibm.engine.bits import at
+from ibm.engine.bits import at, prefetch
 from ibm.engine.lanes import LANES, as_floats, bits_from, lane_numbers, load, splat, store
-from ibm.engine.lattice import Lattice, lengths_of, shape_of, turned
+from ibm.engine.lattice import AHEAD, Lattice, lengths_of, shape_of, turned
 from ibm.engine.workspace import Workspace
 from ibm.evidence.forms import DIGIT, OTHER, WordForms, length_of
 from ibm.models.hmm import Hmm
@@ -110,6 +110,7 @@ def _add_parts(own: Lattice, other: Lattice, forms: WordForms, agreed: Lattice, 
                 continue
             for first in range(0, l, LANES):
                 bits = bits_from(load(own.cells, row + first), _LIKELY)
+                prefetch(own.cells, row + first + AHEAD)
                 while bits:
                     i = first + lowest_bit(bits)
                     bits &= bits - 1

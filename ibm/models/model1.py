@@ -14,9 +14,9 @@ import numpy as np
 from bitext.intrinsics import lowest_bit
 from bitext.jit import kernel
 from ibm.engine.arrays import Doubles, Ints
-from ibm.engine.bits import at
+from ibm.engine.bits import at, prefetch
 from ibm.engine.lanes import LANES, bits_from, lane, larger, load, max_of_all, splat, store, sum_of_all
-from ibm.engine.lattice import NULL, Lattice, lengths_of, new_choices, shape_of
+from ibm.engine.lattice import AHEAD, NULL, Lattice, lengths_of, new_choices, shape_of
 from ibm.models.stage import Job, Stage, TableCounts
 
 _UNDERFLOW, _OVERFLOW = 1e-200, 1e200  # A long row of likely words sums to more than one.
@@ -31,6 +31,7 @@ def _normalise_rows(lattice: Lattice, scores: Doubles) -> None:
             row, sums = first_cell + j * stride, splat(0)
             for cell in range(row, row + stride, LANES):
                 sums = sums + load(lattice.cells, cell)
+                prefetch(lattice.cells, cell + AHEAD)
             total = lane(sum_of_all(sums), 0) + lattice.null[at(first_target + j)]
             scale = np.float32(1) / total
             for cell in range(row, row + stride, LANES):

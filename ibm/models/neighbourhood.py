@@ -17,11 +17,12 @@ import numpy as np
 
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Doubles, Ints, Longs
-from ibm.engine.bits import at
+from ibm.engine.bits import at, prefetch
 from ibm.engine.lanes import (
     LANES,
     as_doubles,
     as_longs,
+    bits_of,
     gather,
     lane_numbers,
     load,
@@ -30,7 +31,7 @@ from ibm.engine.lanes import (
     store_chosen,
     where,
 )
-from ibm.engine.lattice import NULL, Lattice, Shape, lengths_of
+from ibm.engine.lattice import AHEAD, NULL, Lattice, Shape, lengths_of
 from ibm.engine.workspace import Workspace
 from ibm.tables.fertility import MAX_FERTILITY, Fertilities
 
@@ -111,6 +112,7 @@ def take_pair(lattice: Lattice, shape: Shape, choices: Ints, climb: Climb) -> No
         for i in range(0, shape.stride, LANES):  # What spills into the next row is written over.
             store(climb.worth, row + i, as_doubles(load(lattice.cells, cells + i)) + LEAST_CELL)
             store(lattice.cells, cells + i, splat(0))
+            prefetch(lattice.cells, cells + i + AHEAD)
         climb.worth[row + l], lattice.null[token] = lattice.null[token] + LEAST_CELL, 0
         climb.choice[j] = choice = l if choices[token] == NULL else choices[token]
         climb.inverse[j] = 1 / climb.worth[row + choice]
@@ -152,17 +154,21 @@ def list_itself(climb: Climb) -> int:
 
 
 @inline
-def list_neighbours(shape: Shape, climb: Climb, j: int, listed: int) -> int:
-    """Append word j's moves, and its swaps with later words. Returns the list's new length."""
+def list_neighbours(shape: Shape, climb: Climb, j: int, listed: int, enough: float) -> tuple[int, bool]:
+    """Append word j's moves, and its swaps with later words.
+
+    Returns the list's new length, and whether any of their ratios is over `enough`.
+    """
     l, old, row = shape.l, climb.choice[at(j)], j * (shape.l + 1)
     inverse, least = climb.inverse[at(j)], climb.least * climb.slack[at(old)]
-    leaving = climb.loss[at(old)] * inverse
+    leaving, better = climb.loss[at(old)] * inverse, 0
     for first in range(0, l + 1, LANES):
         i = as_longs(lane_numbers()) + first
         ratios = load(climb.worth, row + first) * load(climb.gain, first) * leaving
         chosen = (ratios > least * load(climb.slack, first)) & (i != old) & (i < l + 1)
         store_chosen(climb.ratios, listed, ratios, chosen)
         listed = store_chosen(climb.changes, listed, i + (j << 32), chosen)
+        better |= bits_of(chosen & (ratios > enough))
     for first in range(j + 1, shape.m, LANES):
         k = as_longs(lane_numbers()) + first
         i = where(k < shape.m, load(climb.choice, first), old)
@@ -174,7 +180,8 @@ def list_neighbours(shape: Shape, climb: Climb, j: int, listed: int) -> int:
         )
         store_chosen(climb.ratios, listed, ratios, chosen)
         listed = store_chosen(climb.changes, listed, k + ((j << 32) + l + 1), chosen)
-    return listed
+        better |= bits_of(chosen & (ratios > enough))
+    return listed, better != 0
 
 
 @inline

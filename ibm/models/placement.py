@@ -176,8 +176,6 @@ def _screen(shape: Shape, climb: Climb, placement: Placement, first: int, last: 
 @kernel
 def weigh_placements(shape: Shape, climb: Climb, placement: Placement, first: int, last: int) -> int:
     """Add the distortion to the ratios of these entries, and drop the negligible. Returns the new end."""
-    if not placement.scored:
-        return last
     kept = first
     if shape.l * shape.m <= placement.screened_cells:
         last = _screen(shape, climb, placement, first, last)

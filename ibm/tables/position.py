@@ -11,9 +11,9 @@ import numpy as np
 
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Floats, Longs, Real, starts_of
-from ibm.engine.bits import at
+from ibm.engine.bits import at, prefetch
 from ibm.engine.lanes import LANES, add_truncated, load, splat, store
-from ibm.engine.lattice import Lattice, shape_of
+from ibm.engine.lattice import AHEAD, Lattice, shape_of
 from ibm.engine.workspace import Workspace
 from ibm.tables.table import Context, are_probabilities
 
@@ -189,6 +189,7 @@ def _weigh(table: Positions, lattice: Lattice, room: Floats) -> None:
         for j in range(m):
             for i in range(0, stride, LANES):
                 cell = first_cell + j * stride + i
+                prefetch(lattice.cells, cell + AHEAD)
                 store(
                     lattice.cells, cell, load(lattice.cells, cell) * (load(block, j * (l + 1) + i) + _LEAST)
                 )

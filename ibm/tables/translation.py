@@ -29,7 +29,7 @@ from ibm.engine.lanes import (
     turn_tile,
     where,
 )
-from ibm.engine.lattice import Lattice, shape_of
+from ibm.engine.lattice import AHEAD, Lattice, shape_of
 from ibm.engine.workspace import Workspace
 from ibm.tables.pairs import LARGE_TABLE, Index, Pairs, Tally, prefetch_blocks, prefetch_row, slots_of
 
@@ -40,7 +40,7 @@ DISCOVERY = np.float32(1e-3)
 # Smaller posteriors are not worth a visit to the counts.
 NEGLIGIBLE = np.float32(1e-7)
 _LISTED = 2048
-_AHEAD = 48  # The table is far larger than the cache, so entries are asked for this many cells early.
+_ENTRIES_AHEAD = 48  # The table is far larger than the cache, so entries are asked for this early.
 _ROWS_AHEAD = 4
 
 
@@ -139,7 +139,7 @@ def _add_links(slots: Ints, amounts: Floats, listed: int, weight: float, counts:
     """`amounts` has a row for each column of the counts."""
     owned, columns = counts.own.shape
     for entry in range(listed):
-        slot, coming = slots[entry], slots[at(entry + _AHEAD)]
+        slot, coming = slots[entry], slots[at(entry + _ENTRIES_AHEAD)]
         prefetch(counts.own if coming < owned else counts.shared, coming * columns)
         first, second = np.int64(amounts[0, entry] * weight), np.int64(amounts[-1, entry] * weight)
         if slot >= owned:
@@ -161,16 +161,20 @@ def _count_links(
     found: Tally,
     worthy: Ints,
     amounts: Floats,
+    faint: float,
 ) -> int:
     """The cells that are worth counting are listed first, so that their slots can be fetched early."""
     missing, columns = counts.shared.shape
     discovered = listed = 0
     for pair in range(len(first.weights)):
-        _, l, stride, first_cell, first_target, first_source = shape_of(first, pair)
-        weight = first.weights[pair]
+        m, l, stride, first_cell, first_target, first_source = shape_of(first, pair)
+        weight, least = first.weights[pair], max(np.float32(faint / max(l, m)), NEGLIGIBLE)
         for cell in range(first_cell, first_cell + l * stride, LANES):
             places, one, other = load(slots, cell), load(first.cells, cell), load(second.cells, cell)
-            is_worthy = (larger(one, other) >= NEGLIGIBLE) & (places < missing)
+            prefetch(slots, cell + AHEAD)
+            prefetch(first.cells, cell + AHEAD)
+            prefetch(second.cells, cell + AHEAD)
+            is_worthy = (larger(one, other) >= least) & (places < missing)
             store_chosen(amounts, listed, one, is_worthy)
             if columns == 2:
                 store_chosen(amounts, len(worthy) + listed, other, is_worthy)
@@ -191,9 +195,12 @@ def _count_links(
     return discovered
 
 
-def count_links(slots: Ints, lattices: Sequence[Lattice], counts: LinkCounts, workspace: Workspace) -> Tally:
+def count_links(
+    slots: Ints, lattices: Sequence[Lattice], counts: LinkCounts, workspace: Workspace, faint: float = 0.0
+) -> Tally:
     """Add each lattice, whose rows are the source words, to its column of the counts.
 
+    Links under `faint` times an even share are left out, so a word loses at most that part of its count.
     Returns the counts of the likely pairs that the table lacks.
     """
     columns = len(lattices)
@@ -201,9 +208,9 @@ def count_links(slots: Ints, lattices: Sequence[Lattice], counts: LinkCounts, wo
         workspace.take("found keys", len(slots), np.int64),
         workspace.take("found counts", len(slots) * columns, np.int64).reshape(-1, columns),
     )
-    worthy = workspace.take("worthy", len(slots) + _AHEAD, np.int32)
+    worthy = workspace.take("worthy", len(slots) + _ENTRIES_AHEAD, np.int32)
     amounts = workspace.take("amounts", columns * len(worthy)).reshape(columns, -1)
-    discovered = _count_links(slots, lattices[0], lattices[-1], counts, found, worthy, amounts)
+    discovered = _count_links(slots, lattices[0], lattices[-1], counts, found, worthy, amounts, faint)
     return Tally(found.keys[:discovered].copy(), found.values[:discovered].copy())
 
 

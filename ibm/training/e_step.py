@@ -40,6 +40,7 @@ class Step:
     share: float = 1.0  # The part of the lines to read.
     most_discoveries: int | None = None  # For each shard.
     forms: WordForms | None = None
+    faint: float = 0.0  # As `count_links` takes it.
 
 
 @dataclass
@@ -100,9 +101,8 @@ def _count_batch(step: Step, batch: Batch, own: Counts, shared: Longs, workspace
         counts[FIT] += (
             (np.stack([scores, lengths_of(lattice.target)]) * weights * NAT).astype(np.int64).sum(axis=1)
         )
-    return count_links(
-        slots, stage.link_counts(lattices, forms, workspace), LinkCounts(own.links, shared), workspace
-    )
+    links = stage.link_counts(lattices, forms, workspace)
+    return count_links(slots, links, LinkCounts(own.links, shared), workspace, step.faint)
 
 
 def _heaviest(tally: Tally, most: int | None) -> Tally:

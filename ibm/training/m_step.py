@@ -35,6 +35,7 @@ from ibm.training.e_step import NULL_COUNTS, Counts
 
 JOINT_PRUNING = Pruning(share=1e-4, links=0.01)
 PLAIN_PRUNING = Pruning(share=1e-3, links=0.3)
+PLAIN_FAINT = 0.02  # Where plain counts are pruned, links under this part of an even share are not counted.
 SMALL_TABLE = 1 << 18  # Pruning costs a little accuracy, and a table this small is in the cache anyway.
 _PLAIN_LEFTOVER = 1e-7
 NULL_STRENGTH = 1.0
@@ -100,6 +101,9 @@ class LexiconEstimator:
         self.threads.map(lambda part: to_floats(counts[part], floats[part]), parts)
         return floats
 
+    def prunes(self, pairs: Pairs) -> bool:
+        return self.settings.pruning and pairs.size > SMALL_TABLE
+
     def estimate(
         self, table: PairCounts, null_counts: list[Floats], *, backs_off: bool, prune: bool = True
     ) -> Lexicon:
@@ -111,7 +115,7 @@ class LexiconEstimator:
             null_counts = [new + old for new, old in zip(null_counts, self.null_prior, strict=True)]
         targets = len(self.vocabularies[1])
         totals = word_totals(table, targets, threads)
-        if prune and self.settings.pruning and table.pairs.size > SMALL_TABLE:
+        if prune and self.prunes(table.pairs):
             table = pruned(table, totals, JOINT_PRUNING if backs_off else PLAIN_PRUNING, threads)
         if self.most_pairs is not None:
             table = heaviest(table, self.most_pairs)

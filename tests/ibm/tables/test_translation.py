@@ -70,25 +70,25 @@ def filled_with_posteriors(table):
     return text, weights, lattices, slots
 
 
-@pytest.mark.parametrize("own_share", [0, 0.6, 1])
+@pytest.mark.parametrize(("own_share", "faint"), [(0, 0.0), (0.6, 0.0), (1, 0.0), (0.6, 0.5)])
 @pytest.mark.parametrize("columns", [1, 2], ids=["agreed", "separate"])
-def test_links_are_counted_by_slot_and_likely_missing_pairs_are_discovered(table, columns, own_share):
+def test_links_are_counted_by_slot_and_likely_missing_pairs_are_discovered(table, columns, own_share, faint):
     text, weights, lattices, slots = filled_with_posteriors(table)
     present = dense_of(table.pairs, np.ones(table.pairs.size, bool), TARGETS)
     expected = np.zeros((SOURCES, TARGETS, columns), np.int64)
     for pair, weight, forward, reverse in zip(text, weights, *map(read, lattices), strict=True):
         both = np.dstack([forward[:, :-1].T, reverse[:, :-1]])
         posteriors = both.prod(axis=2, keepdims=True) if columns == 1 else both
-        counted = posteriors.max(axis=2) >= np.where(present[np.ix_(*pair)], NEGLIGIBLE, DISCOVERY)
+        least = max(faint / max(map(len, pair)), NEGLIGIBLE)
+        counted = posteriors.max(axis=2) >= np.where(present[np.ix_(*pair)], least, DISCOVERY)
         amounts = (posteriors.astype(float) * (weight * ONE)).astype(np.int64)
         np.add.at(expected, np.ix_(*pair), amounts * counted[..., None])
 
     shared = np.zeros((table.pairs.size, columns), np.int64)
     own = shared[: int(own_share * len(shared))].copy()
     stage = STAGES["joint-M1" if columns == 1 else "M1"]
-    found = count_links(
-        slots, stage.link_counts(lattices, None, DirtyWorkspace()), LinkCounts(own, shared), DirtyWorkspace()
-    )
+    links = stage.link_counts(lattices, None, DirtyWorkspace())
+    found = count_links(slots, links, LinkCounts(own, shared), DirtyWorkspace(), faint)
     assert (own.any(), shared.any()) == (own_share > 0, own_share < 1)
     shared[: len(own)] += own
     assert np.array_equal(shared, expected[present])
