@@ -99,6 +99,7 @@ def _traced(arguments: list[str]) -> tuple[float, list[Phase]]:
     import ibm.api  # noqa: F401
     from bitext import corpus, spellings
     from ibm.aligning import aligner, inference
+    from ibm.corpus import repeats
     from ibm.engine import lattice, threads
     from ibm.training import e_step
 
@@ -110,6 +111,7 @@ def _traced(arguments: list[str]) -> tuple[float, list[Phase]]:
         (threads.Threads, "map", lambda _: trace.timed_map),
         (aligner, "map_groups", trace.timed_stream),
         (e_step, "map_groups", trace.timed_stream),
+        (repeats, "map_groups", trace.timed_stream),
         # Reading has a thread for each side's words.
         (corpus, "_recut", lambda recut: trace.timed_stream(recut, 2)),
         (spellings, "_intern", trace.timed_piece),

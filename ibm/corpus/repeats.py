@@ -4,6 +4,7 @@ Repeats are found in a table of fixed size, in which a pair's hash may displace 
 once more for each few million distinct pairs that lie between two of its repeats.
 """
 
+import collections
 from dataclasses import replace
 
 import numpy as np
@@ -13,11 +14,15 @@ from bitext.shards import Sentences, Shard
 from bitext.vocabulary import Vocabulary
 from ibm.corpus.training_data import TrainingData
 from ibm.engine.arrays import Bytes, Ints, Longs
-from ibm.engine.bits import at
+from ibm.engine.bits import at, prefetch
 from ibm.engine.lattice import lengths_of
+from ibm.engine.pipeline import map_groups
+from ibm.engine.threads import Threads
+from ibm.evidence.batch import AnnotatedShard
 
 MOST_HASHES = 1 << 21
 _PROBES = 8
+_LINES_AHEAD = 16
 _COPIED_SHARE = 0.9  # Of each side's tokens.
 _ONE_LANGUAGE = 2 / 3  # With more copies than this, the two sides are meant to be alike.
 _NEW, _REPEAT, _COPY, _UNUSED = range(4)
@@ -65,29 +70,41 @@ def _is_copy(shard: Shard, line: int, as_target: Ints, marks: Ints) -> bool:
 
 
 @kernel
-def _classify(shard: Shard, salts: Longs, seen: Longs, as_target: Ints, marks: Ints, kinds: Bytes) -> None:
+def _examine(shard: Shard, keys: Longs, as_target: Ints, marks: Ints, kinds: Bytes) -> None:
+    """Hash each line into its key, which holds a salt, and mark the copies."""
     for line in range(len(kinds)):
-        if kinds[line] == _UNUSED:
-            continue
-        if _was_seen(_hashed(_hashed(salts[line], shard.source, line), shard.target, line) | 1, seen):
+        if kinds[line] != _UNUSED:
+            keys[line] = _hashed(_hashed(keys[line], shard.source, line), shard.target, line) | 1
+            kinds[line] = _COPY if _is_copy(shard, line, as_target, marks) else _NEW
+
+
+@kernel
+def _mark_repeats(keys: Longs, seen: Longs, kinds: Bytes) -> None:
+    for line in range(len(kinds)):
+        prefetch(seen, keys[min(line + _LINES_AHEAD, len(keys) - 1)] >> 24 & len(seen) - 1)
+        if kinds[line] != _UNUSED and _was_seen(keys[line], seen):
             kinds[line] = _REPEAT
-        elif _is_copy(shard, line, as_target, marks):
-            kinds[line] = _COPY
 
 
-def with_redundant_lines(data: TrainingData) -> TrainingData:
+def with_redundant_lines(data: TrainingData, threads: Threads) -> TrainingData:
     """Mark them. Lines with known links are never redundant, nor is a repeat with another weight."""
     source, target = data.vocabularies
     as_target = np.array([target.ids.get(word, len(target)) for word in source.words], np.int32)
     seen = np.zeros(min(MOST_HASHES, 4 << len(data.corpus).bit_length()), np.int64)
-    marks, kinds = np.zeros(len(target) + 1, np.int32), np.zeros(len(data.corpus), np.uint8)
-    for shard in data.shards():
+    kinds = np.zeros(len(data.corpus), np.uint8)
+    marks = collections.defaultdict[int, Ints](lambda: np.zeros(len(target) + 1, np.int32))
+
+    def examine(thread: int, shard: AnnotatedShard) -> tuple[Longs, Bytes]:
         own = kinds[shard.first_line : shard.first_line + shard.lines]
-        weights = np.ones(shard.lines) if shard.weights is None else shard.weights
+        weights = np.ones(shard.lines) if shard.weights is None else shard.weights.copy()
         own[(lengths_of(shard.words.source) == 0) | (weights == 0)] = _UNUSED
         if shard.links is not None:
             own[np.diff(shard.links.starts) > 0] = _UNUSED
-        _classify(shard.words, weights.view(np.int64), seen, as_target, marks, own)
+        _examine(shard.words, keys := weights.view(np.int64), as_target, marks[thread], own)
+        return keys, own
+
+    for _, [(keys, own)] in map_groups(examine, ((None, [shard]) for shard in data.shards()), threads):
+        _mark_repeats(keys, seen, own)
     is_redundant, is_copy = kinds == _REPEAT, kinds == _COPY
     copies = np.count_nonzero(is_copy)
     if copies <= _ONE_LANGUAGE * (copies + np.count_nonzero(kinds == _NEW)):

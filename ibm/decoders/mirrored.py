@@ -43,7 +43,7 @@ def folded(network: Network) -> Folded | None:
     terms, bias = network.output[: SECOND_UNITS // 2], network.output[-1]
     if not all(map(np.array_equal, network, mirrored(Network(first, second, np.vstack([2 * terms, bias]))))):
         return None
-    own, other = np.split(first[:-1] / 2, 2)
+    own, other = np.split(first[:-1] * np.float32(0.5), 2)
     of_differences = np.pad(own - other, ((0, 1), (0, 0)))
     return Folded(np.vstack([own + other, first[-1]]), of_differences, second, np.vstack([terms, bias]))
 

@@ -212,11 +212,11 @@ class Tally(NamedTuple):
     keys: Longs
     values: Array  # One row for each key.
 
-    def summed(self) -> "Tally":
-        """With each key once, ascending."""
+    def summed(self, *, has_runs: bool = False) -> "Tally":
+        """With each key once, ascending. A stable sort is the quicker one if it `has_runs` that ascend."""
         if not len(self.keys):
             return self
-        order = np.argsort(self.keys, kind="stable" if self.values.dtype.kind == "f" else None)
+        order = np.argsort(self.keys, kind="stable" if has_runs or self.values.dtype.kind == "f" else None)
         keys = self.keys[order]
         firsts = np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1])))
         return Tally(keys[firsts], np.add.reduceat(self.values[order], firsts))
@@ -231,8 +231,8 @@ def keys_of(sources: Array, targets: Array) -> Longs:
     return sources.astype(np.int64) << 32 | targets
 
 
-def sum_tallies(tallies: Sequence[Tally]) -> Tally:
-    return Tally(*(np.concatenate(part) for part in zip(*tallies, strict=True))).summed()
+def sum_tallies(tallies: Sequence[Tally], *, are_summed: bool = False) -> Tally:
+    return Tally(*(np.concatenate(part) for part in zip(*tallies, strict=True))).summed(has_runs=are_summed)
 
 
 def as_pairs(keys: Longs, rows: int) -> Pairs:

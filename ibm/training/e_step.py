@@ -146,7 +146,7 @@ def expect(
             # Shards find the same pairs again and again. Merging by doubling keeps memory and time linear.
             first_size, *later = (len(tally.keys) for tally in total.discoveries)
             if sum(later) > max(first_size, _LOOSE_DISCOVERIES):
-                total.discoveries = [sum_tallies(total.discoveries)]
+                total.discoveries = [sum_tallies(total.discoveries, are_summed=True)]
         advance(lines)
 
     first = owns.pop(0)

@@ -85,7 +85,7 @@ class LexiconEstimator:
         """An E-step's counts as floats, with the pairs that it discovered."""
         table = PairCounts(pairs, self._as_floats(counts.links))
         if counts.discoveries:
-            keys, values = sum_tallies(counts.discoveries)
+            keys, values = sum_tallies(counts.discoveries, are_summed=True)
             table = add_counts(
                 table, PairCounts(as_pairs(keys, len(self.vocabularies[0])), to_floats(values))
             )

@@ -137,7 +137,8 @@ def run(
             settings = replace(settings, tokenizer=TOKENIZER)
         data = reader.data(corpus, text)
         if any(STAGES[stage].skips_repeats for stage in stages) and not is_old_run:
-            data = with_redundant_lines(data)
+            with Threads(cores if size is None else 1) as pool:  # A budget has yet to count the threads.
+                data = with_redundant_lines(data, pool)
             corpus.source_vocabulary, corpus.target_vocabulary = distinct_vocabularies(data)
         if old is not None and corpus.digest == old.corpus_digest:
             corpus.source_vocabulary, corpus.target_vocabulary = old.vocabularies  # Count each token once.

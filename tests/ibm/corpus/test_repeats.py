@@ -8,12 +8,13 @@ from bitext.corpus import read_corpus
 from bitext.pairs import blocks_from_tokens
 from ibm.corpus import repeats
 from ibm.corpus.training_data import TrainingData
+from ibm.engine.threads import Threads
 from symmetrize.links import from_lists
 
 
 def marked(pairs, **known):
     corpus = read_corpus(blocks_from_tokens(pairs), shard_tokens=100)
-    return repeats.with_redundant_lines(TrainingData(corpus, **known))
+    return repeats.with_redundant_lines(TrainingData(corpus, **known), Threads(2))
 
 
 def test_later_repeats_and_copies_are_redundant_and_their_words_uncounted():
