@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bitext.jit import inline, kernel
-from ibm.decoders.network import FIRST_UNITS, ROWS, SECOND_UNITS, Network, weighted_sums
+from bitext.jit import kernel
+from ibm.decoders.network import FIRST_UNITS, ROWS, SECOND_UNITS, Network, narrow_sums, weighted_sums
 from ibm.engine.arrays import Floats, Longs
 from ibm.engine.bits import at
-from ibm.engine.lanes import LANES, Vector, lane, larger, load, multiply_add, splat, store, sum_of_all
+from ibm.engine.lanes import LANES, lane, larger, load, store, sum_of_all
 from ibm.engine.workspace import Workspace
 
 _UNITS = FIRST_UNITS // 2
@@ -48,14 +48,6 @@ def folded(network: Network) -> Folded | None:
     return Folded(np.vstack([own + other, first[-1]]), of_differences, second, np.vstack([terms, bias]))
 
 
-@inline
-def _plus_unit(sums: tuple[Vector, Vector], weights: Vector, units: Floats, k: int) -> tuple[Vector, Vector]:
-    return (
-        multiply_add(weights, splat(units[at(k)]), sums[0]),
-        multiply_add(weights, splat(units[at(k + _UNITS)]), sums[1]),
-    )
-
-
 @kernel
 def _judge_folded(
     network: Folded, features: Floats, places: Longs, inputs: Floats, units: Floats, out: Floats
@@ -76,13 +68,9 @@ def _judge_folded(
             for place, change in ((row * FIRST_UNITS, sums[0]), (row * FIRST_UNITS + LANES, sums[1])):
                 store(units, place + _UNITS, larger(load(units, place) - change, 0))
                 store(units, place, larger(load(units, place) + change, 0))
-        a = b = c = d = load(second, _UNITS * LANES), load(second, _UNITS * LANES)
-        for k in range(_UNITS):
-            weights = load(second, k * LANES)
-            a, b = _plus_unit(a, weights, units, k), _plus_unit(b, weights, units, FIRST_UNITS + k)
-            c = _plus_unit(c, weights, units, 2 * FIRST_UNITS + k)
-            d = _plus_unit(d, weights, units, 3 * FIRST_UNITS + k)
-        for row, sums in enumerate((a, b, c, d)):
+        a, b, c, d = narrow_sums(second, units, ROWS, 0)  # A row and its mirror take turns.
+        e, f, g, h = narrow_sums(second, units[ROWS * _UNITS :], ROWS, 0)
+        for row, sums in enumerate(((a, b), (c, d), (e, f), (g, h))):
             if row < rows:
                 terms = (larger(sums[0], 0) + larger(sums[1], 0)) * load(output, 0)
                 logit = lane(sum_of_all(terms), 0) + output[LANES, 0]

@@ -6,11 +6,23 @@ from typing import NamedTuple
 from bitext.jit import inline, kernel
 from ibm.engine.arrays import Floats, Longs, Real
 from ibm.engine.bits import at
-from ibm.engine.lanes import LANES, Vector, lane, larger, load, multiply_add, splat, store, sum_of_all
+from ibm.engine.lanes import (
+    IS_WIDE,
+    LANES,
+    Vector,
+    lane,
+    larger,
+    load,
+    multiply_add,
+    splat,
+    store,
+    sum_of_all,
+)
 from ibm.engine.workspace import Workspace
 
 FIRST_UNITS, SECOND_UNITS = 4 * LANES, 2 * LANES
 ROWS = 4
+_Pair = tuple[Vector, Vector]
 
 
 class Network(NamedTuple):
@@ -26,22 +38,38 @@ class Network(NamedTuple):
 
 
 @inline
-def _plus_row(sums: tuple[Vector, Vector], left: Vector, right: Vector, value: Real) -> tuple[Vector, Vector]:
+def _plus_row(sums: _Pair, left: Vector, right: Vector, value: Real) -> _Pair:
     return multiply_add(left, splat(value), sums[0]), multiply_add(right, splat(value), sums[1])
 
 
 @inline
-def weighted_sums(weights: Floats, inputs: Floats, rows: int, unit: int) -> tuple[tuple[Vector, Vector], ...]:
-    """Of 32 units, for up to four rows of inputs at once, which then share each load of the weights."""
+def _sums_of_rows(weights: Floats, inputs: Floats, rows: int, left: int, right: int) -> tuple[_Pair, ...]:
     size, units = len(weights) - 1, weights.shape[1]
     second, third, fourth = min(1, rows - 1) * size, min(2, rows - 1) * size, min(3, rows - 1) * size
-    a = b = c = d = load(weights, size * units + unit), load(weights, size * units + unit + LANES)
+    a = b = c = d = load(weights, size * units + left), load(weights, size * units + right)
     for k in range(size):
-        left, right = load(weights, k * units + unit), load(weights, k * units + unit + LANES)
-        a, b = _plus_row(a, left, right, inputs[k]), _plus_row(b, left, right, inputs[at(second + k)])
-        c = _plus_row(c, left, right, inputs[at(third + k)])
-        d = _plus_row(d, left, right, inputs[at(fourth + k)])
+        one, other = load(weights, k * units + left), load(weights, k * units + right)
+        a, b = _plus_row(a, one, other, inputs[k]), _plus_row(b, one, other, inputs[at(second + k)])
+        c = _plus_row(c, one, other, inputs[at(third + k)])
+        d = _plus_row(d, one, other, inputs[at(fourth + k)])
     return a, b, c, d
+
+
+@inline
+def narrow_sums(weights: Floats, inputs: Floats, rows: int, unit: int) -> tuple[Vector, ...]:
+    """As `weighted_sums`, of 16 units. The compiler drops the unused half."""
+    a, b, c, d = _sums_of_rows(weights, inputs, rows, unit, unit)
+    return a[0], b[0], c[0], d[0]
+
+
+@inline
+def weighted_sums(weights: Floats, inputs: Floats, rows: int, unit: int) -> tuple[_Pair, ...]:
+    """Of 32 units, for up to four rows of inputs at once, which then share each load of the weights."""
+    if IS_WIDE:
+        return _sums_of_rows(weights, inputs, rows, unit, unit + LANES)
+    a, b, c, d = narrow_sums(weights, inputs, rows, unit)  # The registers hold no more.
+    e, f, g, h = narrow_sums(weights, inputs, rows, unit + LANES)
+    return (a, e), (b, f), (c, g), (d, h)
 
 
 @inline

@@ -6,7 +6,7 @@ the order of the arithmetic is the same on all of them. Arrays count as flat, an
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from llvmlite import binding, ir
@@ -33,9 +33,13 @@ _STEPS = (1, 2, 4, 8)
 _INT, _LONG = ir.IntType(32), ir.IntType(64)
 _LONGS = LONGS.machine
 _ZERO = FLOATS.machine(None)
-_REGISTER_BITS = 512
+_IS_X86 = binding.get_process_triple().startswith("x86_64")
+_FEATURES: Mapping[str, bool] = binding.get_host_cpu_features() if _IS_X86 else {}
+# Whether a vector fits one register. It only chooses the faster of two codes with the same result.
+IS_WIDE = _FEATURES.get("avx512f", False)
+_REGISTER_BITS = 256 if _FEATURES.get("avx2") and not IS_WIDE else 512
 # LLVM may rename an experimental intrinsic, so it is used only where it has been tried.
-_CAN_COMPRESS = binding.llvm_version_info[0] in (20, 22) and binding.get_process_triple().startswith("x86_64")
+_CAN_COMPRESS = binding.llvm_version_info[0] in (20, 22) and _IS_X86
 
 
 def _held_by(array: Any) -> Any:
@@ -74,6 +78,24 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     return (types.void(array, types.int64, vector), build) if _held_by(array) == vector else None
 
 
+def _packed_by_table(builder: Any, values: Any, mask: Any) -> Any:
+    """AVX2 cannot pack lanes, but it can permute eight words by a row of a table."""
+    size, words = values.type.count, ir.VectorType(_INT, 8)
+    name, row_type = f"packings_of_{size}", ir.VectorType(ir.IntType(8), 8)
+    if (table := builder.module.globals.get(name)) is None:
+        rows = (sorted(range(8), key=lambda word: ~bits >> word * size // 8 & 1) for bits in range(1 << size))
+        content = ir.Constant.literal_array([row_type(row) for row in rows])
+        table = ir.GlobalVariable(builder.module, content.type, name)
+        table.initializer, table.global_constant, table.linkage = content, True, "internal"
+    bits = builder.zext(builder.bitcast(mask, ir.IntType(size)), _LONG)
+    order = builder.zext(builder.load(builder.gep(table, [_LONG(0), bits])), words)
+    loose, packed = builder.bitcast(values, words), words(None)
+    for index in map(_INT, range(8)):  # LLVM makes one instruction of this, where the target has it.
+        word = builder.extract_element(loose, builder.extract_element(order, index))
+        packed = builder.insert_element(packed, word, index)
+    return builder.bitcast(packed, values.type)
+
+
 @intrinsic
 def store_chosen(_: Any, array: Any, offset: Any, vector: Any, chosen: Any) -> Any:
     """Store the chosen lanes side by side, and return the offset after them.
@@ -88,7 +110,10 @@ def store_chosen(_: Any, array: Any, offset: Any, vector: Any, chosen: Any) -> A
             lanes = ir.VectorType(_INT, size)(list(range(first, first + size)))
             part, mask = (builder.shuffle_vector(whole, whole, lanes) for whole in (values, truths))
             suffix = f"v{size}{element.intrinsic_name}"
-            if _CAN_COMPRESS:
+            if _REGISTER_BITS == 256:
+                address = _address(context, builder, signature, (held, offset), part.type)
+                builder.store(_packed_by_table(builder, part, mask), address, align=4)
+            elif _CAN_COMPRESS:
                 name, rest = f"llvm.experimental.vector.compress.{suffix}", part.type(ir.Undefined)
                 address = _address(context, builder, signature, (held, offset), part.type)
                 builder.store(_call(builder, name, part.type, part, mask, rest), address, align=4)
@@ -244,6 +269,18 @@ def window(_: Any, first: Any, second: Any, start: Any) -> Any:
     )
 
 
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Two steps exchange blocks of lanes and two zip within blocks of four, which is quick on any SIMD."""
+    each = range(LANES)
+    for bit in (8, 4):
+        picks = [[k & ~bit | row & bit | LANES * bool(k & bit) for k in each] for row in each]
+        rows = [shuffle(builder, rows[row & ~bit], rows[row | bit], picks[row]) for row in each]
+    zips = [[(k & ~3) + first + k % 4 // 2 + k % 2 * LANES for k in each] for first in (0, 2)]
+    for _ in range(2):
+        rows = [shuffle(builder, rows[k], rows[k + 2], one) for k in each if not k & 2 for one in zips]
+    return rows
+
+
 @intrinsic
 def turn_tile(_: Any, array: Any, place: Any, out: Any, out_place: Any) -> Any:
     """Transpose up to sixteen vectors. A place is (first, stride, rows); rows that `array` lacks are zero."""
@@ -264,10 +301,7 @@ def turn_tile(_: Any, array: Any, place: Any, out: Any, out_place: Any) -> Any:
 
         places = [row_at(0, row) for row in range(LANES)]
         rows = [kept(builder.load(row, align=4), exists) for row, exists in places]
-        half = LANES // 2
-        zips = [[first + k // 2 + k % 2 * LANES for k in range(LANES)] for first in (0, half)]
-        for _ in _STEPS:  # Four perfect shuffles exchange the four bits of the row with those of the lane.
-            rows = [shuffle(builder, rows[k], rows[k + half], one) for k in range(half) for one in zips]
+        rows = _transposed(builder, rows)
         for row in reversed(range(LANES)):  # A row that `out` lacks goes to its first, which is written last.
             builder.store(rows[row], row_at(2, row)[0], align=4)
 

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 
@@ -86,3 +87,20 @@ def test_bits_are_counted_over_all_64():
     numbers, out = np.array([1, 0b101100, -1, -(1 << 63), 3 << 31]), np.zeros((5, 2), np.int64)
     describe_bits(numbers, out)
     assert out.tolist() == [[1, 0], [3, 2], [64, 0], [1, 63], [2, 31]]
+
+
+@pytest.mark.parametrize("bits", [256, 512])
+@pytest.mark.parametrize("kind", [np.int32, np.float64])
+def test_each_way_to_store_chosen_lanes_packs_them_in_order(bits, kind, monkeypatch):
+    monkeypatch.setattr(lanes, "_REGISTER_BITS", bits)
+
+    @numba.njit
+    def pack(numbers, out):
+        return lanes.store_chosen(out, 1, load(numbers, 0), load(numbers, 0) > 0)
+
+    random = np.random.default_rng(0)
+    for share in np.linspace(0, 1, 300):
+        numbers = (np.arange(1, LANES + 1) * (random.random(LANES) < share)).astype(kind)
+        out = np.full(LANES + 2, -1, kind)
+        end = pack(numbers, out)
+        assert out[1:end].tolist() == numbers[numbers > 0].tolist() and out[0] == out[-1] == -1
