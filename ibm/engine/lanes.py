@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from llvmlite import binding, ir
-from numba import types
+from numba import config, types
 from numba.extending import intrinsic
 
 from ibm.engine.vector_types import (
@@ -34,7 +34,11 @@ _INT, _LONG = ir.IntType(32), ir.IntType(64)
 _LONGS = LONGS.machine
 _ZERO = FLOATS.machine(None)
 _IS_X86 = binding.get_process_triple().startswith("x86_64")
-_FEATURES: Mapping[str, bool] = binding.get_host_cpu_features() if _IS_X86 else {}
+# numba can be told to compile for another processor, which may lack this one's instructions.
+_IS_FOR_HOST = all(getattr(config, name, "") is None for name in ("CPU_NAME", "CPU_FEATURES")) and getattr(
+    config, "ENABLE_AVX", False
+)
+_FEATURES: Mapping[str, bool] = binding.get_host_cpu_features() if _IS_X86 and _IS_FOR_HOST else {}
 # Whether a vector fits one register. It only chooses the faster of two codes with the same result.
 IS_WIDE = _FEATURES.get("avx512f", False)
 _REGISTER_BITS = 256 if _FEATURES.get("avx2") and not IS_WIDE else 512
@@ -89,10 +93,7 @@ def _packed_by_table(builder: Any, values: Any, mask: Any) -> Any:
         table.initializer, table.global_constant, table.linkage = content, True, "internal"
     bits = builder.zext(builder.bitcast(mask, ir.IntType(size)), _LONG)
     order = builder.zext(builder.load(builder.gep(table, [_LONG(0), bits])), words)
-    loose, packed = builder.bitcast(values, words), words(None)
-    for index in map(_INT, range(8)):  # LLVM makes one instruction of this, where the target has it.
-        word = builder.extract_element(loose, builder.extract_element(order, index))
-        packed = builder.insert_element(packed, word, index)
+    packed = _call(builder, "llvm.x86.avx2.permd", words, builder.bitcast(values, words), order)
     return builder.bitcast(packed, values.type)
 
 

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pytest
@@ -92,6 +96,8 @@ def test_bits_are_counted_over_all_64():
 @pytest.mark.parametrize("bits", [256, 512])
 @pytest.mark.parametrize("kind", [np.int32, np.float64])
 def test_each_way_to_store_chosen_lanes_packs_them_in_order(bits, kind, monkeypatch):
+    if bits == 256 and not lanes._FEATURES.get("avx2"):
+        pytest.skip("needs AVX2")
     monkeypatch.setattr(lanes, "_REGISTER_BITS", bits)
 
     @numba.njit
@@ -104,3 +110,15 @@ def test_each_way_to_store_chosen_lanes_packs_them_in_order(bits, kind, monkeypa
         out = np.full(LANES + 2, -1, kind)
         end = pack(numbers, out)
         assert out[1:end].tolist() == numbers[numbers > 0].tolist() and out[0] == out[-1] == -1
+
+
+@pytest.mark.parametrize("setting", [{"NUMBA_CPU_NAME": "generic"}, {"NUMBA_ENABLE_AVX": "0"}])
+def test_code_for_a_lesser_processor_has_none_of_this_one_s_instructions(setting):
+    script = (
+        "import numba, numpy; from ibm.engine.lanes import load, store_chosen; x = numpy.arange(16.0);"
+        "print(numba.njit(lambda x: store_chosen(x, 0, load(x, 0), load(x, 0) > 12))(x), *x[:3])"
+    )
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], env=os.environ | setting).split()
+        == b"3 13.0 14.0 15.0".split()
+    )
