@@ -40,6 +40,7 @@ _FORMATS = (
 # An id, a score or an address: one token, which no sentence would be.
 _LABEL = re.compile(r"[!-~]*[0-9][!-~]*|[a-z]+://\S+")
 _QUOTED = re.compile(r'"[^ \t][^\t]*"\t"[^ \t].*')
+_HEADER = re.compile(r"(source|src)\t(target|tgt|trg)(?:\t|\r?$)", re.IGNORECASE)
 _LEADING_NUMBER = re.compile(r"[(\[]?([0-9]{1,15})[.:)\]]?[ ,;]")
 
 _GLUED = re.compile(r"[^\W\d_][\u0300-\u036f\u0900-\u0963]*(?:[,;،](?= )|[.?!।؟]$)")
@@ -122,6 +123,11 @@ def check_columns(opening: bytes, name: str, chosen: tuple[int, int] | None, war
         warn(
             f"{name}: each field is in double quotes, which are read as parts of words: drop them, "
             "or name its header's columns with --fields"
+        )
+    elif lines and (header := _HEADER.match(lines[0])):
+        warn(
+            f"{name}, line 1 looks like a header, but is read as a pair: "
+            f"drop it, or give --fields {header[1]},{header[2]}"
         )
     else:
         _check_numbered(lines, name, warn)

@@ -81,3 +81,9 @@ def test_text_in_one_language_gets_the_same_warnings(pattern, message, tmp_path)
     warnings = []
     list(read_sentences(tmp_path / "text", warn=warnings.append))
     assert len(warnings) == 1 and message in warnings[0]
+
+
+def test_a_header_in_tab_separated_text_is_a_pair_with_a_warning(read_text):
+    pairs, (warning,) = read_text("Source\tTarget\nthe house\tla maison\n")
+    assert len(pairs) == 2 and "line 1 looks like a header" in warning and "--fields Source,Target" in warning
+    assert read_text("source\ttarget language\nthe house\tla maison\n")[1] == []
