@@ -37,15 +37,20 @@ def _hashed(state: int, side: Sentences, line: int) -> int:
 
 
 @inline
+def _place_of(key: int, probe: int, seen: Longs) -> int:
+    return (key >> 24) + probe & len(seen) - 1
+
+
+@inline
 def _was_seen(key: int, seen: Longs) -> bool:
     for probe in range(_PROBES):
-        place = at((key >> 24) + probe & len(seen) - 1)
+        place = at(_place_of(key, probe, seen))
         if seen[place] == key:
             return True
         if seen[place] == 0:
             seen[place] = key
             return False
-    seen[at((key >> 24) + (key >> 8) % _PROBES & len(seen) - 1)] = key
+    seen[at(_place_of(key, (key >> 8) % _PROBES, seen))] = key
     return False
 
 
@@ -81,7 +86,7 @@ def _examine(shard: Shard, keys: Longs, as_target: Ints, marks: Ints, kinds: Byt
 @kernel
 def _mark_repeats(keys: Longs, seen: Longs, kinds: Bytes) -> None:
     for line in range(len(kinds)):
-        prefetch(seen, keys[min(line + _LINES_AHEAD, len(keys) - 1)] >> 24 & len(seen) - 1)
+        prefetch(seen, _place_of(keys[min(line + _LINES_AHEAD, len(keys) - 1)], 0, seen))
         if kinds[line] != _UNUSED and _was_seen(keys[line], seen):
             kinds[line] = _REPEAT
 

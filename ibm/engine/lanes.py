@@ -111,15 +111,14 @@ def store_chosen(_: Any, array: Any, offset: Any, vector: Any, chosen: Any) -> A
             lanes = ir.VectorType(_INT, size)(list(range(first, first + size)))
             part, mask = (builder.shuffle_vector(whole, whole, lanes) for whole in (values, truths))
             suffix = f"v{size}{element.intrinsic_name}"
+            address = _address(context, builder, signature, (held, offset), part.type)
             if _REGISTER_BITS == 256:
-                address = _address(context, builder, signature, (held, offset), part.type)
                 builder.store(_packed_by_table(builder, part, mask), address, align=4)
             elif _CAN_COMPRESS:
                 name, rest = f"llvm.experimental.vector.compress.{suffix}", part.type(ir.Undefined)
-                address = _address(context, builder, signature, (held, offset), part.type)
                 builder.store(_call(builder, name, part.type, part, mask, rest), address, align=4)
             else:
-                address = _address(context, builder, signature, (held, offset), element)
+                address = builder.bitcast(address, element.as_pointer())
                 _call(builder, f"llvm.masked.compressstore.{suffix}", ir.VoidType(), part, address, mask)
             count = builder.ctpop(builder.bitcast(mask, ir.IntType(size)))
             offset = builder.add(offset, builder.zext(count, _LONG))

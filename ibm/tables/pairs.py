@@ -231,8 +231,13 @@ def keys_of(sources: Array, targets: Array) -> Longs:
     return sources.astype(np.int64) << 32 | targets
 
 
-def sum_tallies(tallies: Sequence[Tally], *, are_summed: bool = False) -> Tally:
-    return Tally(*(np.concatenate(part) for part in zip(*tallies, strict=True))).summed(has_runs=are_summed)
+def join_tallies(tallies: Sequence[Tally]) -> Tally:
+    return Tally(*(np.concatenate(part) for part in zip(*tallies, strict=True)))
+
+
+def sum_tallies(tallies: Sequence[Tally]) -> Tally:
+    """Quick if each is summed already."""
+    return join_tallies(tallies).summed(has_runs=True)
 
 
 def as_pairs(keys: Longs, rows: int) -> Pairs:

@@ -19,7 +19,7 @@ from ibm.evidence.forms import WordForms
 from ibm.models.stage import Job
 from ibm.models.stages import STAGES
 from ibm.options.settings import Settings
-from ibm.tables.pairs import Tally, sum_tallies
+from ibm.tables.pairs import Tally, join_tallies, sum_tallies
 from ibm.tables.table import Tables
 from ibm.tables.translation import LinkCounts, Translation, count_links, count_null
 
@@ -142,11 +142,11 @@ def expect(
 
     for lines, found in map_groups(count, groups(), threads):
         if found:
-            total.discoveries.append(_heaviest(sum_tallies(found), step.most_discoveries))
+            total.discoveries.append(_heaviest(join_tallies(found).summed(), step.most_discoveries))
             # Shards find the same pairs again and again. Merging by doubling keeps memory and time linear.
             first_size, *later = (len(tally.keys) for tally in total.discoveries)
             if sum(later) > max(first_size, _LOOSE_DISCOVERIES):
-                total.discoveries = [sum_tallies(total.discoveries, are_summed=True)]
+                total.discoveries = [sum_tallies(total.discoveries)]
         advance(lines)
 
     first = owns.pop(0)

@@ -30,7 +30,7 @@ from ibm.tables.jump import Jumps
 from ibm.tables.pairs import PairCounts, Pairs, add_counts, no_pairs
 from ibm.tables.table import Context, Tables
 from ibm.training.e_step import FIT, Counts, Step, cut_up, expect
-from ibm.training.m_step import PLAIN_FAINT, LexiconEstimator, with_columns
+from ibm.training.m_step import LexiconEstimator, with_columns
 
 Advance = Callable[[int], None]
 _SHARD_CELLS = 1 << 26
@@ -211,9 +211,7 @@ class Training:
             iteration.share,
             self._most_discoveries(iteration),
             self._forms if stage.reads_forms else None,
-            PLAIN_FAINT
-            if self._estimator.prunes(old.lexicon.translation.pairs) and not stage.backs_off
-            else 0.0,
+            self._estimator.faint(old.lexicon.translation.pairs, backs_off=stage.backs_off),
         )
         self._tidy()
         counts = runner(step, advance)

@@ -85,7 +85,7 @@ class LexiconEstimator:
         """An E-step's counts as floats, with the pairs that it discovered."""
         table = PairCounts(pairs, self._as_floats(counts.links))
         if counts.discoveries:
-            keys, values = sum_tallies(counts.discoveries, are_summed=True)
+            keys, values = sum_tallies(counts.discoveries)
             table = add_counts(
                 table, PairCounts(as_pairs(keys, len(self.vocabularies[0])), to_floats(values))
             )
@@ -101,8 +101,12 @@ class LexiconEstimator:
         self.threads.map(lambda part: to_floats(counts[part], floats[part]), parts)
         return floats
 
-    def prunes(self, pairs: Pairs) -> bool:
+    def _prunes(self, pairs: Pairs) -> bool:
         return self.settings.pruning and pairs.size > SMALL_TABLE
+
+    def faint(self, pairs: Pairs, *, backs_off: bool) -> float:
+        """What the E-step may leave uncounted, as `count_links` takes it."""
+        return PLAIN_FAINT if self._prunes(pairs) and not backs_off else 0.0
 
     def estimate(
         self, table: PairCounts, null_counts: list[Floats], *, backs_off: bool, prune: bool = True
@@ -115,7 +119,7 @@ class LexiconEstimator:
             null_counts = [new + old for new, old in zip(null_counts, self.null_prior, strict=True)]
         targets = len(self.vocabularies[1])
         totals = word_totals(table, targets, threads)
-        if prune and self.prunes(table.pairs):
+        if prune and self._prunes(table.pairs):
             table = pruned(table, totals, JOINT_PRUNING if backs_off else PLAIN_PRUNING, threads)
         if self.most_pairs is not None:
             table = heaviest(table, self.most_pairs)
