@@ -71,7 +71,7 @@ def build_blocks_from_units(
     """Yield the tokens of units. Strings are tokenized unless the options forbid it, and lists never are."""
     validator = PairValidator(options, name, name, "units", position_noun)
     for group in group_units(units):
-        line_numbers, sources, targets, flaws, languages, ids = zip(*group, strict=True)
+        line_numbers, sources, targets, flaws, languages, ids, *_ = zip(*group, strict=True)
         written = None
         if any(isinstance(side, list) for side in sources):
             source, target = _join_token_lists(sources), _join_token_lists(targets)
