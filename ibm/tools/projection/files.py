@@ -151,45 +151,29 @@ def project_markup_files(
     if reading.split != TextOptions.split:
         raise UsageError("markup is placed in the text as it is written: drop --split")
     with warnings_to(warn):
-        format = _choose_markup_format(files, output, format, options)
+        format = _choose_markup_format(files, output, format)
         with _open_run(files, output, lost, options, progress) as run:
             _project_markup(run, format, reading)
 
 
 def _project_markup(run: "_ProjectionRun", format: str, reading: TextOptions) -> None:
     """Read the tagged segments, fit any ready links to them, and write their targets."""
-    from ibm.tools.projection.markup import aligned_units
-    from ibm.tools.projection.markup.segments import format_line, read_markup
-    from ibm.tools.projection.markup.tags import MarkupDialect
-    from ibm.tools.projection.markup.xliff import format_in_document, read_xliff
+    from ibm.tools.projection.markup.reader import MarkupReader
 
-    paths, has_ready_links = run.files.paths, run.options.links is not None
-    is_exchange_file = len(paths) == 1 and aligned_units.is_exchange_file(paths[0], reading.encoding)
-    if format == "xliff":
-        blocks, format_segment = (
-            read_xliff(paths[0], reading.encoding, not has_ready_links),
-            format_in_document,
-        )
+    has_ready_links = run.options.links is not None
+    reader = MarkupReader(run.files.paths, reading, has_ready_links, writes_xliff=format == "xliff")
+    if has_ready_links:  # They have a line for each unit, whereas a model aligns each segment by itself.
+        run.project(reader.read_units(run.options.trains), reader.format_unit, reading)
     else:
-        is_exchange_format = is_exchange_file or detect_format_from_suffix(paths[0]) in ("xliff", "tmx")
-        dialect = MarkupDialect(not has_ready_links, is_exchange_format)
-        blocks, format_segment = read_markup(paths, reading, dialect, run.options.trains), format_line
-    if has_ready_links and is_exchange_file:
-        units = aligned_units.group_into_units(blocks, paths[0], reading)
-        run.project(units, lambda unit, targets: unit.format(targets, format_segment), reading)
-        return
-    if has_ready_links and len(paths) == 1 and not os.path.isfile(paths[0]):
-        blocks = aligned_units.refuse_piped_placeholders(blocks, display_name(paths[0]))
-    run.project(blocks, format_segment, reading)
+        run.project(reader.read_segments(run.options.trains), reader.format_segment, reading)
+    _write(run.output, reader.unwritten)
 
 
 def _as_files(text: Files | PathLike) -> Files:
     return text if isinstance(text, Files) else Files(check_path(text, "a text that is not ibm.Files"))
 
 
-def _choose_markup_format(
-    files: Files, output: PathLike, asked: str | None, options: ProjectionOptions
-) -> str:
+def _choose_markup_format(files: Files, output: PathLike, asked: str | None) -> str:
     """Return one of `MARKUP_FORMATS`, once the output's suffix and the input are known to allow it."""
     promised, is_one_file = detect_format_from_suffix(output), len(files.paths) == 1
     if asked is None:
@@ -200,12 +184,9 @@ def _choose_markup_format(
         check_suffix(output, ["tsv", "html"] if is_one_file else ["tsv", "html", "xml"])
         return asked
     check_suffix(output, ["xliff", "xml"])
-    reading = get_text_options(files)
-    has_dictionary = isinstance(options, ProjectionOptions) and options.training.dictionary is not None
-    chooses_columns = reading.fields or reading.columns or reading.id_column
-    if not is_one_file or (reading.languages and not has_dictionary) or chooses_columns:
+    if not is_one_file:
         raise UsageError(
-            "XLIFF is written only by filling the targets of one XLIFF file: name that, and choose no sides; "
+            "XLIFF is written only by filling the targets of one XLIFF file: name that; "
             "or drop --format, and give -o a suffix such as .txt"
         )
     return asked

@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element
 from ibm_base.text.formats.inline_markup import extract_inner_xml, extract_plain_text
 from ibm_base.text.formats.languages import LanguageChooser, LanguageCodes
 from ibm_base.text.formats.recognition import TMX_OR_XLIFF_START, InputStart
-from ibm_base.text.formats.units import Unit, Units
-from ibm_base.text.formats.xml_elements import read_elements
+from ibm_base.text.formats.units import InlineMarkup, Unit, Units
+from ibm_base.text.formats.xml_elements import find_child, read_elements
 from ibm_base.text.heads import OPENING_ENTRIES, look_ahead
 from ibm_base.text.lines import LineReader
 from ibm_base.text.options import TextOptions
@@ -36,16 +36,18 @@ def read_tmx(reader: LineReader, start: InputStart, options: TextOptions) -> Uni
     declared = (element.get("srclang", _ANY_LANGUAGE) for element, _, _ in first_elements)
     declared_source = next((code for code in declared if code != _ANY_LANGUAGE), "")
     chooser = LanguageChooser(reader.name, options.languages, first_codes, declared_source)
-    extract_text = extract_inner_xml if options.markup else extract_plain_text
     for element, line, _ in elements:
         if element.tag != "tu":
             continue
         codes = _list_languages(element)
         if sides := chooser.find_sides(codes, line):
             variants = element.findall("tuv")
-            segments = [variants[index].find("seg") for index in sides]
-            source, target = ["" if segment is None else extract_text(segment) for segment in segments]
-            yield Unit(line, source, target, languages=(codes[sides[0]], codes[sides[1]]))
+            source, target = (find_child(variants[index], "seg") for index in sides)
+            texts = extract_plain_text(source), extract_plain_text(target)
+            markup = (
+                InlineMarkup(extract_inner_xml(source), extract_inner_xml(target)) if options.markup else None
+            )
+            yield Unit(line, *texts, languages=(codes[sides[0]], codes[sides[1]]), markup=markup)
         else:
             yield Unit(line, flaw=chooser.flaw)
     chooser.check_pair_was_found()

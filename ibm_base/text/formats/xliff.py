@@ -2,21 +2,22 @@
 
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from xml.etree.ElementTree import Element
 
 from ibm_base.text.formats.inline_markup import extract_inner_xml, extract_plain_text
 from ibm_base.text.formats.languages import LanguageChooser, LanguageCodes, is_variant_of
 from ibm_base.text.formats.recognition import TMX_OR_XLIFF_START, InputStart
-from ibm_base.text.formats.units import FUZZY, UNTRANSLATED, Unit, Units
-from ibm_base.text.formats.xml_elements import LocatedElement, read_elements
+from ibm_base.text.formats.units import FUZZY, UNTRANSLATED, InlineMarkup, Unit, Units
+from ibm_base.text.formats.written_xml import WrittenXml
+from ibm_base.text.formats.xliff_segments import LOCATED_TAGS, find_segment_marks, take_segments
+from ibm_base.text.formats.xml_elements import LocatedElement, find_child, read_elements
 from ibm_base.text.heads import OPENING_ENTRIES, look_ahead
 from ibm_base.text.lines import LineReader
 from ibm_base.text.options import TextOptions
 
 _ExtractText = Callable[[Element], str]
 
-_EMPTY_ELEMENT = Element("empty")
 _UNDETERMINED = "und"  # ISO 639-2's code for an unknown language
 _MAX_ORDER_DIGITS = 9
 
@@ -35,7 +36,17 @@ def read_xliff(reader: LineReader, start: InputStart, options: TextOptions) -> U
     Raises:
         AlignerError: The XML is malformed, or it is unclear which languages are meant.
     """
-    elements = read_elements(reader, start, ("trans-unit", "unit"))
+    if not options.markup:
+        return _read_units(reader, start, options, written=None)
+    written = WrittenXml(start.head, LOCATED_TAGS)
+    return _attach_rest_of_file(_read_units(reader, start, options, written), written)
+
+
+def _read_units(
+    reader: LineReader, start: InputStart, options: TextOptions, written: WrittenXml | None
+) -> Iterator[Unit]:
+    """Yield the units, with their markup if there is a `written` to keep the file's text in."""
+    elements = read_elements(reader, start, ("trans-unit", "unit"), written)
     elements = (unit for unit in elements if unit.element.get("restype") != "x-gettext-domain-header")
     first_units, elements = look_ahead(elements, OPENING_ENTRIES)
     if not first_units:
@@ -43,29 +54,37 @@ def read_xliff(reader: LineReader, start: InputStart, options: TextOptions) -> U
     first_codes = [_find_languages(unit, options.languages) for unit in first_units]
     known_codes = [codes for codes in first_codes if codes[1] != _UNDETERMINED]
     chooser = LanguageChooser(reader.name, options.languages, known_codes or first_codes)
-    extract_text = extract_inner_xml if options.markup else extract_plain_text
     for unit in elements:
-        parse = _parse_version_2 if unit.element.tag == "unit" else _parse_version_1
-        if not options.markup:
-            _fill_in_placeholders(unit.element)
-        *texts, flaw = parse(unit.element, extract_text)
         codes = _find_languages(unit, options.languages)
         if known_codes and codes[1] == _UNDETERMINED:
             codes = known_codes[0]
-        if sides := chooser.find_sides(codes, unit.line):
-            source, target = sides
-            are_named = all(codes) and _UNDETERMINED not in codes
-            languages = (codes[source], codes[target]) if are_named else None
-            yield Unit(unit.line, texts[source], texts[target], flaw, languages)
-        else:
-            yield Unit(unit.line, flaw=chooser.flaw)
+        sides = chooser.find_sides(codes, unit.line)
+        if sides is None:
+            yield Unit(unit.line, flaw=chooser.flaw, markup=InlineMarkup(segments=()) if written else None)
+            continue
+        source, target = sides
+        parse = _parse_version_2 if unit.element.tag == "unit" else _parse_version_1
+        markup = None
+        if written:
+            tagged, segments = parse(unit.element, extract_inner_xml), take_segments(unit.element, written)
+            markup = InlineMarkup(tagged[source], tagged[target], segments if source < target else None)
+        _fill_in_placeholders(unit.element)
+        *texts, flaw = parse(unit.element, extract_plain_text)
+        are_named = all(codes) and _UNDETERMINED not in codes
+        languages = (codes[source], codes[target]) if are_named else None
+        yield Unit(unit.line, texts[source], texts[target], flaw, languages, markup=markup)
     chooser.check_pair_was_found()
 
 
-def _find_child(element: Element, tag: str) -> Element:
-    """Return the first child with a tag, or an empty element if there is none."""
-    child = element.find(tag)
-    return _EMPTY_ELEMENT if child is None else child
+def _attach_rest_of_file(units: Iterator[Unit], written: WrittenXml) -> Iterator[Unit]:
+    """Yield the same units, the last of them with the text that follows its targets."""
+    last = next(units, None)
+    for unit in units:
+        assert last is not None
+        yield last
+        last = unit
+    if last and last.markup:
+        yield last._replace(markup=last.markup._replace(after=written.take_until()))
 
 
 def _find_languages(unit: LocatedElement, asked: tuple[str, str] | None) -> LanguageCodes:
@@ -75,7 +94,7 @@ def _find_languages(unit: LocatedElement, asked: tuple[str, str] | None) -> Lang
     target = (
         inherited.get("trgLang")
         or inherited.get("target-language")
-        or _find_child(unit.element, "target").get("xml:lang")
+        or find_child(unit.element, "target").get("xml:lang")
     )
     if not target or target.lower() == source.lower():
         target = next((code for code in asked or () if not is_variant_of(source, code)), _UNDETERMINED)
@@ -84,8 +103,8 @@ def _find_languages(unit: LocatedElement, asked: tuple[str, str] | None) -> Lang
 
 def _parse_version_1(unit: Element, extract_text: _ExtractText) -> tuple[str, str, str]:
     """Return the source, the target and the flaw of a <trans-unit>."""
-    target = _find_child(unit, "target")
-    source_text, target_text = extract_text(_find_child(unit, "source")), extract_text(target)
+    target = find_child(unit, "target")
+    source_text, target_text = extract_text(find_child(unit, "source")), extract_text(target)
     state = target.get("state", "")
     if not target_text or state in ("new", "needs-translation") or _lacks_a_segment(unit, target):
         return source_text, target_text, UNTRANSLATED
@@ -97,11 +116,10 @@ def _lacks_a_segment(unit: Element, target: Element) -> bool:
     """Say whether a segmented target has no translation for one of the segments of <seg-source>."""
 
     def list_segments(side: Element) -> dict[str | None, str]:
-        marks = (mark for mark in side.iter("mrk") if mark.get("mtype") == "seg")
-        return {mark.get("mid"): extract_plain_text(mark).strip() for mark in marks}
+        return {mark.get("mid"): extract_plain_text(mark).strip() for mark in find_segment_marks(side)}
 
     translations = list_segments(target)
-    sources = list_segments(_find_child(unit, "seg-source")) if translations else {}
+    sources = list_segments(find_child(unit, "seg-source")) if translations else {}
     return any(text and not translations.get(number) for number, text in sources.items())
 
 
@@ -119,8 +137,8 @@ def _parse_version_2(unit: Element, extract_text: _ExtractText) -> tuple[str, st
     flaw = ""
     parts = [part for part in unit if part.tag in ("segment", "ignorable")]
     for position, part in enumerate(parts, 1):
-        target = _find_child(part, "target")
-        source_text, target_text = extract_text(_find_child(part, "source")), extract_text(target)
+        target = find_child(part, "target")
+        source_text, target_text = extract_text(find_child(part, "source")), extract_text(target)
         if not target_text and part.tag == "ignorable":
             target_text = source_text
         elif not target_text and source_text.strip():

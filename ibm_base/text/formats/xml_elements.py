@@ -13,6 +13,7 @@ from xml.parsers import expat
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.text.encodings import UndecodableError, decode_to_utf8
 from ibm_base.text.formats.recognition import InputStart, detect_xml_encoding
+from ibm_base.text.formats.written_xml import WrittenXml
 from ibm_base.text.lines import LineReader
 
 MAX_DEPTH = 100
@@ -27,6 +28,7 @@ _CONTROLS_TO_SPACES = bytes.maketrans(_FORBIDDEN_CONTROLS, b" " * len(_FORBIDDEN
 _SMALL_REFERENCE = re.compile(rb"&#(?:x0{0,4}([01]?[0-9a-fA-F])|0{0,4}([0-9]{1,2}));")
 _UNFINISHED_REFERENCE = re.compile(rb"&(?:#x?[0-9a-fA-F]{0,6})?\Z")
 _LONGEST_REFERENCE = len(b"&#x00001F;")
+_EMPTY_ELEMENT = Element("empty")
 
 
 class LocatedElement(NamedTuple):
@@ -40,21 +42,32 @@ class LocatedElement(NamedTuple):
     inherited_attributes: dict[str, str]
 
 
-def read_elements(reader: LineReader, start: InputStart, tags: tuple[str, ...]) -> Iterator[LocatedElement]:
+def find_child(element: Element, tag: str) -> Element:
+    """Return the first child with a tag, or an empty element if there is none."""
+    child = element.find(tag)
+    return _EMPTY_ELEMENT if child is None else child
+
+
+def read_elements(
+    reader: LineReader, start: InputStart, tags: tuple[str, ...], written: WrittenXml | None = None
+) -> Iterator[LocatedElement]:
     """Yield the outermost elements that have one of the tags. The root's namespace prefix is left out.
 
     Args:
         reader: The input. Unless it has an encoding, it gets the one that the XML declares.
         start: The input's start.
         tags: The tags of the units.
+        written: Is given the file's text, and the places of the elements that it asks for.
 
     Raises:
         AlignerError: The XML is malformed, is past one of this module's limits, or refers to another file.
     """
     reader.encoding = reader.encoding or detect_xml_encoding(*start)
-    parser = _UnitParser(reader.name, tags)
+    parser = _UnitParser(reader.name, tags, written)
     try:
-        chunks = _skip_to_first_tag(decode_to_utf8(reader.chunks, reader.encoding, reader.name))
+        chunks = decode_to_utf8(reader.chunks, reader.encoding, reader.name)
+        if written:
+            chunks = _copy_chunks(chunks, written)
         for chunk in _replace_control_characters(chunks):
             for offset in range(0, len(chunk), _PIECE_BYTES):
                 yield from parser.feed(chunk[offset : offset + _PIECE_BYTES])
@@ -63,24 +76,24 @@ def read_elements(reader: LineReader, start: InputStart, tags: tuple[str, ...]) 
     yield from parser.feed(b"", is_last=True)
 
 
-def _skip_to_first_tag(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Drop the blank lines that templates leave before the XML declaration, where XML allows nothing."""
-    blank_lines = 0
+def _copy_chunks(chunks: Iterator[bytes], written: WrittenXml) -> Iterator[bytes]:
     for chunk in chunks:
-        before, bracket, rest = chunk.partition(b"<")
-        blank_lines += before.count(b"\n")
-        if bracket:
-            # Put them back after the first tag, so that the later lines keep their numbers.
-            yield bracket + rest.replace(b">", b">" + b"\n" * blank_lines, 1)
-            yield from chunks
+        written.append(chunk)
+        yield chunk
 
 
 def _replace_control_characters(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Put a space in place of each control character that XML forbids, and of each reference to one."""
+    """Put a space in place of each control character that XML forbids, and of each reference to one.
+
+    The text keeps its length, so that the parser's offsets are those of the file.
+    """
 
     def replace(reference: re.Match[bytes]) -> bytes:
         code = int(reference[1], 16) if reference[1] else int(reference[2])
-        return b" " if code in _FORBIDDEN_CONTROLS else reference[0]
+        if code not in _FORBIDDEN_CONTROLS:
+            return reference[0]
+        digits = len(reference[0]) - len(b"&#;")
+        return b"&#%b;" % (b"32".zfill(digits) if digits > 1 else b"9")  # One digit can spell only a tab.
 
     held = b""  # the start of a reference that the last chunk cut in two
     for chunk in chunks:
@@ -94,9 +107,14 @@ def _replace_control_characters(chunks: Iterator[bytes]) -> Iterator[bytes]:
 class _UnitParser:
     """Builds a tree for each unit. Of the XML outside the units it keeps only the open tags' attributes."""
 
-    def __init__(self, name: str, tags: tuple[str, ...]) -> None:
+    def __init__(self, name: str, tags: tuple[str, ...], written: WrittenXml | None) -> None:
         self._name = name
         self._tags = tags
+        self._written = written
+        self._open_offsets: list[
+            int
+        ] = []  # where each open element of a unit starts, if `_written` needs that
+        self._skipped_bytes = self._skipped_lines = 0  # what stands before the first tag
         self._finished: list[LocatedElement] = []
         self._root_prefix = ""
         self._inherited: list[dict[str, str]] = [{}]  # a stack, which grows with each element around a unit
@@ -114,10 +132,15 @@ class _UnitParser:
 
     def make_error(self, problem: str, line: int = 0) -> AlignerError:
         """Return an error about `line`, or by default about the line that is being parsed."""
-        return AlignerError(f"{self._name}, line {line or self._expat.CurrentLineNumber}: {problem}")
+        return AlignerError(f"{self._name}, line {line or self._get_line()}: {problem}")
+
+    def _get_line(self) -> int:
+        return self._skipped_lines + self._expat.CurrentLineNumber
 
     def feed(self, piece: bytes, is_last: bool = False) -> list[LocatedElement]:
         """Parse the next piece of the file, and return the units that it completes."""
+        if not self._bytes_fed:
+            piece = self._skip_to_first_tag(piece)
         try:
             self._expat.Parse(piece, is_last)
         except expat.ExpatError as error:
@@ -137,6 +160,13 @@ class _UnitParser:
         finished, self._finished = self._finished, []
         return finished
 
+    def _skip_to_first_tag(self, piece: bytes) -> bytes:
+        """Drop the blank lines that templates leave before the XML declaration, where XML allows nothing."""
+        before, bracket, rest = piece.partition(b"<")
+        self._skipped_bytes += len(before)
+        self._skipped_lines += before.count(b"\n")
+        return bracket + rest
+
     def _open_element(self, tag: str, attributes: dict[str, str]) -> None:
         if self._depth_in_unit + len(self._inherited) > MAX_DEPTH:
             raise self.make_error(
@@ -149,11 +179,13 @@ class _UnitParser:
             if tag not in self._tags:
                 self._inherited.append(self._inherited[-1] | attributes)
                 return
-            self._unit_line, self._unit_offset = self._expat.CurrentLineNumber, self._expat.CurrentByteIndex
+            self._unit_line, self._unit_offset = self._get_line(), self._expat.CurrentByteIndex
             self._builder = TreeBuilder()
             self._expat.CharacterDataHandler = self._builder.data
         self._depth_in_unit += 1
         self._builder.start(tag, attributes)
+        if self._written and tag in self._written.tags:
+            self._open_offsets.append(self._skipped_bytes + self._expat.CurrentByteIndex)
 
     def _close_element(self, tag: str) -> None:
         if not self._depth_in_unit:
@@ -161,6 +193,10 @@ class _UnitParser:
             return
         self._depth_in_unit -= 1
         element = self._builder.end(tag.removeprefix(self._root_prefix))
+        if self._written and element.tag in self._written.tags:
+            closing = self._skipped_bytes + self._expat.CurrentByteIndex
+            if not self._written.locate(element, self._open_offsets.pop(), closing):
+                raise self.make_error("an entity holds an element: write its text in its place")
         if not self._depth_in_unit:
             self._expat.CharacterDataHandler = None
             self._finished.append(LocatedElement(element, self._unit_line, self._inherited[-1]))

@@ -22,12 +22,12 @@ from ibm.tools.projection.bio.schemes import (
 )
 from ibm.tools.projection.pairs import LinkedPair, Loss, Sentence, join_words, split_at_spaces
 from ibm.tools.projection.stretches import SpanPlacer
+from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.runtime.inputs import PathLike
 from ibm_base.runtime.warning_log import warn
 from ibm_base.text.lines import LineReader, open_lines
 from ibm_base.text.plain.input_checks import (
-    check_tokenization,
     check_words_are_spaced,
     has_joined_punctuation,
 )
@@ -36,7 +36,7 @@ from ibm_base.text.validation import LineFaults
 from symmetrize.formats.parsing import plural
 from symmetrize.formats.reading import refuse_shared_stream
 
-_FEWEST_LINES_CHECKED = 3  # `check_tokenization` sees no pattern in fewer lines.
+_FEWEST_LINES_CHECKED = 3  # The checks of tokenization see no pattern in fewer lines.
 
 
 class TaggedPair(NamedTuple):
@@ -191,17 +191,22 @@ def _read_targets(reader: LineReader, options: BioOptions) -> Iterator[Sentence]
 def _detect_raw_text(head: bytes, name: str, has_ready_links: bool) -> bool:
     """Say whether the target is to be tokenized, since its first lines have punctuation joined to words.
 
-    Ready links count the words as they are, so with those there is only the warning that `ibm-align` gives.
-
     Raises:
-        CheckError: The lines have no spaces between their words.
+        CheckError: The lines have no spaces between their words. Or they are raw and the links are ready,
+            so that it is unclear which tokens those count.
     """
     if head.count(b"\n") < _FEWEST_LINES_CHECKED:
         head *= _FEWEST_LINES_CHECKED
-    if has_ready_links:
-        check_tokenization([head], [name])
-        return False
-    return not check_words_are_spaced([head], [name]) or has_joined_punctuation(head)
+    if not check_words_are_spaced([head], [name]):
+        return not has_ready_links
+    is_raw = has_joined_punctuation(head)
+    if is_raw and has_ready_links:
+        fail_check(
+            f"{name} is not tokenized, so punctuation would get the tag of the word that it is joined to: "
+            "give --tokenize, with links from `ibm-align --tokenize`, or --no-tokenize to tag the words "
+            "between spaces"
+        )
+    return is_raw and not has_ready_links
 
 
 class _TaggedPairBuilder:

@@ -33,9 +33,8 @@ class MarkedPair(NamedTuple):
         root: The tree of the source's tags.
         written_target: The target with its entities and any tags of its own.
         dialect: How to read the tags.
-        missing_tags: If the target has some of the source's tags already, those that it lacks.
-        surroundings: The text that an XLIFF document has before the target, and after it.
-        unit: The number of its unit in the file, from 0. In XLIFF, several pairs may share one.
+        known_losses: What is lost whatever the links are, such as the tags that a tagged target lacks.
+        before: The text that an XLIFF file has between the previous pair's target and this one's.
     """
 
     source: str
@@ -44,9 +43,8 @@ class MarkedPair(NamedTuple):
     root: TagNode
     written_target: str
     dialect: MarkupDialect
-    missing_tags: Sequence[str] = ()
-    surroundings: tuple[str, str] = ("", "")
-    unit: int = 0
+    known_losses: Sequence[Loss] = ()
+    before: str = ""
 
     @property
     def needs_links(self) -> bool:
@@ -56,13 +54,12 @@ class MarkedPair(NamedTuple):
     def project(self, pair: LinkedPair, min_confidence: float) -> tuple[str, list[Loss]]:
         """Return the written target with the source's tags in it, and the losses."""
         if not self.root.children:
-            losses = [Loss(tag, "", "the target is tagged already") for tag in self.missing_tags]
-            return self.written_target, losses
+            return self.written_target, list(self.known_losses)
         target = WrittenTarget(self.written_target, self.dialect)
         placer = _TagPlacer(pair, target, min_confidence)
         start = len(self.target) - len(self.target.lstrip("\ufeff"))  # A byte order mark stays first.
         tags = placer.place_children(self.root, (start, len(self.target)), (0, len(self.written_target)))
-        return target.insert(tags), placer.losses
+        return target.insert(tags), [*self.known_losses, *placer.losses]
 
 
 def _has_hole(sentence: Sentence, boundary: int) -> bool:

@@ -103,8 +103,11 @@ class Tag(NamedTuple):
 
 
 def unescape(text: str) -> str:
-    """Decode the entities that end in a semicolon. `html.unescape` alone would also change `&copy=1`."""
-    return ENTITY.sub(lambda entity: html.unescape(entity[0]), text)
+    """Decode the entities that end in a semicolon. `html.unescape` alone would also change `&copy=1`.
+
+    A control character that HTML would drop becomes a space, as in the reader of XML.
+    """
+    return ENTITY.sub(lambda entity: html.unescape(entity[0]) or " ", text)
 
 
 def _make_marker_key(name: str, attributes: str) -> str:
@@ -179,6 +182,12 @@ def _separate_text(segment: str, tags: list[Tag]) -> tuple[str, list[Tag]]:
             placed.append(tag._replace(position=len(text)))
         done = tag.end
     return text + unescape(segment[done:]), placed
+
+
+def extract_text(segment: str, dialect: MarkupDialect) -> str:
+    """Return a segment's text without its tags and codes, and with its entities decoded."""
+    text, _ = _separate_text(segment, find_tags(segment, dialect))
+    return text
 
 
 def find_verbatim(code: str, text: str) -> list[tuple[int, int]]:

@@ -5,7 +5,6 @@ translation's own tags. An *offset* is in the written text. One position may hav
 the tags that stand there.
 """
 
-import html
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from ibm.tools.projection.markup.tags import (
     Tag,
     find_tags,
     match_partners,
+    unescape,
 )
 from ibm.tools.projection.pairs import Range
 
@@ -94,7 +94,7 @@ class WrittenTarget:
         """Add the written text between two offsets, with its entities decoded."""
         for entity in ENTITY.finditer(self._written, start, end):
             self._add_characters(start, entity.start())
-            self._add_unbroken(html.unescape(entity[0]), *entity.span())
+            self._add_unbroken(unescape(entity[0]), *entity.span())
             start = entity.end()
         self._add_characters(start, end)
 

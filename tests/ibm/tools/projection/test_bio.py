@@ -168,8 +168,9 @@ def test_a_raw_target_is_tokenized_unless_links_count_its_words(project, warning
     source, target = "Rome B-LOC\n, O\nyes O\n. O\n", "yes, Rome.\n"
     assert project(source, target) == "yes O\n, O\nRome B-LOC\n. O\n\n" and not warnings
     assert project(source, "yes , Rome U.S. .\n").count("\n") == 6
-    assert project(source, target, has_ready_links=True) == "yes, O\nRome. B-LOC\n\n"
-    assert "does not look tokenized" in warnings[0]
+    with pytest.raises(CheckError, match=r"target is not tokenized.* --tokenize.* --no-tokenize"):
+        project(source, target, has_ready_links=True)
+    assert project(source, target, has_ready_links=True, tokenize=False) == "yes, O\nRome. B-LOC\n\n"
 
 
 def test_an_unsegmented_target_stops_the_run(project):

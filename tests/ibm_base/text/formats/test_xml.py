@@ -5,6 +5,7 @@ import pytest
 
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.text.formats.xml_elements import MAX_DEPTH, MAX_ENTITY_LENGTH, MAX_UNIT_BYTES
+from ibm_base.text.options import TextOptions
 from ibm_base.text.reading import read_untokenized_pairs
 
 
@@ -71,14 +72,16 @@ def test_a_third_language_is_an_error_however_late_it_comes(units):
     assert units(content, languages=("en", "fr"))[-1] == ("a", "c")
 
 
-def test_inline_codes_are_left_out_of_the_text_but_kept_as_markup(units):
+def test_inline_codes_are_left_out_of_the_text_but_kept_as_markup(units, tmp_path):
     source = (
         '<bpt i="1">&lt;a title="<sub>tip</sub>"&gt;</bpt>T<ept i="1">&lt;/a&gt;</ept>om &amp; <hi>Ann</hi>'
         '<ph>&lt;br/&gt;</ph>owe <ph x="2">%s</ph> <ph/>.'
     )
     content = tmx(tu(en=source, de="<![CDATA[a < b]]>"))
     assert units(content) == [("Tom & Ann owe %s .", "a < b")]
-    assert units(content, markup=True) == [(source, "a &lt; b")]
+    (tmp_path / "memory").write_text(content)
+    (unit,) = read_untokenized_pairs([tmp_path / "memory"], TextOptions(markup=True))
+    assert unit.source == "Tom & Ann owe %s ." and unit.markup[:2] == (source, "a &lt; b")
 
 
 def test_xliff_1_reads_each_unit_and_no_proposal_or_header(units):
