@@ -44,6 +44,7 @@ POSTERIOR = "posterior"
 LINK_FORMATS = ("pharaoh", "giza", "jsonl", "words")
 LEXICON_FORMATS = ("tsv", "moses", "sockeye", "vmap")  # The exports that are one file.
 FOLDER_FORMATS = ("giza", "classes")  # The exports that are several files.
+IMPORT_FORMATS = ("tsv", "moses", "sockeye", "giza")
 PICTURE_FORMATS = ("png", "svg", "pdf")
 
 # The fields of `Options` that name a file for training to read, and those that name a folder.

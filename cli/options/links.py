@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, Literal
@@ -35,6 +36,26 @@ quiet_option = click.option(
     expose_value=False,
     callback=lambda context, option, quiet: announce_compiling(quiet),
     help="Print only warnings and errors.",
+)
+
+
+def _parse_ranges(context: click.Context, option: click.Parameter, value: str | None) -> list[range]:
+    """Turn a list such as `3,10-20` into ranges of line numbers."""
+    ranges = []
+    for part in [] if value is None else value.split(","):
+        match = re.fullmatch(r" *([0-9]{1,18})(?:-([0-9]{1,18}))? *", part)
+        if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]):
+            raise click.BadParameter("give line numbers from 1, such as 3 or 3,10-20")
+        ranges.append(range(int(match[1]), int(match[2] or match[1]) + 1))
+    return ranges
+
+
+lines_option = click.option(
+    "--lines",
+    "ranges",
+    metavar="LIST",
+    callback=_parse_ranges,
+    help="Show only these pairs, such as 3,10-20.",
 )
 
 

@@ -1,6 +1,5 @@
 """`ibm-sym show` draws links as grids, in the terminal or on a page."""
 
-import re
 import shutil
 
 import click
@@ -12,6 +11,7 @@ from ..options.links import (
     FILE,
     gold_options,
     is_on_terminal,
+    lines_option,
     linked_text_options,
     links_argument,
     output_option,
@@ -22,28 +22,11 @@ from ..options.links import (
 from ..options.text import TextInputs
 
 
-def _parse_ranges(context: click.Context, option: click.Parameter, value: str | None) -> list[range]:
-    """Turn a list such as `3,10-20` into ranges of line numbers."""
-    ranges = []
-    for part in [] if value is None else value.split(","):
-        match = re.fullmatch(r" *([0-9]{1,18})(?:-([0-9]{1,18}))? *", part)
-        if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]):
-            raise click.BadParameter("give line numbers from 1, such as 3 or 3,10-20")
-        ranges.append(range(int(match[1]), int(match[2] or match[1]) + 1))
-    return ranges
-
-
 @click.command(short_help="Draw links as grids, in the terminal or on a page.")
 @links_argument
 @click.option("--html", is_flag=True, help="Write one self-contained page, as -o NAME.html does.")
 @output_option
-@click.option(
-    "--lines",
-    "ranges",
-    metavar="LIST",
-    callback=_parse_ranges,
-    help="Show only these pairs, such as 3,10-20.",
-)
+@lines_option
 @click.option(
     "--limit",
     metavar="N",

@@ -20,7 +20,7 @@ class IterationRecord(NamedTuple):
     """How well one direction fitted the text as an iteration began."""
 
     stage: str
-    iteration: int  # Counted from 1 within the stage.
+    iteration: int  # Counted from 1 within the stage. 0 only names the stage of imported tables.
     direction: str
     log_likelihood: float
     perplexity: float
@@ -73,6 +73,16 @@ class Parameters:
     def last_stage(self) -> str | None:
         """The name of the last stage that ran, or None before the first iteration."""
         return self.history[-1].stage if self.history else None
+
+    @property
+    def began_as_import(self) -> bool:
+        """Whether the first tables were imported, and not trained here."""
+        return bool(self.history) and self.history[0].iteration == 0
+
+    @property
+    def is_untrained_import(self) -> bool:
+        """Whether the tables are still just as they were imported."""
+        return bool(self.history) and self.history[-1].iteration == 0
 
     @property
     def stage(self) -> Stage:

@@ -15,6 +15,8 @@ def summarize_model(parameters: Parameters) -> dict[str, Any]:
     directions = parse_direction(parameters.settings.direction)
     # Joint stages train both directions, even for a model that keeps one.
     history = [record for record in parameters.history if DIRECTIONS.index(record.direction) in directions]
+    imported = f"imported {history[0].stage}" if parameters.began_as_import else ""
+    history = [record for record in history if record.iteration]
     sides = {
         side: {"words": len(vocabulary), "tokens": int(vocabulary.counts.sum())}
         for side, vocabulary in zip(("source", "target"), parameters.vocabularies, strict=True)
@@ -22,7 +24,7 @@ def summarize_model(parameters: Parameters) -> dict[str, Any]:
     # The settings have only the last run's schedule, whereas the history covers every run that led here.
     stages = [record.stage for record in history if record.direction == DIRECTIONS[directions[0]]]
     return {
-        "stages": format_schedule(stages),
+        "stages": ", ".join(filter(None, [imported, format_schedule(stages)])),
         "directions": [DIRECTIONS[direction] for direction in directions],
         **sides,
         "word_pairs": parameters.lexicon.translation.pairs.size,

@@ -35,7 +35,7 @@ REACH = 15  # Offsets of this size or more share an entry.
 WIDTHS = 2 * REACH + 1
 STRENGTH = 100.0  # The prior's weight in each row, in counts.
 EVEN = 0.4  # The share of each row that is spread evenly.
-_TAIL = 8.0  # Half of an outer entry goes to this many offsets, and half to all those beyond them.
+TAIL = 8.0  # Half of an outer entry goes to this many offsets, and half to all those beyond them.
 _FLOOR = 1e-9  # No offset is impossible, even without smoothing.
 _EXTRA_CONTEXTS = 2  # `start_context` and `rest_context`, which follow the source classes.
 
@@ -128,7 +128,7 @@ def offset_column(offset: int) -> int:
 @inline
 def _tail_share(first: int, last: int) -> float:
     """Return the share of an outer entry for the distances from `first` to `last`, where `last` ≥ REACH."""
-    return _TAIL / (max(first - REACH, 0) + _TAIL) - _TAIL / (last - REACH + 1 + _TAIL)
+    return TAIL / (max(first - REACH, 0) + TAIL) - TAIL / (last - REACH + 1 + TAIL)
 
 
 @inline

@@ -11,7 +11,7 @@ For a whole run of `ibm-train`, start at `run_training` in `run.py`, which takes
 1. Read the text into word ids, with any weights, known links and dictionary (`reading.py`, `data/`).
 2. Check that the text can train the model (`text_checks.py`).
 3. Decide which lines count: joint stages skip repeats (`data/repeats.py`), and with --from the pairs that the
-   model has counted must not count again (`overlap.py`, `word_counts.py`).
+   model has counted must not count again (`overlap.py`, `word_counts.py`, `imported_start.py`).
 4. Share out the memory, or stop a job that cannot fit (`memory_budget.py`, `memory_guard.py`).
 5. Make the first tables (`initialization.py`) and run EM (`em.py`), on threads or on a cluster (`cluster/`).
    After each iteration, `monitor.py` measures the model (`validation.py`), saves it (`checkpoint.py`,

@@ -36,6 +36,7 @@ from ibm.tables.table import CorpusContext, Tables
 from ibm.training.attach_classifier import STATISTICS_SAMPLE_CELLS, attach_classifier, can_attach_classifier
 from ibm.training.data.training_data import TrainingData
 from ibm.training.e_step import LIKELIHOOD, CountArrays, EStepInputs, ExpectedCounts, run_e_step, split_shards
+from ibm.training.imported_start import carry_imported_counts
 from ibm.training.initialization import extend_tables, make_first_lexicon
 from ibm.training.m_step import TranslationEstimator, estimate_tables
 from ibm.training.monitor import RunMonitor
@@ -136,6 +137,9 @@ class EmTrainer:
                 {name: table.counts for name, table in tables.items()}
                 for tables in extend_tables(start, self._contexts)
             ]
+        elif start is not None and start.began_as_import:
+            carried, self._table_priors = carry_imported_counts(start, data)
+            self._estimator = self._estimator.with_old_counts(carried)
 
     def train(self, runner: EStepRunner, monitor: RunMonitor) -> Parameters:
         """Run the EM loop, and return the finished model.

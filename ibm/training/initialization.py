@@ -15,6 +15,7 @@ from ibm.tables.cooccurrence import add_cooccurrences
 from ibm.tables.table import CorpusContext, Tables
 from ibm.tables.word_pairs import PairCounts, WordPairSet, make_empty_pairs
 from ibm.training.data.training_data import TrainingData
+from ibm.training.imported_start import extend_imported_lexicon
 from ibm.training.m_step import TranslationEstimator
 
 _CELLS_AT_ONCE = 1 << 26
@@ -43,6 +44,8 @@ def make_first_lexicon(
     pairs = _collect_word_pairs(data, estimator, share, cells, check_table_size)
     sizes = [len(vocabulary) for vocabulary in data.vocabularies]
 
+    if start is not None and start.is_untrained_import:
+        return extend_imported_lexicon(start.lexicon, pairs, sizes, estimator.threads)
     if start is not None:
         # An M-step on no new counts gives the old model's table, with room for the new text's word pairs.
         if data.already_counted is None:  # Otherwise the estimator has the old counts already.

@@ -175,7 +175,7 @@ def resolve_overlap(
     Returns:
         The data, with `already_counted` set if the model's counts are kept.
     """
-    if data.digest == start.corpus_digest:
+    if data.digest == start.corpus_digest or start.is_untrained_import:
         return data
     unmatched = _UnmatchedWeights(start.ledger)
     counted = _find_already_counted(data, unmatched, max_length)

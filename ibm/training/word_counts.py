@@ -61,7 +61,9 @@ def count_words_once(data: TrainingData, start: Parameters) -> tuple[Vocabulary,
         shared: Array = in_old_lines[side]
         if not data.already_counted:  # The new text has all of the old.
             is_same_text = data.digest == start.corpus_digest
-            counts = old.counts if is_same_text else np.maximum(counts - pad_counts(old, merged), 1)
+            old_counts = pad_counts(old, merged)
+            least = np.maximum(old_counts, 1) if start.began_as_import else 1  # See imported_start.py.
+            counts = old.counts if is_same_text else np.maximum(counts - old_counts, least)
             shared = np.full(len(merged), np.inf)
         return Vocabulary(merged.words, counts, merged.fold_case, _recount_spellings(merged, old, shared))
 

@@ -24,7 +24,7 @@ _LOWEST_FLOAT_LOG = -700  # A float starts to lose digits below exp(-708).
 _POSITION_DIGITS = 10  # A position with more digits is out of range already in its first ten.
 
 
-def _format_probability(log_probability: float) -> str:
+def format_probability(log_probability: float) -> str:
     """Write six digits, as GIZA++ does, even if the probability is too small for a float."""
     if log_probability > _LOWEST_FLOAT_LOG or not math.isfinite(log_probability):
         return f"{math.exp(log_probability):g}"
@@ -57,7 +57,7 @@ def format_giza(
             positions[i] += f"{j + 1} "
         linked = {j for _, j in line}
         spurious = "".join(f"{j + 1} " for j in range(len(generated)) if j not in linked)
-        probability = _format_probability(0.0 if scores is None else float(scores[index]))
+        probability = format_probability(0.0 if scores is None else float(scores[index]))
         given_words = "".join(f"{word} ({{ {at}}}) " for word, at in zip(given, positions, strict=True))
         records.append(
             f"# Sentence pair ({first_line + index}) "

@@ -47,7 +47,7 @@ def _split_letters(token: str) -> list[str]:
     return letters if len(letters) <= _LONGEST_LABEL else [*letters[: _LONGEST_LABEL - 2], ".", "."]
 
 
-def _pad(text: str, width: int) -> str:
+def align_right(text: str, width: int) -> str:
     """Right-align a text. Marks around right-to-left text keep a terminal from reordering the row."""
     right_to_left = any(unicodedata.bidirectional(character) in ("R", "AL", "AN") for character in text)
     fence = _LEFT_TO_RIGHT if right_to_left else ""
@@ -83,12 +83,12 @@ def draw(picture: Picture, columns: int | None = None, colour: bool = False) -> 
         # The target words are written downwards, and all end on the row above their positions.
         for height in range(max(map(len, words), default=0), 0, -1):
             letters = (word[-height] if height <= len(word) else "" for word in words)
-            rows.append(" " * margin + "".join(_pad(letter, _CELL_WIDTH) for letter in letters))
+            rows.append(" " * margin + "".join(align_right(letter, _CELL_WIDTH) for letter in letters))
         rows.append(" " * margin + "".join(f"{j % 100:{_CELL_WIDTH}}" for j in band))
         for i, label in enumerate(labels):
             cells = "".join(
                 " " * (_CELL_WIDTH - 1) + _format_symbol(picture.marks.get((i, j)), colour) for j in band
             )
-            rows.append(f"{_pad(label, label_width)} {i:{digits}}{cells}")
+            rows.append(f"{align_right(label, label_width)} {i:{digits}}{cells}")
         rows.append("")
     return "".join(row.rstrip(" ") + "\n" for row in rows)
