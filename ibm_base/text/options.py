@@ -12,7 +12,9 @@ SPLITS = ("ascii", "unicode")
 PLAIN_FORMATS = ("bars", "tsv")
 INPUT_FORMATS = (*PLAIN_FORMATS, "csv", "jsonl", "tmx", "xliff", "po", "mo", "parquet", "xlsx")
 DEFAULT_MAX_TOKENS = 2048
-TOKENIZER = "unicode-1"  # A model records `ibm_base.text.tokenizer` under this name.
+# A model records which version of `ibm_base.text.tokenizer` it was trained with, and goes on using that one.
+TOKENIZERS = ("unicode-1", "unicode-2")
+FIRST_TOKENIZER, TOKENIZER = TOKENIZERS[0], TOKENIZERS[0]
 
 _COLUMN_LIMIT = 1 << 24  # No line is long enough to have this many columns.
 
@@ -34,6 +36,7 @@ class TextOptions:
         header: Whether the first row names the columns. None detects it from the rows.
         input_format: One of `INPUT_FORMATS`. None detects the format from the input's content.
         id_column: The column that identifies each pair, counted from 1. Two files must have the same ids.
+        tokenizer: The name of the tokenizer to use. It is set from a model or a checkpoint, not by users.
         writes_languages: Set by the tools whose output has language codes, not by users. `languages` are
             then of use even with plain text.
         markup: Set by tag projection, not by users. TMX and XLIFF then keep their inline XML, and the lines
@@ -54,6 +57,7 @@ class TextOptions:
     header: bool | None = None
     input_format: str | None = None
     id_column: int | None = None
+    tokenizer: str = TOKENIZER
     writes_languages: bool = False
     markup: bool = False
 
@@ -88,7 +92,7 @@ class TextOptions:
 USER_OPTIONS = tuple(
     field.name
     for field in dataclasses.fields(TextOptions)
-    if field.name not in ("markup", "writes_languages")
+    if field.name not in ("tokenizer", "markup", "writes_languages")
 )
 
 

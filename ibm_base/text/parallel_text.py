@@ -15,7 +15,7 @@ from ibm_base.runtime.errors import AlignerError, UsageError
 from ibm_base.runtime.inputs import PathLike
 from ibm_base.runtime.warning_log import Warn, iterate_with_warnings_to
 from ibm_base.text.blocks import TextBlock
-from ibm_base.text.options import TOKENIZER, USER_OPTIONS, TextOptions
+from ibm_base.text.options import TOKENIZER, TOKENIZERS, USER_OPTIONS, TextOptions
 
 if TYPE_CHECKING:
     from ibm_base.text.formats.units import Unit
@@ -102,7 +102,11 @@ ParallelText = Files | TextInBlocks | PathLike | Iterable[Any]
 
 
 def read_blocks(
-    text: ParallelText, tokenizer: str = "", training: bool = False, originals: "Sequence[Original]" = ()
+    text: ParallelText,
+    tokenizer: str = "",
+    training: bool = False,
+    originals: "Sequence[Original]" = (),
+    default_tokenizer: str = TOKENIZER,
 ) -> Iterator[TextBlock]:
     """Read any parallel text as blocks of tokens.
 
@@ -112,6 +116,7 @@ def read_blocks(
             unless their options forbid it.
         training: As for `reading.read_pairs`.
         originals: As for `reading.read_pairs`.
+        default_tokenizer: The one to use if there is no `tokenizer`, but the files or their options need one.
 
     Raises:
         UsageError: `text` is not parallel text.
@@ -130,7 +135,8 @@ def read_blocks(
     if isinstance(text, str | os.PathLike):
         text = Files(text)
     if isinstance(text, Files):
-        return read_pairs(text.paths, apply_model_tokenizer(text._options, tokenizer), training, originals)
+        options = apply_model_tokenizer(replace(text._options, tokenizer=default_tokenizer), tokenizer)
+        return read_pairs(text.paths, options, training, originals)
     if isinstance(text, io.IOBase | bytes) or not (isinstance(text, Iterable) or hasattr(text, "columns")):
         raise UsageError(
             f"the text must be a path, ibm.Files or pairs of token lists, not {type(text).__name__}"
@@ -140,7 +146,8 @@ def read_blocks(
         has_strings, rows = _look_for_strings(rows)
         if has_strings:
             _require_tokenizer(tokenizer)
-            return build_blocks_from_units(_convert_strings_to_units(rows), "the input", TextOptions())
+            options = TextOptions(tokenizer=tokenizer)
+            return build_blocks_from_units(_convert_strings_to_units(rows), "the input", options)
     return read_token_lists(_check_token_lists(rows))
 
 
@@ -151,7 +158,7 @@ def iterate_tokenized_pairs(block: TextBlock) -> Iterator[TokenizedPair]:
 
 
 def apply_model_tokenizer(options: TextOptions, tokenizer: str) -> TextOptions:
-    """Return the options with `tokenize` on if a model has a `tokenizer`, unless they turn it off.
+    """Return the options with a model's `tokenizer` in use, unless it has none or they turn `tokenize` off.
 
     Raises:
         AlignerError: This version lacks the tokenizer.
@@ -159,7 +166,7 @@ def apply_model_tokenizer(options: TextOptions, tokenizer: str) -> TextOptions:
     if not tokenizer or options.tokenize is False:
         return options
     _require_tokenizer(tokenizer)
-    return replace(options, tokenize=True)
+    return replace(options, tokenize=True, tokenizer=tokenizer)
 
 
 def get_text_options(text: ParallelText | None) -> TextOptions:
@@ -180,10 +187,10 @@ def check_path(path: object, what: str) -> PathLike:
 
 
 def _require_tokenizer(tokenizer: str) -> None:
-    if tokenizer != TOKENIZER:
+    if tokenizer not in TOKENIZERS:
         raise AlignerError(
-            f"the model needs the tokenizer {tokenizer!r}, and this version has only {TOKENIZER!r}: "
-            "upgrade ibm-aligner, or give tokenized text with --no-tokenize"
+            f"the model needs the tokenizer {tokenizer!r}, and this version has only "
+            f"{' and '.join(TOKENIZERS)}: upgrade ibm-aligner, or give tokenized text with --no-tokenize"
         )
 
 

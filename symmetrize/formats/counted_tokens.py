@@ -18,7 +18,7 @@ from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.runtime.warning_log import warn
 from ibm_base.text.blocks import TextBlock, escape_token
-from ibm_base.text.options import TextOptions
+from ibm_base.text.options import FIRST_TOKENIZER, TextOptions
 from ibm_base.text.spaces import find_unicode_space, replace_unicode_spaces
 from ibm_base.text.subword_schemes import ADDED_TOKEN
 from ibm_base.text.validation import PairValidator
@@ -30,6 +30,9 @@ LINES_TO_CHECK = 500  # how many of a file's first lines these checks are given
 WORDS = "the words between spaces"
 UNICODE_WORDS = "the words between any Unicode spaces, as with --split unicode"
 TOKENS = "the tokens of --tokenize"
+FIRST_TOKENS = (
+    f"the tokens of the earlier tokenizer {FIRST_TOKENIZER}, which cuts words at access keys"
+)
 
 _WAY_OUT = "give the text just as it was aligned, or carry the links over with `ibm-sym remap --words`"
 # To prefer a coarser tokenization, this many final words must be unlinked under the given one. A single
@@ -87,12 +90,14 @@ def _list_sentences(pairs: Sequence[Sequence[Sequence[str]]], links: LinkBlock) 
 
 
 def split_anew(text: TextBlock, kind: str, options: TextOptions) -> TextBlock:
-    """Return the block split into another `kind` of tokens: `WORDS`, `UNICODE_WORDS` or `TOKENS`."""
+    """Return the block split into another `kind` of tokens: one of the constants above."""
     from ibm_base.text.tokenizer import tokenize_side  # Tokenized text never needs its tables.
 
     written = text.written or (text.source, text.target)
-    if kind == TOKENS:
-        source, target = map(tokenize_side, written)
+    is_tokenized = kind in (TOKENS, FIRST_TOKENS)
+    if is_tokenized:
+        tokenizer = options.tokenizer if kind == TOKENS else FIRST_TOKENIZER
+        source, target = (tokenize_side(side, tokenizer) for side in written)
     else:
         source, target = (side.replace(escape_token("\n"), b" ") for side in written)
     if kind == UNICODE_WORDS:
@@ -100,9 +105,7 @@ def split_anew(text: TextBlock, kind: str, options: TextOptions) -> TextBlock:
     validator = PairValidator(options, "the source", "the target")
     validator.lines = text.first_line - 1
     block = validator.pairs(source, target)
-    return replace(
-        text, source=block.source, target=block.target, written=written if kind == TOKENS else None
-    )
+    return replace(text, source=block.source, target=block.target, written=written if is_tokenized else None)
 
 
 def _count_unreached_words(sentences: list[_Sentence], rivals: list[_Sentence]) -> int:
@@ -146,13 +149,13 @@ def choose_tokens(text: TextBlock, links: LinkBlock, options: TextOptions, name:
     kinds = [] if text.written is None else [WORDS]
     if any(find_unicode_space(side) is not None for side in text.written or (text.source, text.target)):
         kinds.append(UNICODE_WORDS)
-    if text.written is None and not all(sentence.fits for sentence in given):
-        kinds.append(TOKENS)
+    if not all(sentence.fits for sentence in given):
+        kinds += [TOKENS, FIRST_TOKENS] if text.written is None else [FIRST_TOKENS]
     for kind in kinds:
         rivals = _list_sentences(split_anew(text, kind, replace(options, strict=False)).tokens(), links)
         if _fit_better(rivals, given, links):
-            if kind == TOKENS and options.tokenize is False:
-                raise AlignerError(f"{name} counts {TOKENS}, not {WORDS}: drop --no-tokenize")
+            if kind in (TOKENS, FIRST_TOKENS) and options.tokenize is False:
+                raise AlignerError(f"{name} counts {kind}, not {WORDS}: drop --no-tokenize")
             warn(f"{name} counts {kind}, so the text is split that way")
             return kind
     return None

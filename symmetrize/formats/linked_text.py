@@ -17,6 +17,7 @@ from ibm_base.text.reading import read_pairs
 from ibm_base.text.validation import PairValidator
 from symmetrize.formats import json_lines
 from symmetrize.formats.counted_tokens import (
+    FIRST_TOKENS,
     LINES_TO_CHECK,
     TOKENS,
     check_base,
@@ -203,7 +204,7 @@ def split_as_links_count(
         if text_names and not reach_most_ends(text, links):
             check_tokenization([text.source, text.target], text_names)
     check_base(text, links, name)
-    check_reach(text.tokens(), links, name, is_guessed=kind == TOKENS)
+    check_reach(text.tokens(), links, name, is_guessed=kind in (TOKENS, FIRST_TOKENS))
     yield from blocks
 
 

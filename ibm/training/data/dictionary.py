@@ -21,15 +21,17 @@ from ibm_base.runtime.inputs import PathLike
 from ibm_base.runtime.warning_log import warn
 from ibm_base.text.formats.glossaries import read_glossary
 from ibm_base.text.lines import open_lines
-from ibm_base.text.options import TextOptions
+from ibm_base.text.moses_escapes import escape_as_moses
+from ibm_base.text.options import FIRST_TOKENIZER, TextOptions
 from ibm_base.text.parallel_text import check_path
-from ibm_base.text.tokenizer import tokenize
+from ibm_base.text.tokenizer import tokenize_texts
 from ibm_base.text.validation import LineFaults
 from ibm_base.text.words.corpus import Corpus
 from ibm_base.text.words.vocabulary import Vocabulary
 
 DICTIONARY_COUNT = 1.0  # What an entry without a number is worth, in links. Over 2, AER rises.
 _LONGEST_TERM = 32  # Longer ones are sentences, whose words would share next to nothing.
+_MOST_PIECES_IN_A_TOKEN = 3  # Another tokenizer may keep so many of our tokens together, as in `aujourd'hui`.
 _FAR_COMMONER = 100  # An entry votes for an order of the columns if its words are so much commoner that way.
 _ENOUGH_LINES = 100  # A shorter text may well have no entry of a good dictionary.
 _WordIds = tuple[int, ...]
@@ -43,7 +45,8 @@ class Dictionary(NamedTuple):
     Attributes:
         counts: What training adds.
         identity: What checkpoints recognize the dictionary by, which must stay as it was first defined: the
-            entries with their columns as given, and of a plain dictionary only those of single words.
+            entries with their columns as given, and of a plain dictionary only those of single words. It
+            lacks those that had to be respelt.
     """
 
     counts: PairCounts
@@ -82,10 +85,33 @@ def _find_word_ids(vocabulary: Vocabulary, term: str) -> _WordIds | None:
     words = []
     for part in term.split():
         is_token = (part.isascii() and part.isalnum()) or vocabulary.find(part) is not None
-        for token in [part] if is_token else tokenize(part):
+        for token in [part] if is_token else tokenize_texts([part], FIRST_TOKENIZER)[0]:
             if (word := vocabulary.find(token)) is None:
                 return None
             words.append(word)
+    return tuple(words) if 0 < len(words) <= _LONGEST_TERM else None
+
+
+def _find_respelt_word_ids(vocabulary: Vocabulary, term: str) -> _WordIds | None:
+    """Do as `_find_word_ids` does, for a term that the text spells or cuts in another way.
+
+    The term may have a soft hyphen or an access key, and the text may have `l'eau` as Moses's `l&apos; eau`.
+    """
+    if all(map(str.isalnum, term.split())):
+        return None
+    words = []
+    for pieces in tokenize_texts(term.split()):
+        start = 0
+        while start < len(pieces):
+            for end in range(min(start + _MOST_PIECES_IN_A_TOKEN, len(pieces)), start, -1):
+                token = "".join(pieces[start:end])
+                found = map(vocabulary.find, (token, escape_as_moses(token)))
+                if (word := next((one for one in found if one is not None), None)) is not None:
+                    break
+            if word is None:
+                return None
+            words.append(word)
+            start = end
     return tuple(words) if 0 < len(words) <= _LONGEST_TERM else None
 
 
@@ -93,6 +119,7 @@ class _Matches:
     """The entries whose words the text has, under one reading of the dictionary's two columns."""
 
     def __init__(self, corpus: Corpus) -> None:
+        self.as_spelt: set[_TermPair] = set()  # The entries that were found with no need to respell them.
         self.votes = 0  # The entries that fit this reading much better than the other.
         self._vocabularies = corpus.source_vocabulary, corpus.target_vocabulary
         self._counted: defaultdict[_TermPair, float] = defaultdict(float)
@@ -102,10 +129,14 @@ class _Matches:
     def add(self, left: str, right: str, count: float | None) -> float:
         """Keep an entry if the text has it. Return the product of its two sides' frequencies, or 0."""
         sources, targets = self._vocabularies
-        source = _find_word_ids(sources, left)
-        target = source and _find_word_ids(targets, right)
-        if not source or not target:
+        exact_source = _find_word_ids(sources, left)
+        if not (source := exact_source or _find_respelt_word_ids(sources, left)):
             return 0
+        exact_target = _find_word_ids(targets, right)
+        if not (target := exact_target or _find_respelt_word_ids(targets, right)):
+            return 0
+        if exact_source and exact_target:
+            self.as_spelt.add((source, target))
         self._counted[source, target] += count or 0
         if count is None:
             self._listed.add((source, target))
@@ -202,7 +233,8 @@ def read_dictionary(
         as_given, exchanged, total = _match_entries(entries, corpus)
     if oddities.total:
         warn(f"{name}: {oddities.describe()}: check that the right fields were read")
-    found = given = as_given.sum_counts()
+    found = as_given.sum_counts()
+    given = {entry: count for entry, count in found.items() if entry in as_given.as_spelt}
     if exchanged.votes > 2 * as_given.votes:
         found = exchanged.sum_counts()
         warn(

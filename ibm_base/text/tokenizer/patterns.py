@@ -11,16 +11,16 @@ from collections.abc import Iterator
 from ibm_base.text.tokenizer.characters import CharacterKind
 
 
-def _spell_kinds(*names: str) -> str:
+def spell_kinds(*names: str) -> str:
     """Return the shapes of the kinds with these names, as a regular expression writes them."""
     return "".join(rf"\x{CharacterKind[name]:02x}" for name in names)
 
 
-_DIGIT = f"[0-9{_spell_kinds('DIGIT')}]"
-_SMALL = f"[a-z{_spell_kinds('LETTER')}]"
-_CAPITAL = f"[A-Z{_spell_kinds('CAPITAL')}]"
-_WORD = f"A-Za-z0-9{_spell_kinds('LETTER', 'CAPITAL', 'DIGIT', 'MARK', 'LINKER')}"  # for use within [ ]
-_NAME = rf"[{_WORD}_{_spell_kinds('SYLLABLE', 'KATAKANA', 'HANGUL', 'LEADING')}:.\-]++"
+_DIGIT = f"[0-9{spell_kinds('DIGIT')}]"
+SMALL = f"[a-z{spell_kinds('LETTER')}]"
+CAPITAL = f"[A-Z{spell_kinds('CAPITAL')}]"
+WORD = f"A-Za-z0-9{spell_kinds('LETTER', 'CAPITAL', 'DIGIT', 'MARK', 'LINKER')}"  # for use within [ ]
+_NAME = rf"[{WORD}_{spell_kinds('SYLLABLE', 'KATAKANA', 'HANGUL', 'LEADING')}:.\-]++"
 _ATTRIBUTE = rf"""[ ]++{_NAME}(?:[ ]*+=[ ]*+(?:"[^"<\n]*+"|'[^'<\n]*+'|[^ "'<>\n]++))?"""
 _PRINTF_CONVERSION = (
     r"[-+#0']{0,5}+(?:I(?=\d*+[diu]))?"  # flags
@@ -28,25 +28,25 @@ _PRINTF_CONVERSION = (
     r"(?:\.(?:\d++|\*(?:\d++\$)?))?"  # precision
     r"(?:(?:hh|ll|[hlLjzt])?[diouxXeEfFgG]|<PRI\w++>|[A-Za-z@])"  # type
 )
-_URL_PART = rf"[{_WORD}_/#=%~+@$\-]|\([{_WORD}_%,.\-]*+\)"
+_URL_PART = rf"[{WORD}_/#=%~+@$\-]|\([{WORD}_%,.\-]*+\)"
 _URL_REST = rf"(?:[.,:;!?&*']{{0,3}}+(?:{_URL_PART}))+"  # It never ends with the sentence's punctuation.
 
 # Single characters that join their neighbours into one token.
 _CONNECTORS = [
     # 3.14, example.com and U.S, but not the end of a sentence that lacks its space.
-    rf"\.(?<=[{_WORD}]\.)(?=[{_WORD}])(?!{_CAPITAL}{_SMALL})",
+    rf"\.(?<=[{WORD}]\.)(?=[{WORD}])(?!{CAPITAL}{SMALL})",
     # 1,000, 10:30, 1/2 and 1'000.
-    *(rf"{mark}(?<={_DIGIT}.)(?={_DIGIT})" for mark in (",", ":", "/", "'", _spell_kinds("DECIMAL"))),
-    rf"{_spell_kinds('THIN_SPACE')}(?<={_DIGIT}.)(?={_DIGIT}{{3}}(?!{_DIGIT}))",  # between thousands
-    rf"_(?<=[{_WORD}]_)(?=[{_WORD}])",  # snake_case
-    rf"{_spell_kinds('MIDDLE_DOT')}(?<=[lL].)(?=[lL])",  # Catalan's l·l
+    *(rf"{mark}(?<={_DIGIT}.)(?={_DIGIT})" for mark in (",", ":", "/", "'", spell_kinds("DECIMAL"))),
+    rf"{spell_kinds('THIN_SPACE')}(?<={_DIGIT}.)(?={_DIGIT}{{3}}(?!{_DIGIT}))",  # between thousands
+    rf"_(?<=[{WORD}]_)(?=[{WORD}])",  # snake_case
+    rf"{spell_kinds('MIDDLE_DOT')}(?<=[lL].)(?=[lL])",  # Catalan's l·l
 ]
 _WHOLE_TOKENS = [
     rf"</?{_NAME}(?:{_ATTRIBUTE})*[ ]*+/?>",  # <a href="x">
     r"<[!?][^<>\n]++>",  # <!-- note -->
     r"&(?:[A-Za-z][A-Za-z0-9]{1,31}|#\d{1,7}|#[xX][0-9A-Fa-f]{1,6});",  # &amp;
     # %s, %1$d and %(name)s, but not the percent sign of 100%ig.
-    rf"%(?!(?<=\d%)[A-Za-z]{_SMALL})(?:\d++\$|\({_NAME}\))?{_PRINTF_CONVERSION}",
+    rf"%(?!(?<=\d%)[A-Za-z]{SMALL})(?:\d++\$|\({_NAME}\))?{_PRINTF_CONVERSION}",
     r"%(?:%|\d++(?![.,]\d))",  # %% and %1
     *(rf"{sign}\{{{_NAME}\}}" for sign in ("%", r"\$")),  # %{name} and ${name}
     r"\$[A-Za-z_]\w*+",  # $name
@@ -54,18 +54,18 @@ _WHOLE_TOKENS = [
     rf"\{{\$?(?:{_NAME})?[!#,<>^+%\[\]\w.:\-]*+\}}",  # {name} and {0:.2f}
     r"\.\.++",
     r"--++",
-    _spell_kinds("FLAG", "FLAG"),
+    spell_kinds("FLAG", "FLAG"),
 ]
 # An address starts like any word, so it is found by its tail, and its start is then found by looking back.
 _ADDRESS_TAILS = [
     rf":(?<=[A-Za-z0-9]:)///?{_URL_REST}",  # https://example.com
     rf"\.(?<=\b[wW]{{3}}\.){_URL_REST}",  # www.example.com
-    rf"@(?<=\w@)[{_WORD}\-]++(?:\.[{_WORD}\-]++)+",  # name@example.com
+    rf"@(?<=\w@)[{WORD}\-]++(?:\.[{WORD}\-]++)+",  # name@example.com
 ]
 _ADDRESS_STARTS = {  # by the first character of the tail
     ord(":"): re.compile(rb"[A-Za-z][A-Za-z0-9+]*+\Z"),
     ord("."): re.compile(rb"[wW]{3}\Z"),
-    ord("@"): re.compile(rf"[{_WORD}][{_WORD}_.+\-]*+\Z".encode()),
+    ord("@"): re.compile(rf"[{WORD}][{WORD}_.+\-]*+\Z".encode()),
 }
 _MAX_LOOK_BACK = 64
 _PATTERN = re.compile("|".join(_ADDRESS_TAILS + _WHOLE_TOKENS + _CONNECTORS).encode())

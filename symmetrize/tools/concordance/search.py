@@ -8,6 +8,7 @@ import numpy as np
 
 from ibm_base.runtime.arrays import Longs
 from ibm_base.text.blocks import Offsets
+from ibm_base.text.tokenizer.word_marks import join_as_written
 from ibm_base.text.words.interner import TokenInterner
 from ibm_base.text.words.shards import Sentences
 from symmetrize.formats.linked_text import LinkedText, require_all_fit
@@ -125,12 +126,20 @@ def _group_case_variants(counts: Counter[_Wording], spellings: list[str]) -> Ite
 
 def _make_translation(uses: list[_PhraseUse], count: int, in_target: bool, examples: int) -> Translation:
     """Sum up the uses of one translation. The first of them must have its commonest spelling."""
-    first = _make_example(uses[0], in_target)
-    text, marks = (first.source, first.source_marks) if in_target else (first.target, first.target_marks)
     # Where a pair is repeated, its earliest line is stored last, and so replaces the others.
     earliest = {use.raw_line: use for use in sorted(uses, reverse=True)}
     shown = [_make_example(use, in_target) for use in sorted(earliest.values())[:examples]]
-    return Translation(" … ".join(text[start:end] for start, end in marks), count, shown)
+    return Translation(_spell_translation(uses[0], in_target), count, shown)
+
+
+def _spell_translation(use: _PhraseUse, in_target: bool) -> str:
+    pair = decode_line(use.raw_line)
+    if in_target:
+        tokens, offsets, text = pair.source, pair.source_offsets, pair.source_text
+    else:
+        tokens, offsets, text = pair.target, pair.target_offsets, pair.target_text
+    parts = (join_as_written(tokens[begin:end], offsets[begin:end], text) for begin, end in use.translation)
+    return " … ".join(parts)
 
 
 def _make_example(use: _PhraseUse, in_target: bool) -> Example:

@@ -1,0 +1,87 @@
+"""Find the characters that stand in a word but are no part of its spelling.
+
+These are soft hyphens, which only allow a line break, and the marks of access keys in a program's menus and
+buttons: `&` in Windows and Qt, `_` in GTK, and `~` in LibreOffice.
+
+Those three signs have other uses, so one counts as a mark only in a label, which is a short text that does
+not end with a full stop, and only in these places:
+
+    &    before any word, or before a small letter within it:    &File  Pre&view  un&ter  but not AT&T
+    _ ~  before or within a word that starts with a capital:     _File  Pre_view          but not file_name
+"""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibm_base.text.blocks import Offsets
+from ibm_base.text.tokenizer.characters import load_shapes
+from ibm_base.text.tokenizer.patterns import CAPITAL, SMALL, WORD, find_unbreakable_spans, spell_kinds
+
+_SOFT_HYPHEN = "\N{SOFT HYPHEN}"
+_WITHOUT_SIGNS = str.maketrans("", "", f"{_SOFT_HYPHEN}&_~")
+_MAX_LABEL_LENGTH = 100
+
+_ACCENT = f"[{spell_kinds('MARK', 'LINKER')}]"
+_SMALLS = f"(?:{SMALL}|{_ACCENT})*"
+_LETTERS = f"(?:{SMALL}|{CAPITAL}|{_ACCENT})*"
+_SIGN_BEFORE_LETTER = re.compile(f"[&_~](?:{SMALL}|{CAPITAL})".encode())
+# The patterns match shapes, as those of `patterns` do. The group that takes part in a match is the mark.
+_WORD_WITH_KEY = re.compile(
+    rf"""
+    (?<![{WORD}&_~\\])(?<![{WORD}]\.)
+    (?![a-z]{{1,2}}&[a-z](?![{WORD}]))  # r&d and at&t, in a text that has lost its capitals
+    (?: {_LETTERS}(&){SMALL}{_LETTERS}
+      | (&){CAPITAL}{_LETTERS}
+      | {CAPITAL}{_SMALLS}([_~]){SMALL}{_SMALLS}
+      | ([_~]){CAPITAL}{_LETTERS}
+    )
+    (?![{WORD}&_~=(]|\.[{WORD}])  # It would be part of a program's code or of a file's name.
+    """.encode(),
+    re.VERBOSE,
+)
+
+
+def find_word_marks(codes: NDArray[np.uint32]) -> NDArray[np.int64]:
+    """Return the indices of the marks in a text that is given as code points, and ends with LF."""
+    is_mark = codes == ord(_SOFT_HYPHEN)
+    if ((codes == ord("&")) | (codes == ord("_")) | (codes == ord("~"))).any():
+        is_mark[list(_find_access_keys(load_shapes().take(codes).tobytes()))] = True
+    return np.flatnonzero(is_mark)
+
+
+def remove_possible_marks(text: str) -> str:
+    """Return a text without any character that could be a mark, wherever it stands."""
+    return text.translate(_WITHOUT_SIGNS)
+
+
+def join_as_written(tokens: Sequence[str], offsets: Offsets, text: str) -> str:
+    """Return consecutive tokens with the spacing that they have in a text, but without its marks.
+
+    >>> join_as_written(["Save", "As", "..."], [(0, 4), (6, 8), (8, 11)], "Save &As...")
+    'Save As...'
+    """
+    gaps = (text[end:start] for (_, end), (start, _) in itertools.pairwise(offsets))
+    return "".join(token + remove_possible_marks(next(gaps, "")) for token in tokens)
+
+
+def _find_access_keys(shapes: bytes) -> Iterator[int]:
+    line_end = 0
+    while sign := _SIGN_BEFORE_LETTER.search(shapes, line_end):
+        line_start, line_end = shapes.rfind(b"\n", 0, sign.start()) + 1, shapes.index(b"\n", sign.end())
+        line = shapes[line_start:line_end]
+        if not _is_label(line):
+            continue
+        for word in _WORD_WITH_KEY.finditer(line):
+            mark = word.start(word.lastindex or 0)
+            # An address, an entity, a tag or a placeholder keeps all its characters.
+            if not any(start <= mark < end - 1 for start, end in find_unbreakable_spans(line)):
+                yield line_start + mark
+
+
+def _is_label(line: bytes) -> bool:
+    text = line.strip()
+    return len(text) <= _MAX_LABEL_LENGTH and (not text.endswith(b".") or text.endswith(b"..."))
