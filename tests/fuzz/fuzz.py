@@ -100,8 +100,9 @@ def fuzz(target, folder, total_seconds, scratch):
         if seconds >= total_seconds:
             os._exit(0)  # libFuzzer would take an ordinary exit for a crash.
 
-    flags = [f"-max_len={MAX_INPUT_BYTES}", "-timeout=0", f"-artifact_prefix={findings}{os.sep}"]
-    atheris.Setup([sys.argv[0], str(corpus), *flags, "-report_slow_units=100000"], try_input)
+    flags = [f"-max_len={MAX_INPUT_BYTES}", f"-artifact_prefix={findings}{os.sep}"]
+    flags += ["-timeout=100000", "-report_slow_units=100000"]  # These go by the clock.
+    atheris.Setup([sys.argv[0], str(corpus), *flags], try_input)
     atheris.Fuzz()
 
 
