@@ -135,7 +135,7 @@ def main() -> None:
     try:
         with tempfile.TemporaryDirectory() as folder:
             benchmark = _Benchmark(options, Path(folder))
-            print_setup({package: version(package) for package in ("torch", "transformers")})
+            print_setup({package: version(package) for package in ("ctranslate2", "tokenizers")})
             if options.only != "speed":
                 benchmark.print_quality()
                 benchmark.print_unknown_language(options.sets[0])

@@ -16,16 +16,19 @@ _PARAMETERS = (
         "--encoder",
         "encoder_name",
         metavar="NAME",
-        help="Also use a pretrained encoder: base, small, a model on Hugging Face or a folder. "
+        help="Also use a pretrained encoder: small, large, base, a model on Hugging Face or a folder. "
         "Slower, and better. It needs ibm-aligner[encoder].",
     ),
     click.option(
         "--encoder-layer",
         metavar="N",
         type=int,
-        help="The encoder's layer to use, from 1.  [default: two thirds of the way up]",
+        help="The encoder's layer to use, from 1.  "
+        "[default: the best for small, base and large; otherwise two thirds of the way up]",
     ),
-    click.option("--device", metavar="D", help="PyTorch's device for it; GPUs are untested.  [default: cpu]"),
+    click.option(
+        "--device", metavar="D", help="Where it runs: cpu, cuda or cuda:N. GPUs are untested.  [default: cpu]"
+    ),
 )
 
 
@@ -44,7 +47,7 @@ def encoder_options(function: Callable[..., None]) -> Callable[..., None]:
         if encoder_name is not None:
             encoder = Encoder(encoder_name, layer=encoder_layer, **({"device": device} if device else {}))
         elif encoder_layer is not None or device is not None:
-            raise click.UsageError("--encoder-layer and --device are for an encoder: add --encoder base")
+            raise click.UsageError("--encoder-layer and --device are for an encoder: add --encoder small")
         function(*arguments, encoder=encoder, **others)
 
     for parameter in reversed(_PARAMETERS):

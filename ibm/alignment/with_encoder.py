@@ -8,8 +8,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ibm.classifier.encoder.choice import Encoder, identify_encoder, load_encoder_network, resolve_encoder
-from ibm.classifier.encoder.similarity import compute_similarities
+from ibm.classifier.encoder.choice import (
+    Encoder,
+    identify_encoder,
+    load_encoder_network,
+    resolve_encoder,
+    shorten_name,
+)
+from ibm.classifier.encoder.similarity import VectorMap, compute_similarities
 from ibm.classifier.link_classifier import LinkClassifier, load_shipped_network
 from ibm.classifier.network import Network
 from ibm.classifier.with_encoder import SHIPPED_ENCODER_FILE, EncoderLinkClassifier
@@ -26,7 +32,7 @@ def load_encoder(encoder: Encoder | PathLike | None, announce: Warn = warn) -> E
     """Load an encoder's weights now, so that a missing one is found before any long work.
 
     Args:
-        encoder: An `Encoder`, "base", "small", a model's name on Hugging Face, a folder, or None.
+        encoder: An `Encoder`, "small", "base", "large", a name on Hugging Face, a folder, or None.
         announce: Is told of a download before it starts. By default this is a warning.
 
     Returns:
@@ -42,15 +48,21 @@ def load_encoder(encoder: Encoder | PathLike | None, announce: Warn = warn) -> E
 
 
 def add_similarities(
-    shard: AnnotatedShard, encoder: Encoder, threads: Threads, progress: Callable[[float], None] | None = None
+    shard: AnnotatedShard,
+    encoder: Encoder,
+    threads: Threads,
+    progress: Callable[[float], None] | None = None,
+    keep_vectors: VectorMap | None = None,
 ) -> AnnotatedShard:
     """Return the shard with the encoder's similarity of each source word to each target word.
 
-    `progress` is called with the number of lines that the encoder has read.
+    `progress` is called with the number of lines that the encoder has read. With `keep_vectors`, the
+    similarities also hold the words' vectors: see `compute_similarities`.
     """
     assert shard.block is not None, "an encoder needs the text as it was written"
     network = load_encoder_network(encoder)
-    return shard._replace(similarities=compute_similarities(network, shard.block.tokens(), threads, progress))
+    similarities = compute_similarities(network, shard.block.tokens(), threads, progress, keep_vectors)
+    return shard._replace(similarities=similarities)
 
 
 def choose_encoder_classifier(parameters: Parameters) -> EncoderLinkClassifier:
@@ -90,6 +102,7 @@ def check_tuning_applies(parameters: Parameters, encoder: Encoder | None) -> Non
                 "the model was tuned without an encoder, so a run with one would ignore its tuning: give "
                 "--tune GOLD together with --encoder, or drop --encoder"
             )
-    elif encoder is None or identify_encoder(encoder) != classifier.encoder_tuning.encoder:
-        name, layer = classifier.encoder_tuning.encoder
+        return
+    name, layer = classifier.encoder_tuning.encoder
+    if encoder is None or identify_encoder(encoder) != (shorten_name(name), layer):
         warn(f"the model was tuned with the encoder {name}, layer {layer}: that one gives its best links")

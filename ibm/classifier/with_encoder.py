@@ -99,7 +99,7 @@ class EncoderLinkClassifier(LinkClassifier):
             added = features[:, :, FEATURES_PER_SIDE:]
             first_candidates = np.searchsorted(cells, cell_starts)  # For each pair.
             for pair in np.flatnonzero(np.diff(first_candidates)).tolist():
-                cosines, trust = evidence.similarities[pair]
+                cosines, trust, _ = evidence.similarities[pair]
                 rows = slice(first_candidates[pair], first_candidates[pair + 1])
                 stride = (cell_starts[pair + 1] - cell_starts[pair]) // len(cosines)
                 i, j = np.divmod(cells[rows] - cell_starts[pair], stride)

@@ -1,8 +1,14 @@
 """Use a pretrained multilingual encoder as evidence for links, beside the corpus's statistics.
 
-`choice` names an encoder. `download`, `network` and `quantized` fetch and run it; only they need the optional
-libraries, and they are imported on first use. `windows` and `similarity` turn its output into the cosines of
-word pairs, and `reweighting` multiplies a model's translation probabilities by that evidence.
-
 A *piece* is a token of the encoder's own subword vocabulary. Each of our words is one or more pieces.
+
+1. `choice` names an encoder, and `download` finds its files.
+2. On first use, `conversion` rewrites them for CTranslate2, with the help of `architecture`, `weights` and
+   `tokenizer`. `cache` keeps the result.
+3. `network` runs the result, and `windows` feeds it sentences of any length.
+4. `similarity` turns the pieces' vectors into the cosines of word pairs, and `sentence_vectors` into one
+   vector for each sentence.
+5. `reweighting` multiplies a model's translation probabilities by the evidence of the cosines.
+
+The optional libraries are imported only when an encoder is first used.
 """

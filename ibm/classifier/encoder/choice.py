@@ -19,13 +19,22 @@ class _Preset(NamedTuple):
     layer: int | None = None
     # The most pieces to read at once. Encoders accept more, but then confuse the sentences of a paragraph.
     window: int = 128
+    sentence_layer: int | None = None  # The layer for whole sentences, if another serves them better.
 
 
 # These layers and windows gave the best links on the dev sets.
 PRESETS = {
-    "base": _Preset("google-bert/bert-base-multilingual-cased", 8),
     "small": _Preset("sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2", 7, 80),
+    "base": _Preset("google-bert/bert-base-multilingual-cased", 8),
+    "large": _Preset("sentence-transformers/LaBSE", 6, sentence_layer=12),
 }
+# Stored models were tuned with LaBSE under its full name, which meant this layer, and so it still does.
+_LAYER_OF_LABSE_BY_NAME = 8
+
+
+def shorten_name(name: str) -> str:
+    """Return "small", "base" or "large" for those models' full names, and any other name as it is."""
+    return next((short for short, preset in PRESETS.items() if preset.name == name), name)
 
 
 class Encoder:
@@ -34,10 +43,10 @@ class Encoder:
     The weights are loaded on first use and then kept, and threads may share them.
 
     Args:
-        name: "base", "small", the name of a model on Hugging Face, or a folder.
-        layer: The layer whose vectors are compared, counted from 1. By default it is the best one for "base"
-            and "small", and two thirds of the way up for other models.
-        device: Any of PyTorch's devices.
+        name: "small", "base", "large", the name of a model on Hugging Face, or a folder.
+        layer: The layer whose vectors are compared, counted from 1. By default it is the best one for
+            "small", "base" and "large", and two thirds of the way up for other models.
+        device: "cpu", or "cuda" or "cuda:N" for an NVIDIA GPU.
 
     Raises:
         UsageError: An argument has the wrong type, or the layer is below 1.
@@ -49,7 +58,9 @@ class Encoder:
 
     def __init__(self, name: PathLike, *, layer: int | None = None, device: str = "cpu") -> None:
         if not isinstance(name, str | os.PathLike) or not os.fspath(name):
-            raise UsageError(f"the encoder must be base, small, a name or a folder, not {reprlib.repr(name)}")
+            raise UsageError(
+                f"the encoder must be small, large, a name or a folder, not {reprlib.repr(name)}"
+            )
         if layer is not None and (type(layer) is not int or layer < 1):
             raise UsageError(f"the encoder's layer must be a whole number from 1, not {layer!r}")
         if not isinstance(device, str):
@@ -57,9 +68,11 @@ class Encoder:
         self.name, self.layer, self.device = os.fspath(name), layer, device
         if not isinstance(name, str):  # A Path always names a folder, even one called "base".
             self.name = os.path.abspath(name)
-        for preset, model in PRESETS.items():
-            if self.name in (preset, model.name):
-                self.name, self.layer = preset, layer or model.layer
+        if self.name == PRESETS["large"].name:
+            self.layer = layer or _LAYER_OF_LABSE_BY_NAME
+        self.name = shorten_name(self.name)
+        if self.name in PRESETS:
+            self.layer = self.layer or PRESETS[self.name].layer
         self._network: EncoderNetwork | None = None
         self._lock = threading.Lock()
 
@@ -84,16 +97,29 @@ def load_encoder_network(encoder: Encoder, announce: Warn = warn) -> "EncoderNet
         if encoder._network is None:
             try:
                 from ibm.classifier.encoder.download import find_encoder_folder
-                from ibm.classifier.encoder.network import EncoderNetwork
+                from ibm.classifier.encoder.network import EncoderNetwork, find_device
             except ImportError as error:
                 raise AlignerError(
-                    f"an encoder needs PyTorch and transformers ({error}): pip install 'ibm-aligner[encoder]'"
+                    f"an encoder needs more libraries ({error}): pip install 'ibm-aligner[encoder]'"
                 ) from error
-            name, _, window = PRESETS.get(encoder.name, _Preset(encoder.name))
-            encoder._network = EncoderNetwork(
-                find_encoder_folder(name, announce), name, encoder.layer, window, encoder.device
-            )
+            preset, device = PRESETS.get(encoder.name, _Preset(encoder.name)), find_device(encoder.device)
+            folder = find_encoder_folder(preset.name, announce)
+            encoder._network = EncoderNetwork(folder, preset.name, encoder.layer, preset.window, device)
         return encoder._network
+
+
+def choose_sentence_layer(encoder: Encoder) -> Encoder:
+    """Return the encoder with the layer whose vectors best tell whole sentences apart.
+
+    That is LaBSE's last layer, unless the user chose another. The other encoders keep the one for words.
+
+    >>> choose_sentence_layer(Encoder("large"))
+    Encoder('large', layer=12, device='cpu')
+    """
+    preset = PRESETS.get(encoder.name)
+    if preset is None or preset.sentence_layer is None or encoder.layer != preset.layer:
+        return encoder
+    return _reuse_sentence_encoder(encoder.name, layer=preset.sentence_layer, device=encoder.device)
 
 
 def identify_encoder(encoder: Encoder) -> tuple[str, int]:
@@ -103,8 +129,9 @@ def identify_encoder(encoder: Encoder) -> tuple[str, int]:
     return name, load_encoder_network(encoder).layer
 
 
-# This returns the same Encoder for the same name as last time, so its weights stay loaded.
+# These return the same Encoder for the same arguments as last time, so its weights stay loaded.
 _reuse_encoder = functools.lru_cache(maxsize=1)(Encoder)
+_reuse_sentence_encoder = functools.lru_cache(maxsize=1)(Encoder)
 
 
 def resolve_encoder(value: Encoder | PathLike | None) -> Encoder | None:

@@ -12,22 +12,21 @@ from tqdm import tqdm
 from ibm_base.runtime.errors import AlignerError
 
 _WEIGHT_FILES = ("model.safetensors", "model.safetensors.index.json")
-# Only data files are fetched. Pickled weights and Python files would run the author's code.
-_DATA_FILES = [
-    *_WEIGHT_FILES,
-    "model-*-of-*.safetensors",
+_SMALL_FILES = (
     "config.json",
     "tokenizer.json",
     "tokenizer_config.json",
-    "special_tokens_map.json",
-    "added_tokens.json",
     "vocab.txt",
     "vocab.json",
     "merges.txt",
-]
+)
+# Each of these sets of files makes a whole tokenizer.
+_TOKENIZER_FILES = (("tokenizer.json",), ("vocab.txt", "tokenizer_config.json"), ("vocab.json", "merges.txt"))
+# Only data files are fetched. Pickled weights and Python files would run the author's code.
+_DATA_FILES = [*_WEIGHT_FILES, "model-*-of-*.safetensors", *_SMALL_FILES]
 
 
-class _TerminalBar(tqdm):
+class TerminalBar(tqdm):
     """A progress bar that shows only on a terminal, and then vanishes. The hub's own would fill a log."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
@@ -43,15 +42,21 @@ def _missing_weights_error(name: str) -> AlignerError:
     )
 
 
-def _list_weight_files(folder: Path) -> list[str]:
-    """Name the weights' files. They need checking, since transformers loads whatever an index names."""
+def list_weight_files(folder: Path) -> list[str]:
+    """Name the files that should hold the weights of the encoder in a folder."""
     whole, index = _WEIGHT_FILES
     if (folder / whole).is_file():
         return [whole]
     try:
-        return [*map(str, json.loads((folder / index).read_bytes())["weight_map"].values())]
+        return sorted({*map(str, json.loads((folder / index).read_bytes())["weight_map"].values())})
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return [whole]
+
+
+def list_data_files(folder: Path) -> list[Path]:
+    """Return all the files in an encoder's folder that its vectors depend on."""
+    paths = (folder / name for name in (*_SMALL_FILES, *list_weight_files(folder)))
+    return [path for path in paths if path.is_file()]
 
 
 def _check_folder(folder: Path, name: str) -> Path:
@@ -59,7 +64,7 @@ def _check_folder(folder: Path, name: str) -> Path:
     if not (folder / "config.json").is_file():
         raise AlignerError(f"the encoder {name} has no config.json: give a folder that save_pretrained wrote")
     if not all(
-        part.endswith(".safetensors") and (folder / part).is_file() for part in _list_weight_files(folder)
+        part.endswith(".safetensors") and (folder / part).is_file() for part in list_weight_files(folder)
     ):
         raise _missing_weights_error(name)
     return folder
@@ -68,21 +73,23 @@ def _check_folder(folder: Path, name: str) -> Path:
 def _find_in_cache(name: str) -> Path | None:
     """Return a complete cached copy, or None. It is never updated, so a new upload changes nobody's links."""
     try:
-        return _check_folder(
-            Path(snapshot_download(name, allow_patterns=_DATA_FILES, local_files_only=True)), name
-        )
+        folder = Path(snapshot_download(name, allow_patterns=_DATA_FILES, local_files_only=True))
+        _check_folder(folder, name)
     except (errors.LocalEntryNotFoundError, AlignerError):
         return None
+    # Another program, or an interrupted download, may have fetched the weights alone.
+    has_tokenizer = any(all((folder / file).is_file() for file in files) for files in _TOKENIZER_FILES)
+    return folder if has_tokenizer else None
 
 
 def _download(name: str, announce: Callable[[str], None]) -> Path:
-    files = snapshot_download(name, allow_patterns=_DATA_FILES, dry_run=True, tqdm_class=_TerminalBar)
+    files = snapshot_download(name, allow_patterns=_DATA_FILES, dry_run=True, tqdm_class=TerminalBar)
     if not any(file.filename in _WEIGHT_FILES for file in files):
         raise _missing_weights_error(name)
     size = sum(file.file_size for file in files if file.will_download)
     announce(f"Downloading the encoder {name} ({size / 1e6:,.0f} MB). Later runs reuse it.")
     return _check_folder(
-        Path(snapshot_download(name, allow_patterns=_DATA_FILES, tqdm_class=_TerminalBar)), name
+        Path(snapshot_download(name, allow_patterns=_DATA_FILES, tqdm_class=TerminalBar)), name
     )
 
 
@@ -93,7 +100,7 @@ def _explain_failure(name: str, error: BaseException) -> str:
     if isinstance(cause, errors.RepositoryNotFoundError | errors.HFValidationError):
         return (
             f"the encoder {name} is neither a folder nor a public model on Hugging Face: "
-            "give base, small, OWNER/MODEL or a folder"
+            "give small, large, OWNER/MODEL or a folder"
         )
     reason = str(cause).strip().partition("\n")[0] or type(cause).__name__
     return (

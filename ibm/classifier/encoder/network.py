@@ -1,86 +1,74 @@
-"""Run the first layers of a BERT-like model, with transformers on PyTorch."""
+"""Run the first layers of an encoder with CTranslate2.
 
-import contextlib
-from collections.abc import Iterator
+On the CPU, matrices are multiplied in 8-bit integers. Each row of the input has a scale of its own, and
+integer sums are exact, so a window's vectors do not depend on the rest of its batch. Each batch runs on one
+thread, so they do not depend on the number of threads either.
+"""
+
+import json
+import os
+import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import ctranslate2
 import numpy as np
-import torch
-import transformers
 
-from ibm.classifier.encoder import quantized
+from ibm.classifier.encoder.architecture import Architecture, keep_first_layers, read_architecture
+from ibm.classifier.encoder.cache import find_or_write_entry, name_entry
+from ibm.classifier.encoder.download import list_data_files
+from ibm.classifier.encoder.tokenizer import PieceTokenizer
 from ibm_base.runtime.arrays import Floats, Longs
 from ibm_base.runtime.errors import AlignerError, UsageError
-from ibm_base.runtime.machine import release_free_memory
+from ibm_base.runtime.machine import cpu_count, release_free_memory
 
-_DATA_ONLY = {"local_files_only": True, "trust_remote_code": False}
+
+class Device(NamedTuple):
+    """Where an encoder runs, and how it is best fed there."""
+
+    kind: str  # "cpu" or "cuda".
+    number: int
+    precision: str
+    batch_pieces: int  # About how many pieces to read at once.
+    pieces_in_memory: int  # How many pieces' vectors to hold at once. With more, the batches are fuller.
+
+
+# So many pieces keep the matrix products efficient, and their results still fit in the processor's cache.
+_CPU = Device("cpu", 0, "int8", batch_pieces=1 << 9, pieces_in_memory=1 << 13)
+_GPU = Device("cuda", 0, "float16", batch_pieces=1 << 14, pieces_in_memory=1 << 17)
+
+
+def find_device(name: str) -> Device:
+    """Return the device called "cpu", "cuda" or "cuda:N".
+
+    Raises:
+        UsageError: This machine has no such device.
+    """
+    if name.lower() == "cpu":
+        return _CPU
+    if not (match := re.fullmatch(r"cuda(?::([0-9]{1,9}))?", name.lower())):
+        raise UsageError(f"an encoder cannot use the device {name!r}: give cpu, cuda or cuda:N")
+    number, count = int(match[1] or 0), ctranslate2.get_cuda_device_count()
+    if number >= count:
+        found = f"the last GPU is cuda:{count - 1}" if count else "no NVIDIA GPU with a driver was found"
+        raise UsageError(f"an encoder cannot use the device {name!r}, since {found}: give cpu")
+    return _GPU._replace(number=number)
 
 
 def _first_line(error: Exception) -> str:
     return str(error).strip().partition("\n")[0] or type(error).__name__
 
 
-@contextlib.contextmanager
-def _silence_transformers() -> Iterator[None]:
-    """Keep transformers from drawing a bar, and from listing the layers that are left out on purpose."""
-    logging = transformers.utils.logging
-    verbosity, bars = logging.get_verbosity(), logging.is_progress_bar_enabled()
-    logging.set_verbosity_error()
-    logging.disable_progress_bar()
-    try:
-        yield
-    finally:
-        logging.set_verbosity(verbosity)
-        if bars:
-            logging.enable_progress_bar()
+def _convert_once(folder: Path, name: str, architecture: Architecture, precision: str) -> Path:
+    """Return the folder of the converted encoder."""
 
+    def convert(output: Path) -> None:
+        from ibm.classifier.encoder.conversion import convert_encoder  # It imports PyTorch, if that is there.
 
-@contextlib.contextmanager
-def _use_one_thread() -> Iterator[None]:
-    """Keep PyTorch to the calling thread.
+        convert_encoder(folder, name, architecture, precision, output)
 
-    Our own threads take a batch each. That scales better, and no sum then depends on the number of threads.
-    """
-    count = torch.get_num_threads()  # Each thread has its own count.
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(count)
-
-
-def _check_device(name: str) -> torch.device:
-    try:
-        torch.ones(1, device=name).cpu()
-    except Exception as error:  # Each backend has errors of its own.
-        raise UsageError(f"PyTorch cannot use the device {name!r} ({_first_line(error)}): try cpu") from error
-    return torch.device(name)
-
-
-def _load_first_layers(folder: Path, name: str, layer: int | None) -> Any:
-    config = transformers.AutoConfig.from_pretrained(folder, **_DATA_ONLY)
-    if config.is_encoder_decoder or type(config) not in transformers.MODEL_FOR_MASKED_LM_MAPPING:
-        raise AlignerError(f"the encoder {name} is a {config.model_type} model: give one that is like BERT")
-    depth = config.num_hidden_layers
-    if layer is not None and layer > depth:
-        raise UsageError(f"the encoder {name} has no layer {layer}: choose one from 1 to {depth}")
-    # The last layers serve the task that the model was trained on, and align worse.
-    config.num_hidden_layers = layer or max(round(depth * 2 / 3), 1)
-    config.transformers_weights = None  # It could name a file that is not safetensors.
-    # In float32 the weights stay in the mapped file, so only the embeddings that the text needs are read.
-    model, report = transformers.AutoModel.from_pretrained(
-        folder,
-        config=config,
-        dtype=torch.float32,
-        use_safetensors=True,
-        attn_implementation="eager",  # It is as quick here, and a configuration could name one to download.
-        output_loading_info=True,
-        **_DATA_ONLY,
-    )
-    if missing := sorted(key for key in report["missing_keys"] if not key.startswith("pooler.")):
-        raise AlignerError(f"the encoder {name} lacks weights, such as {missing[0]}: save or copy it again")
-    return model.eval().requires_grad_(False)
+    kind = str(folder.resolve()), architecture.layers, precision
+    return find_or_write_entry(name_entry(kind, ctranslate2.__version__, list_data_files(folder)), convert)
 
 
 class EncoderNetwork:
@@ -91,65 +79,87 @@ class EncoderNetwork:
         name: What error messages call it.
         layer: The last layer to run, or None for the one two thirds of the way up.
         window: The most pieces to read at once, with the special ones.
-        device: One of PyTorch's devices.
+        device: Where to run it.
 
     Attributes:
         layer: The last layer that is run, counted from 1.
         width: The length of a piece's vector.
         unknown_piece: The id that stands for text outside the encoder's vocabulary, if it has one.
         window: The most pieces of text that `vectors` takes in a row.
+        batch_pieces: About how many pieces to give `vectors` at once.
+        pieces_in_memory: About how many pieces' vectors to gather before using them.
 
     Raises:
         AlignerError: The files are damaged or incomplete, or the model is not like BERT.
-        UsageError: The device or the layer does not exist.
+        UsageError: The layer does not exist.
     """
 
-    def __init__(self, folder: Path, name: str, layer: int | None, window: int, device: str) -> None:
-        self._name, self._device = name, _check_device(device)
+    def __init__(self, folder: Path, name: str, layer: int | None, window: int, device: Device) -> None:
+        self._name, self._device = name, device
         try:
-            with _silence_transformers():
-                tokenizer = transformers.AutoTokenizer.from_pretrained(folder, **_DATA_ONLY)
-                self._model = _load_first_layers(folder, name, layer)
-            self._tokenizer = tokenizer.backend_tokenizer
-        except AlignerError:
+            architecture = keep_first_layers(read_architecture(folder, name), layer, name)
+            self._converted = _convert_once(folder, name, architecture, device.precision)
+            release_free_memory()
+            self._tokenizer = PieceTokenizer(self._converted / "tokenizer.json")
+            limits = json.loads((self._converted / "limits.json").read_bytes())
+        except (AlignerError, MemoryError):
             raise
-        except Exception as error:  # Any part of the files may be damaged, and each has its own parser.
+        except Exception as error:  # The tokenizer may be damaged anywhere, and its library raises Exception.
             raise AlignerError(
-                f"cannot load the encoder {name} ({_first_line(error)}): it must be a whole model, "
-                "of a kind that transformers runs without the model's own code"
+                f"cannot load the encoder {name} ({_first_line(error)}): save or copy it again"
             ) from error
-        config = self._model.config
-        if not len(tokenizer.all_special_ids) < len(tokenizer) <= config.vocab_size:
-            raise AlignerError(f"the encoder {name} lacks its tokenizer: save that in the same folder")
-        self._tokenizer.no_padding()
-        self._tokenizer.no_truncation()
-        self._tokenizer.encode_special_tokens = True  # In the text, [SEP] and <s> are words like any other.
-        # Find the special pieces that open and close every input, such as [CLS] and [SEP].
-        example = self._tokenizer.encode("a")
-        inside = np.flatnonzero(np.logical_not(example.special_tokens_mask))
-        self._opening, self._closing = example.ids[: inside[0]], example.ids[inside[-1] + 1 :]
-        if self._device.type == "cpu" and quantized.suits(config.model_type):
-            quantized.quantize(self._model)
-        self._model.to(self._device)
+        self.layer, self.width = architecture.layers, architecture.width
+        self.unknown_piece: int | None = limits["unknown_piece"]
+        special_pieces = len(self._tokenizer.opening) + len(self._tokenizer.closing)
+        self.window: int = min(limits["positions"], window) - special_pieces
+        self.batch_pieces, self.pieces_in_memory = device.batch_pieces, device.pieces_in_memory
+        # CTranslate2 would read past the end of the embeddings.
+        if self._tokenizer.size > limits["pieces"] or self.window < 1:
+            raise AlignerError(
+                f"the encoder {name} has another model's tokenizer: save its own in its folder"
+            )
+
+        # CTranslate2's threads do not survive a fork, so each process that reads text starts its own.
+        self._model_by_process: dict[int, Any] = {}
+        self.vectors(np.zeros((1, 1), np.int64))  # A GPU's missing libraries show only on first use.
         release_free_memory()
 
-        self.layer: int = config.num_hidden_layers
-        self.width: int = config.hidden_size
-        self.unknown_piece: int | None = tokenizer.unk_token_id
-        # RoBERTa's first two positions are not for pieces.
-        positions = min(getattr(config, "max_position_embeddings", 512) - 2, window)
-        self.window: int = positions - len(self._opening) - len(self._closing)
-
-    def pieces(self, word: str) -> list[int]:
-        """Return the ids of a word's pieces, as they would be after a space."""
-        return self._tokenizer.encode(f" {word}", add_special_tokens=False).ids if word.strip() else []
+    def pieces(self, text: str) -> list[int]:
+        """Return the ids of the pieces of a word or a sentence, as they would be after a space."""
+        return self._tokenizer.split(text)
 
     def vectors(self, batch: Longs) -> Floats:
         """Run the encoder on equally long windows. The result is indexed [window, piece, dimension]."""
-        rows = [[*self._opening, *pieces, *self._closing] for pieces in batch.tolist()]
+        opening, closing = self._tokenizer.opening, self._tokenizer.closing
+        rows = [[*opening, *pieces, *closing] for pieces in batch.tolist()]
         try:
-            with _use_one_thread(), torch.inference_mode():
-                states = self._model(input_ids=torch.tensor(rows, device=self._device))[0]
-        except RuntimeError as error:
-            raise AlignerError(f"the encoder {self._name} failed: {_first_line(error)}") from error
-        return states[:, len(self._opening) :][:, : batch.shape[1]].cpu().numpy()
+            states = self._get_model().forward_batch(rows).last_hidden_state
+            if states.device != "cpu":
+                states = states.to_device(ctranslate2.Device.cpu)
+        except (RuntimeError, ValueError) as error:
+            way_out = "see docs/encoder.md for what a GPU needs, or use the CPU"
+            if self._device.kind == "cpu":
+                way_out = f"delete {self._converted} to have it converted again"
+            raise AlignerError(
+                f"the encoder {self._name} failed ({_first_line(error)}): {way_out}"
+            ) from error
+        return np.asarray(states)[:, len(opening) :][:, : batch.shape[1]].astype(np.float32)
+
+    def _get_model(self) -> Any:
+        """Return this process's model, loading it on first use."""
+        if os.getpid() not in self._model_by_process:
+            self._model_by_process.setdefault(os.getpid(), self._load_model())
+        return self._model_by_process[os.getpid()]
+
+    def _load_model(self) -> Any:
+        kind, number, precision = self._device[:3]
+        is_supported = precision in ctranslate2.get_supported_compute_types(kind, number)
+        return ctranslate2.Encoder(
+            str(self._converted),
+            kind,
+            device_index=number,
+            compute_type=precision if is_supported else "float32",
+            # The workers share the weights, and each waits until one of our threads brings it a batch.
+            inter_threads=cpu_count() if kind == "cpu" else 1,
+            intra_threads=1,
+        )

@@ -74,7 +74,7 @@ def apply_encoder_evidence(
     for direction, lattice in enumerate(lattices):
         unigram = table.words[1 - direction].unigram[lattice.target.words]
         starts = lattice.target.starts
-        for pair, (cells, (cosines, trust)) in enumerate(
+        for pair, (cells, (cosines, trust, _)) in enumerate(
             zip(split_cells_by_pair(lattice), similarities, strict=True)
         ):
             if trust:

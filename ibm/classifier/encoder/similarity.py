@@ -6,26 +6,25 @@ closest two pieces.
 """
 
 import functools
-import threading
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ibm.classifier.encoder.windows import Window, batch_windows
+from ibm.classifier.encoder.windows import read_groups
 from ibm.models.emissions.batch import Similarity
 from ibm_base.runtime.arrays import Booleans, Floats, Longs, lengths_to_starts, split_evenly
-from ibm_base.runtime.machine import release_free_memory
 from ibm_base.runtime.threads import Threads
 
 if TYPE_CHECKING:
     from ibm.classifier.encoder.network import EncoderNetwork
 
+VectorMap = Callable[[Floats], Floats]  # From one matrix with a row for each word to another.
+
 # Centring takes only n / (n + 3) of the mean off a sentence of n pieces. Otherwise little would be left of a
 # sentence of a word or two.
 _SHRINKAGE = 3
 _MAX_PIECES_PER_WORD = 24  # The rest of a word is ignored. Only an address or the like has more.
-_PIECES_IN_MEMORY = 1 << 13
 _PIECES_COMPARED_AT_ONCE = 512
 # Words' best cosines average 0.1 to 0.2 in a language that the encoder never saw, and 0.3 to 0.8 otherwise.
 # The trust rises from 0 to 1 between these two averages.
@@ -62,12 +61,12 @@ def _dot_products(first: Floats, second: Floats) -> Floats:
     return np.einsum("ik,jk->ij", first, second)  # `@` would call BLAS, which starts its own threads.
 
 
-def _compute_word_cosines(vectors: Sequence[Floats], starts: Sequence[Longs]) -> Floats:
-    """Return the cosine of each word pair, from each side's piece vectors and where its words start."""
-    centred = [side - side.sum(axis=0) / np.float32(len(side) + _SHRINKAGE) for side in vectors]
-    words = [np.add.reduceat(side, firsts[:-1]) for side, firsts in zip(centred, starts, strict=True)]
-    cosines = _dot_products(*map(_normalize, words))
-    source, target = map(_normalize, centred)
+def _compute_word_cosines(
+    pieces: Sequence[Floats], words: Sequence[Floats], starts: Sequence[Longs]
+) -> Floats:
+    """Return the cosine of each word pair, from each side's unit vectors and where its words start."""
+    cosines = _dot_products(*words)
+    source, target = pieces
     for first, last in split_evenly(starts[0], _PIECES_COMPARED_AT_ONCE):
         rows = starts[0][first : last + 1]
         closest = np.maximum.reduceat(_dot_products(source[rows[0] : rows[-1]], target), rows[:-1] - rows[0])
@@ -76,45 +75,45 @@ def _compute_word_cosines(vectors: Sequence[Floats], starts: Sequence[Longs]) ->
     return cosines
 
 
-def _compare_sentences(sentences: Sequence[_SentencePieces], vectors: Sequence[Floats]) -> Similarity:
-    source, target = sentences
-    cosines = np.full((len(source.is_known), len(target.is_known)), np.nan, np.float32)
-    if not (source.is_known.any() and target.is_known.any()):
-        return Similarity(cosines, 0.0)
-    cosines[np.ix_(source.has_pieces, target.has_pieces)] = _compute_word_cosines(
-        vectors, [source.starts, target.starts]
-    )
-    cosines[~source.is_known] = cosines[:, ~target.is_known] = np.nan
+def _compute_trust(sentences: Sequence[_SentencePieces], cosines: Floats) -> float:
     # Numbers and punctuation match in any language, so they count only where there is nothing else.
     counted_words = [side.is_known & side.has_letter for side in sentences]
     if not all(map(np.any, counted_words)):
-        counted_words = [source.is_known, target.is_known]
+        counted_words = [side.is_known for side in sentences]
     counted = cosines[np.ix_(*counted_words)]
     mean_best = float(counted.max(axis=0).mean() + counted.max(axis=1).mean()) / 2
     trust = (mean_best - _NOISE_COSINE) / (_TRUSTED_COSINE - _NOISE_COSINE)
-    return Similarity(cosines, min(max(trust, 0.0), 1.0))
+    return min(max(trust, 0.0), 1.0)
 
 
-def _encode_and_compare(
-    network: "EncoderNetwork",
-    pairs: Sequence[Sequence[_SentencePieces]],
-    threads: Threads,
-    advance: Callable[[int], None],
-) -> list[Similarity]:
-    """Run the encoder on some pairs. Its threads call `advance` with each batch's number of pieces."""
-    sentences = [sentence for pair in pairs for sentence in pair]
-    vectors = [np.empty((len(sentence.pieces), network.width), np.float32) for sentence in sentences]
+def _spread_over_words(sentence: _SentencePieces, word_vectors: Floats) -> Floats:
+    """Return a row for every word, given one for each word that has pieces. An unknown word's row is zero."""
+    rows = np.zeros((len(sentence.is_known), word_vectors.shape[1]), np.float32)
+    rows[sentence.is_known] = word_vectors[sentence.is_known[sentence.has_pieces]]
+    return rows
 
-    def read(batch: list[Window]) -> None:
-        states = network.vectors(
-            np.stack([sentences[window.sentence].pieces[window.read] for window in batch])
-        )
-        for (sentence, span, kept), rows in zip(batch, states, strict=True):
-            vectors[sentence][kept] = rows[kept.start - span.start : kept.stop - span.start]
-        advance(sum(window.kept.stop - window.kept.start for window in batch))
 
-    threads.map(read, batch_windows([len(sentence.pieces) for sentence in sentences], network.window))
-    return threads.map(lambda k: _compare_sentences(pairs[k], vectors[2 * k : 2 * k + 2]), range(len(pairs)))
+def _compare_sentences(
+    sentences: Sequence[_SentencePieces], vectors: Sequence[Floats], keep_vectors: VectorMap | None
+) -> Similarity:
+    source, target = sentences
+    starts = [source.starts, target.starts]
+    pieces = [side - side.sum(axis=0) / np.float32(len(side) + _SHRINKAGE) for side in vectors]
+    words = [
+        _normalize(np.add.reduceat(side, firsts[:-1])) for side, firsts in zip(pieces, starts, strict=True)
+    ]
+    kept = None
+    if keep_vectors:
+        source_rows, target_rows = map(_spread_over_words, sentences, words)
+        kept = keep_vectors(source_rows), keep_vectors(target_rows)
+    cosines = np.full((len(source.is_known), len(target.is_known)), np.nan, np.float32)
+    if not (source.is_known.any() and target.is_known.any()):
+        return Similarity(cosines, 0.0, kept)
+    cosines[np.ix_(source.has_pieces, target.has_pieces)] = _compute_word_cosines(
+        [*map(_normalize, pieces)], words, starts
+    )
+    cosines[~source.is_known] = cosines[:, ~target.is_known] = np.nan
+    return Similarity(cosines, _compute_trust(sentences, cosines), kept)
 
 
 def compute_similarities(
@@ -122,6 +121,7 @@ def compute_similarities(
     pairs: Sequence[tuple[Sequence[str], Sequence[str]]],
     threads: Threads,
     progress: Callable[[float], None] | None = None,
+    keep_vectors: VectorMap | None = None,
 ) -> list[Similarity]:
     """Run the encoder on sentence pairs, and return each pair's cosines and trust.
 
@@ -130,23 +130,17 @@ def compute_similarities(
         pairs: The source and the target tokens of each pair.
         threads: The threads that share the work.
         progress: A function that is told how many pairs' worth of the work is done.
+        keep_vectors: If given, it is called on any thread with each sentence's word vectors, and its results
+            become `Similarity.word_vectors`. A word's vector is the sum of its centred pieces, scaled to
+            length 1, or zero if the encoder drops or does not know the word. Whole vectors take kilobytes
+            for each word, so on a long text the function should shorten them.
     """
     split_word = functools.cache(network.pieces)
     split = [[_split_sentence(side, split_word, network.unknown_piece) for side in pair] for pair in pairs]
-    sizes = np.array([len(source.pieces) + len(target.pieces) for source, target in split], np.int64)
-    done, total, lock = 0, int(sizes.sum()), threading.Lock()
 
-    def advance(pieces: int) -> None:
-        nonlocal done
-        with lock:
-            done += pieces
-            if progress:
-                progress(len(pairs) * done / total)
+    def compare(pair: int, vectors: Sequence[Floats]) -> Similarity:
+        return _compare_sentences(split[pair], vectors, keep_vectors)
 
-    # Pairs of similar sizes go together, so that their sentences fill few batches.
-    order = np.argsort(sizes, kind="stable")
-    found: list[Similarity] = []
-    for first, last in split_evenly(lengths_to_starts(sizes[order]), _PIECES_IN_MEMORY):
-        found += _encode_and_compare(network, [split[pair] for pair in order[first:last]], threads, advance)
-        release_free_memory()  # Batches of many different shapes fragment the heap.
-    return [found[place] for place in np.argsort(order)]
+    return read_groups(
+        network, [[side.pieces for side in pair] for pair in split], compare, threads, progress
+    )

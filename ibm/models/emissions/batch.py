@@ -25,6 +25,7 @@ class Similarity(NamedTuple):
 
     cosines: Floats  # A row per source word. NaN where the encoder drops or does not know either word.
     trust: float  # From 0, where the cosines look like noise, to 1.
+    word_vectors: tuple[Floats, Floats] | None = None  # By side, a row for each word, if they were asked for.
 
 
 class Batch(NamedTuple):

@@ -1,4 +1,4 @@
-"""A network that needs no PyTorch: words that mean the same have the same vectors."""
+"""A network that needs no extra: words that mean the same have the same vectors."""
 
 import zlib
 
@@ -11,6 +11,7 @@ class StandIn:
     """A word's pieces are its parts between hyphens. It does not know `?`, and drops `_`."""
 
     width, layer, unknown_piece = 256, 1, 0
+    batch_pieces, pieces_in_memory = 512, 8192
 
     def __init__(self, meanings=(), window=500):
         self.meanings, self.window = dict(meanings), window

@@ -122,15 +122,26 @@ def test_a_name_stays_loaded_and_a_folder_is_read_again(tmp_path):
     assert repr(copy) == "Encoder('base', layer=8, device='mps')"
 
 
+def test_labse_by_its_full_name_keeps_the_layer_that_stored_models_were_tuned_with(tuned, warnings):
+    by_name, parameters = ibm.Encoder("sentence-transformers/LaBSE"), get_aligner(tuned).parameters
+    assert (by_name.name, by_name.layer, ibm.Encoder("large").layer) == ("large", 8, 6)
+    by_name._network = encoder_with()._network
+    by_name._network.layer = 8
+    stored = parameters.classifier.encoder_tuning._replace(encoder=("sentence-transformers/LaBSE", 8))
+    model = ibm.Model(replace(parameters, classifier=replace(parameters.classifier, encoder_tuning=stored)))
+    model.align([PAIR], encoder=by_name)
+    assert not warnings
+
+
 def test_without_the_extra_the_error_names_it(sample_model, monkeypatch):
     monkeypatch.delitem(sys.modules, "ibm.classifier.encoder.network", raising=False)
-    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.setitem(sys.modules, "ctranslate2", None)
     with pytest.raises(ibm.AlignerError, match=r"pip install 'ibm-aligner\[encoder\]'"):
         sample_model().align([PAIR], encoder=ibm.Encoder("base"))
 
 
 def test_its_libraries_are_not_imported_until_it_is_used():
-    check = "assert not {'torch', 'transformers', 'huggingface_hub'} & {*sys.modules}"
+    check = "assert not {'ctranslate2', 'tokenizers', 'huggingface_hub'} & {*sys.modules}"
     code = f"import sys, ibm.api, ibm_cli.align; ibm.Encoder('base'); {check}"
     subprocess.run([sys.executable, "-c", code], check=True)
 

@@ -26,7 +26,9 @@ def test_the_command_tells_of_the_download_and_then_works_offline(tmp_path):
         return subprocess.run(
             [Path(sysconfig.get_path("scripts"), "ibm-align"), "-q", "--encoder", "small"],
             input=f"{ENGLISH} ||| {GERMAN}\n",
-            env=os.environ | {"HF_HUB_CACHE": str(tmp_path)} | variables,
+            env=os.environ
+            | {"HF_HUB_CACHE": str(tmp_path / "hub"), "HF_ASSETS_CACHE": str(tmp_path / "assets")}
+            | variables,
             capture_output=True,
             text=True,
         )
@@ -35,6 +37,14 @@ def test_the_command_tells_of_the_download_and_then_works_offline(tmp_path):
     assert refused.returncode == 1 and "hf download" in refused.stderr and refused.stderr.count("\n") == 1
     assert "(480 MB)" in first.stderr and second.stderr == ""
     assert first.stdout == second.stdout == " ".join(f"{i}-{j}" for i, j in LINKS) + "\n"
+
+    # As if another program had fetched the weights alone.
+    [tokenizer] = tmp_path.glob("hub/*/snapshots/*/tokenizer.json")
+    tokenizer.resolve().unlink()
+    tokenizer.unlink(missing_ok=True)
+    refused, completed = run(HF_HUB_OFFLINE="1"), run()
+    assert refused.returncode == 1 and "hf download" in refused.stderr
+    assert "(9 MB)" in completed.stderr and completed.stdout == first.stdout
 
 
 def test_it_takes_a_fifth_off_the_sample_s_error(sample_model, sample_pairs):
