@@ -37,6 +37,9 @@ class Lexicon(NamedTuple):
     counts: Floats  # By slot: one column after a joint stage, or else one for each direction.
     totals: tuple[Floats, Floats]  # The sum of each source and each target word's counts, before pruning.
     null_counts: tuple[Floats, Floats]  # How often each source and each target word links to NULL.
+    # By slot: the part of the count that one sentence pair gave (see ibm/tables/leave_one_out.py). Only the
+    # joint stages measure it, on a small corpus, and only further training reads it.
+    own_counts: Floats | None = None
 
 
 @dataclass(frozen=True)
