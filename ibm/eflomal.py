@@ -12,7 +12,7 @@ import numpy as np
 
 from ibm.alignment.aligned_block import AlignedBlock
 from ibm.api import train_and_align
-from ibm.options import SINGLE_DIRECTIONS, AlignOptions, Options, Progress
+from ibm.options import SINGLE_DIRECTIONS, AlignOptions, DictionaryInMemory, Options, Progress
 from ibm.tables.fixed_point import MOST_LINKS
 from ibm.tools.eflomal.priors import (
     WordPairs,
@@ -23,8 +23,6 @@ from ibm.tools.eflomal.priors import (
     zip_lines,
 )
 from ibm.tools.eflomal.scores import TextWithPriors
-from ibm.training.data.dictionary import DictionaryInMemory
-from ibm.training.data.dictionary_entries import DictionaryEntry
 from ibm_base.runtime.errors import UsageError
 from ibm_base.runtime.inputs import PathLike
 from symmetrize.links import concatenate, from_lists
@@ -119,10 +117,9 @@ def _align_lines(
     """Train on the lines with the dictionary's help, and return their Viterbi links and scores."""
     pairs = ((source.split(), target.split()) for source, target in lines)
     progress, warn = (None, None) if quiet else (_print_reports, _print_to_stderr)
-    entries = [DictionaryEntry(*entry) for entry in dictionary]
     if any(count > MOST_LINKS for _, _, count in dictionary):
         raise UsageError("priors_input has a count of over 17 billion: scale the counts down")
-    priors = DictionaryInMemory("priors_input", entries) if entries else None
+    priors = DictionaryInMemory("priors_input", dictionary) if dictionary else None
     options = Options(schedule=schedule, dictionary=priors)
     with train_and_align(pairs, options, _VITERBI_AND_SCORES, progress=progress, warn=warn) as stream:
         return list(stream.blocks())

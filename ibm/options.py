@@ -12,7 +12,7 @@ imports this module, so it must not load numpy or numba.
 import os
 import re
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import InitVar, dataclass, fields
 from numbers import Real
 from typing import Any, NamedTuple, Self
@@ -92,6 +92,18 @@ def count_local_workers(cluster: str) -> int | None:
     if not address or int(address["port"]) > _HIGHEST_PORT:
         raise UsageError(f"--cluster takes an address such as tcp://head:8786, or local:N, not {cluster!r}")
     return None
+
+
+class DictionaryInMemory(NamedTuple):
+    """A dictionary that a tool has already parsed, which `Options.dictionary` takes in place of a file.
+
+    Attributes:
+        name: What messages call it.
+        entries: Each entry's source term, target term and count.
+    """
+
+    name: str
+    entries: Sequence[tuple[str, str, float]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -205,7 +217,7 @@ class Options(Settings, _RecordsGivenSettings):
     tokenize: bool = False
     links: PathLike | None = None
     weights: PathLike | None = None
-    dictionary: PathLike | None = None
+    dictionary: PathLike | DictionaryInMemory | None = None
     source_classes: PathLike | None = None
     target_classes: PathLike | None = None
     held_out: ParallelText | None = None
@@ -229,7 +241,8 @@ class Options(Settings, _RecordsGivenSettings):
     def _check_files(self) -> None:
         for name in (*INPUT_FILES, *_FOLDERS):
             path = getattr(self, name)
-            if path is not None and not os.fspath(check_path(path, name)):
+            is_in_memory = name == "dictionary" and isinstance(path, DictionaryInMemory)
+            if path is not None and not is_in_memory and not os.fspath(check_path(path, name)):
                 raise UsageError(f"the path for --{name.replace('_', '-')} is empty: name one, or drop it")
         is_text = isinstance(self.held_out, Files | os.PathLike | Iterable | None)
         if not is_text or isinstance(self.held_out, bytes):
@@ -305,7 +318,7 @@ class Options(Settings, _RecordsGivenSettings):
                         f"drop {flag}, or train from the start"
                     )
         if self.tokenize:
-            chosen["tokenizer"] = TOKENIZER
+            chosen["tokenizer"] = chosen["tokenizer"] or TOKENIZER
         return Settings(**chosen)
 
 

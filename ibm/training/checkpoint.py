@@ -162,6 +162,7 @@ class Checkpoint:
         state = {
             "run": self._run,
             "plan": self._plan,
+            "tokenizer": self.rules.tokenizer,
             "reports": [[report.to_json() for report in reports] for reports in self.reports],
         }
         self._write(

@@ -46,7 +46,6 @@ from ibm_base.runtime.sizes import parse_size
 from ibm_base.runtime.threads import Threads
 from ibm_base.runtime.warning_log import warn
 from ibm_base.text.blocks import TextBlock
-from ibm_base.text.options import TOKENIZER
 from ibm_base.text.parallel_text import ParallelText, check_path, is_strict, read_blocks
 
 _MANY_LINES = 1_000_000  # In all iterations together. Fewer do not repay the memory of larger batches.
@@ -154,6 +153,9 @@ class _TrainingRun:
         if "max_length" not in get_given_settings(options) and self._rules.has_max_length_by_stage:
             start_settings = start.settings if start else None
             self.settings = apply_default_max_length(self.settings, start_settings, self._start_stage)
+        self._tokenizer = options.tokenizer or (start and start.settings.tokenizer) or self._rules.tokenizer
+        if self.settings.tokenizer:
+            self.settings = replace(self.settings, tokenizer=self._tokenizer)
         if self._checkpoint:
             self._checkpoint.require_same_run(identify_options(options, self.settings, start))
 
@@ -168,7 +170,9 @@ class _TrainingRun:
     def read_text(self, text: ParallelText, reader: CorpusReader) -> TrainingData:
         """Read and check the text and the files that guide training, and pick out the gold's lines."""
         options, start = self._options, self._start
-        blocks: Iterable[TextBlock] = read_blocks(text, self.settings.tokenizer, training=True)
+        blocks: Iterable[TextBlock] = read_blocks(
+            text, self.settings.tokenizer, training=True, default_tokenizer=self._tokenizer
+        )
         if start is not None:
             blocks = check_languages(blocks, start)
         # If --gold and --tune name the same file it is read once, because it may be a pipe.
@@ -181,7 +185,7 @@ class _TrainingRun:
         if self.cores > 1 and self._memory is None:
             corpus.start_digest()
         if reader.was_tokenized:
-            self.settings = replace(self.settings, tokenizer=TOKENIZER)
+            self.settings = replace(self.settings, tokenizer=self._tokenizer)
         data = reader.read_guidance(corpus, text, continues_model=start is not None)
         check_usable_pairs(data, reader.sample, self.settings.max_length, options, is_strict(text))
         return data

@@ -60,7 +60,7 @@ def _split_into_tokens(
     sides = [remove_sentence_tags(side) for side in raw.sides]
     if options.tokenize:
         written = [undo_escapes(side) for side in sides]
-        return [tokenize_side(side) for side in written], written
+        return [tokenize_side(side, options.tokenizer) for side in written], written
     tokens = [undo_escapes(side) for side in spaces.apply(sides, raw.lines.start)]
     return tokens, tokens
 
@@ -79,7 +79,7 @@ def build_blocks_from_units(
             source, target = _join_tokenized_texts(sources, options), _join_tokenized_texts(targets, options)
         else:
             written = _join_raw_texts(sources), _join_raw_texts(targets)
-            source, target = map(tokenize_side, written)
+            source, target = (tokenize_side(side, options.tokenizer) for side in written)
         flaws_by_index = {index: flaw for index, flaw in enumerate(flaws) if flaw}
         block = validator.pairs(source, target, line_numbers, flaws_by_index)
         id_lines = join_lines(one.replace("\n", " ").encode() for one in ids) if options.id_column else b""

@@ -7,6 +7,7 @@ A token that a program or the tokenizer supplies may itself hold a space, a tab 
 that UTF-8 never uses, 0xF8 to 0xFB, stand for those.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -18,6 +19,7 @@ Offsets = list[tuple[int, int]]  # each token's start and end in a text, in code
 
 _ESCAPE_WHITESPACE = bytes.maketrans(b" \t\n", b"\xf8\xf9\xfa")
 _EMPTY_TOKEN = b"\xfb"
+_WORD_MARKS = "[\N{SOFT HYPHEN}&_~]*"  # The tokenizer may leave these out of a word: see its `word_marks`.
 # Decoding with "surrogateescape" turns byte 0xF8 into U+DCF8, and so on.
 _UNESCAPE = {0xDCF8: " ", 0xDCF9: "\t", 0xDCFA: "\n", 0xDCFB: ""}
 
@@ -151,10 +153,15 @@ def _unescape(text: bytes) -> str:
 
 
 def _locate_tokens(tokens: list[str], text: str) -> Offsets:
-    # Only whitespace lies between tokens, and no token starts with it, so the first match is the right one.
+    # Only whitespace and marks lie between tokens, so the first match is the right one.
     offsets, end = [], 0
     for token in tokens:
-        start = text.index(token, end)
-        end = start + len(token)
+        start = text.find(token, end)
+        if start == end or (start > end and text[end:start].isspace()):
+            end = start + len(token)
+        elif with_marks := re.compile(_WORD_MARKS.join(map(re.escape, token))).search(text, end):
+            start, end = with_marks.span()
+        else:
+            raise ValueError(f"the text lacks the token {token!r}")
         offsets.append((start, end))
     return offsets

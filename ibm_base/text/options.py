@@ -14,7 +14,7 @@ INPUT_FORMATS = (*PLAIN_FORMATS, "csv", "jsonl", "tmx", "xliff", "po", "mo", "pa
 DEFAULT_MAX_TOKENS = 2048
 # A model records which version of `ibm_base.text.tokenizer` it was trained with, and goes on using that one.
 TOKENIZERS = ("unicode-1", "unicode-2")
-FIRST_TOKENIZER, TOKENIZER = TOKENIZERS[0], TOKENIZERS[0]
+FIRST_TOKENIZER, TOKENIZER = TOKENIZERS[0], TOKENIZERS[-1]
 
 _COLUMN_LIMIT = 1 << 24  # No line is long enough to have this many columns.
 

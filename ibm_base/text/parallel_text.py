@@ -8,7 +8,7 @@ import itertools
 import os
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ibm_base.runtime.errors import AlignerError, UsageError
@@ -91,9 +91,15 @@ class Files:
 
 @dataclass(frozen=True)
 class TextInBlocks:
-    """Text that one of this project's tools has already read, and now passes to the API."""
+    """Text that one of this project's tools has already read, and now passes to the API.
+
+    Attributes:
+        blocks: The text.
+        options: How to read the files that go with it, such as a dictionary in several languages.
+    """
 
     blocks: Iterator[TextBlock]
+    options: TextOptions = field(default_factory=TextOptions)
 
 
 Pair = tuple[Sequence[str], Sequence[str]]  # the source's and the target's tokens, or two raw strings
@@ -170,7 +176,9 @@ def apply_model_tokenizer(options: TextOptions, tokenizer: str) -> TextOptions:
 
 
 def get_text_options(text: ParallelText | None) -> TextOptions:
-    """Return the options of `Files`, or the defaults for any other text."""
+    """Return the options that a text has, or else the defaults."""
+    if isinstance(text, TextInBlocks):
+        return text.options
     return text._options if isinstance(text, Files) else TextOptions()
 
 

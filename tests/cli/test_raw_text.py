@@ -10,6 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 import ibm
+from ibm.training.checkpoint import _compute_checksum
 from ibm_cli import align, lm, sym, train, translate
 from ibm_cli.model import command as model_command
 
@@ -119,7 +120,30 @@ def test_a_checkpoint_keeps_the_tokenizer(pairs):
     with pytest.raises(KeyboardInterrupt):
         ibm.train("tmx", ibm.Options(checkpoint="saved"), progress=stop)
     model = ibm.train("tmx", ibm.Options(checkpoint="saved"))
-    assert model.info()["settings"]["tokenizer"] == "unicode-1"
+    assert model.info()["settings"]["tokenizer"] == "unicode-2"
+
+
+def test_models_and_checkpoints_of_the_first_tokenizer_keep_it():
+    def stop(progress):
+        if progress.reports:
+            raise KeyboardInterrupt
+
+    write("menus.po", ['msgid "Print Pre&view"', 'msgstr "Druck&vorschau"'])
+    with pytest.raises(KeyboardInterrupt):
+        ibm.train("menus.po", ibm.Options(checkpoint="saved", tokenizer="unicode-1"), progress=stop)
+    state = json.loads(Path("saved/checkpoint.json").read_text())
+    del state["tokenizer"], state["checksum"]  # as release 2 wrote it
+    Path("saved/checkpoint.json").write_text(json.dumps(state | {"checksum": _compute_checksum(state)}))
+    ibm.train("menus.po", ibm.Options(checkpoint="saved")).save("old")
+    for flags in ("-m old", "--from old --tokenize"):
+        record = json.loads(run(f"ibm-align {flags} menus.po --format jsonl"))
+        assert record["source"] == ["Print", "Pre", "&", "view"]
+    record = json.loads(run("ibm-align menus.po --format jsonl"))
+    assert (record["source"], record["source_offsets"]) == (["Print", "Preview"], [[0, 5], [6, 14]])
+    write("links", ["0-0 1-0 3-2"])
+    assert "100%  Druck&vorschau" in run("ibm-sym find Pre&view links menus.po")
+    write("links", ["1-0"])
+    assert "100%  Druckvorschau" in run("ibm-sym find preview links menus.po")
 
 
 def test_the_api_takes_raw_strings_only_for_a_model_that_tokenizes(pairs, sample_model):

@@ -1,7 +1,8 @@
 """Resume the checkpoints of earlier releases.
 
 A run must end by the rules that it began with, or its first and last iterations would not fit together.
-Release 1 (format 1) differs from the later ones in three ways, which `TrainingRules` lists.
+Release 1 (format 1) differs from the later ones in three ways, which `TrainingRules` lists. Releases 1 and 2
+had only the first tokenizer, so their checkpoints do not name it.
 
 A checkpoint also names its run, and refuses to resume any other. So that the names from all releases can be
 compared, the settings and the --from model are still identified exactly as format 1 identified them.
@@ -16,6 +17,7 @@ from ibm.options import Settings
 from ibm.storage import model_file
 from ibm.storage.parameters import Parameters
 from ibm.storage.schedule import Iteration, parse
+from ibm_base.text.options import FIRST_TOKENIZER, TOKENIZER
 
 _FORMAT_1_SETTINGS = (
     *("schedule", "direction", "null", "fold_case", "smoothing", "pruning", "max_length"),
@@ -35,14 +37,16 @@ class TrainingRules(NamedTuple):
     has_max_length_by_stage: bool = True  # Whether the default of --max-length depends on the stages.
     skips_repeats: bool = True  # Whether joint stages leave out repeated pairs and untranslated copies.
     stores_plan: bool = True  # Whether the checkpoint lists the run's iterations.
+    tokenizer: str = TOKENIZER  # The one for raw text, unless the run continues a model that has its own.
 
 
 def find_training_rules(state: Mapping[str, Any]) -> TrainingRules:
     """Return the rules of the release that began a run, given the contents of its `checkpoint.json`."""
     is_format_1 = state["reports"] and not state.get("plan")
+    rules = TrainingRules(tokenizer=state.get("tokenizer", FIRST_TOKENIZER))
     if is_format_1:
-        return TrainingRules(has_max_length_by_stage=False, skips_repeats=False, stores_plan=False)
-    return TrainingRules()
+        return rules._replace(has_max_length_by_stage=False, skips_repeats=False, stores_plan=False)
+    return rules
 
 
 def rebuild_plan(settings: Settings, cells: int, after: str | None) -> list[Iteration]:

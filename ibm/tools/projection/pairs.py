@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ibm_base.text.options import TOKENIZER
 from ibm_base.text.tokenizer import find_offsets_in_texts
 
 Range = tuple[int, int]  # A start and an end, as in a slice.
@@ -127,11 +128,13 @@ class AnnotatedPair(Protocol[Result_co]):
 AnyPair = TypeVar("AnyPair", bound=AnnotatedPair)
 
 
-def split_into_tokens(block: Sequence[AnnotatedPair], tokenize: bool) -> list[tuple[Sentence, Sentence]]:
+def split_into_tokens(
+    block: Sequence[AnnotatedPair], tokenize: bool, tokenizer: str = TOKENIZER
+) -> list[tuple[Sentence, Sentence]]:
     """Return each pair in the tokenizer's tokens if `tokenize`, and otherwise as the words between spaces."""
     texts = [text for pair in block for text in (pair.source, pair.target)]
     if tokenize:
-        sentences = list(map(Sentence, texts, find_offsets_in_texts(texts)))
+        sentences = list(map(Sentence, texts, find_offsets_in_texts(texts, tokenizer)))
     else:
         sentences = list(map(split_at_spaces, texts))
     return list(zip(sentences[::2], sentences[1::2], strict=True))

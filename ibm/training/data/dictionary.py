@@ -6,14 +6,13 @@ several words shares its count among the pairs of its words.
 
 import contextlib
 import itertools
-import os
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from ibm.options import DictionaryInMemory
 from ibm.tables.word_pairs import PairCounts, SparseCounts, pairs_from_keys
 from ibm.training.data.dictionary_entries import DictionaryEntry, read_glossary_entries, read_plain_entries
 from ibm_base.runtime.checks import fail_check
@@ -51,28 +50,6 @@ class Dictionary(NamedTuple):
 
     counts: PairCounts
     identity: PairCounts
-
-
-@dataclass(frozen=True)
-class DictionaryInLanguages:
-    """A dictionary's path with the languages to take from it, for a text of token lists, which names none."""
-
-    path: PathLike
-    languages: tuple[str, str]
-
-    def __fspath__(self) -> str:
-        return os.fspath(self.path)
-
-
-@dataclass(frozen=True)
-class DictionaryInMemory:
-    """Entries that need no parsing. As `Options.dictionary`, it stands in for a file called `name`."""
-
-    name: str
-    entries: Sequence[DictionaryEntry]
-
-    def __fspath__(self) -> str:
-        return self.name
 
 
 def _find_word_ids(vocabulary: Vocabulary, term: str) -> _WordIds | None:
@@ -198,14 +175,14 @@ def _convert_to_word_pairs(entries: dict[_TermPair, float]) -> dict[_WordPair, f
 
 
 def read_dictionary(
-    path: PathLike, corpus: Corpus, options: TextOptions, continues_model: bool = False
+    source: PathLike | DictionaryInMemory, corpus: Corpus, options: TextOptions, continues_model: bool = False
 ) -> Dictionary:
     """Read a dictionary or a glossary, and keep the entries whose words the text has.
 
     If the text shows that the target's words come first, the columns are exchanged, with a warning.
 
     Args:
-        path: The file.
+        source: The file, or its entries.
         corpus: The text.
         options: The text's options, whose encoding, languages and strictness apply to this file too.
         continues_model: Whether the text only adds to an earlier model, and so may well have no entry's
@@ -216,14 +193,12 @@ def read_dictionary(
         CheckError: No entry is usable, although the text is long enough to have some.
     """
     oddities, languages = LineFaults(options.strict), options.languages
-    if isinstance(path, DictionaryInLanguages):
-        languages, path = path.languages, path.path
     with contextlib.ExitStack() as stack:
         entries: Iterable[DictionaryEntry]
-        if isinstance(path, DictionaryInMemory):
-            name, glossary, entries = path.name, None, path.entries
+        if isinstance(source, DictionaryInMemory):
+            name, glossary, entries = source.name, None, itertools.starmap(DictionaryEntry, source.entries)
         else:
-            reader = stack.enter_context(open_lines(check_path(path, "the dictionary"), options.encoding))
+            reader = stack.enter_context(open_lines(check_path(source, "the dictionary"), options.encoding))
             name, glossary = reader.name, read_glossary(reader, languages)
             entries = (
                 read_plain_entries(reader, languages, oddities)

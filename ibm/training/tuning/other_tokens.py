@@ -15,6 +15,7 @@ from ibm_base.runtime.warning_log import warnings_to
 from ibm_base.text.blocks import TextBlock, join_lines, split_lines
 from ibm_base.text.options import TextOptions
 from symmetrize.formats.counted_tokens import (
+    FIRST_TOKENS,
     LINES_TO_CHECK,
     TOKENS,
     UNICODE_WORDS,
@@ -24,7 +25,12 @@ from symmetrize.formats.counted_tokens import (
 )
 from symmetrize.links import LinkBlock, take_lines
 
-_FLAGS = {WORDS: "--no-tokenize", UNICODE_WORDS: "--no-tokenize --split unicode", TOKENS: "--tokenize"}
+_FLAGS = {
+    WORDS: "--no-tokenize",
+    UNICODE_WORDS: "--no-tokenize --split unicode",
+    TOKENS: "--tokenize",
+    FIRST_TOKENS: "the text that --tokens wrote beside the links",
+}
 _REMAP = "or carry the links over to the text's tokens with `ibm-sym remap --words`"
 
 

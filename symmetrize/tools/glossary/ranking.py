@@ -13,6 +13,7 @@ import numpy as np
 
 from ibm_base.runtime.arrays import Array, Doubles, Longs
 from ibm_base.text.parallel_text import TokenizedPair
+from ibm_base.text.tokenizer.word_marks import join_as_written
 from symmetrize.formats.linked_text import LinkedText
 from symmetrize.tools.glossary.candidates import find_candidates
 from symmetrize.tools.glossary.corpus import CorpusSide, LinkedCorpus, read_corpus
@@ -136,16 +137,16 @@ def _choose_examples(corpus: LinkedCorpus, uses: TranslatedUses, pair: Longs) ->
 
 
 def _quote_spans(corpus: LinkedCorpus, side: CorpusSide, spans: PhraseSpans) -> list[str]:
-    """Return the text of each span as it was written, before any tokenizing."""
+    """Return the text of each span with the spacing that it had before any tokenizing."""
     lines = _find_lines(side, spans.begins)
     begins, ends = (spans.begins - side.starts[lines]).tolist(), (spans.ends - side.starts[lines]).tolist()
     texts = [""] * len(lines)
     for k, sentences in _decode_lines(corpus, lines):
         if side is corpus.source:
-            text, offsets = sentences.source_text, sentences.source_offsets
+            tokens, text, offsets = sentences.source, sentences.source_text, sentences.source_offsets
         else:
-            text, offsets = sentences.target_text, sentences.target_offsets
-        texts[k] = text[offsets[begins[k]][0] : offsets[ends[k] - 1][1]]
+            tokens, text, offsets = sentences.target, sentences.target_text, sentences.target_offsets
+        texts[k] = join_as_written(tokens[begins[k] : ends[k]], offsets[begins[k] : ends[k]], text)
     return texts
 
 

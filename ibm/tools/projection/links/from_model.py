@@ -5,7 +5,7 @@ import itertools
 import pickle
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Generic
 
 import numpy as np
@@ -18,15 +18,16 @@ from ibm.model import Model, get_aligner, load
 from ibm.tools.projection.links.compounds import CompoundSplitter
 from ibm.tools.projection.options import ProjectionOptions, ProjectionProgress
 from ibm.tools.projection.pairs import AnyPair, LinkedPair, Sentence, split_into_tokens
-from ibm.training.data.dictionary import DictionaryInLanguages
 from ibm_base.runtime.checks import no_checks
 from ibm_base.runtime.inputs import PathLike
 from ibm_base.runtime.scratch import ScratchFile
 from ibm_base.text.blocks import TextBlock, escape_token, join_lines
 from ibm_base.text.formats.units import replace_surrogates
-from ibm_base.text.options import TextOptions
+from ibm_base.text.options import TOKENIZER, TextOptions
 from ibm_base.text.parallel_text import Pair, TextInBlocks
 from ibm_base.text.reading import read_token_lists
+from ibm_base.text.tokenizer import tokenize_texts
+from ibm_base.text.tokenizer.word_marks import remove_possible_marks
 
 _MOST_CELLS = 1 << 23  # About so many probabilities are held at once, which take 32 MB.
 _PAIRS_CHECKED = 1000  # The check that the text fits the model is shown no more pairs than this.
@@ -48,11 +49,12 @@ def link_with_model(
         CheckError: The text or the encoder does not fit the options' model.
     """
     model, encoder = resolve_model(options.model), load_encoder(options.encoder, progress.download)
-    tokenize, splitter = reading.tokenize is not False, CompoundSplitter()
+    start, splitter = resolve_model(options.start), CompoundSplitter()
+    tokenizer = "" if reading.tokenize is False else _get_tokenizer(model or start)
     with contextlib.ExitStack() as stack:
         if model is not None:
             check_tuning_applies(get_aligner(model).parameters, encoder)
-            blocks = _check_text_fits(blocks, model, tokenize, is_awaited)
+            blocks = _check_text_fits(blocks, model, tokenizer, is_awaited)
         else:
             blocks = stack.enter_context(
                 contextlib.closing(_ReplayedBlocks(blocks, options.training.temp_dir))
@@ -60,16 +62,12 @@ def link_with_model(
             if next(iter(blocks), None) is None:  # There is nothing to train on.
                 return
             if _can_split_compounds(options):
-                splitter = CompoundSplitter(_iterate_token_pairs(blocks, tokenize))
-            text = map(splitter.split_pair, _iterate_token_pairs(blocks, tokenize))
-            start = resolve_model(options.start)
-            training = options.training
-            if training.dictionary is not None and reading.languages:
-                dictionary = DictionaryInLanguages(training.dictionary, reading.languages)
-                training = replace(training, dictionary=dictionary)
-            model = train(text, training, start=start, encoder=encoder, progress=progress.training)
+                splitter = CompoundSplitter(_iterate_token_pairs(blocks, tokenizer))
+            pairs = map(splitter.split_pair, _iterate_token_pairs(blocks, tokenizer))
+            text = TextInBlocks(read_token_lists(pairs), TextOptions(languages=reading.languages))
+            model = train(text, options.training, start=start, encoder=encoder, progress=progress.training)
         linker = _BlockLinker(
-            model, encoder, splitter, tokenize, reading.max_tokens, options.training.threads
+            model, encoder, splitter, tokenizer, reading.max_tokens, options.training.threads
         )
         yield from map(linker.link, blocks)
 
@@ -92,15 +90,23 @@ def _can_split_compounds(options: ProjectionOptions) -> bool:
     return not (options.start or options.encoder or training.dictionary or training.links or training.gold)
 
 
-def _list_tokens(sentence: Sentence) -> list[str]:
+def _get_tokenizer(model: Model | None) -> str:
+    """Return the name of a model's tokenizer, or of the newest if there is no model or it has none."""
+    return (model and get_aligner(model).parameters.settings.tokenizer) or TOKENIZER
+
+
+def _list_tokens(sentence: Sentence, tokenizer: str) -> list[str]:
+    """Return a sentence's tokens as a model knows them. With no `tokenizer` they are as written."""
     # JSON can spell half of an emoji, and UTF-8 cannot.
+    if tokenizer and remove_possible_marks(sentence.text) != sentence.text:
+        return list(map(replace_surrogates, tokenize_texts([sentence.text], tokenizer)[0]))
     return sentence._replace(text=replace_surrogates(sentence.text)).tokens()
 
 
-def _iterate_token_pairs(blocks: Iterable[list[AnyPair]], tokenize: bool) -> Iterator[Pair]:
+def _iterate_token_pairs(blocks: Iterable[list[AnyPair]], tokenizer: str) -> Iterator[Pair]:
     for block in blocks:
-        for source, target in split_into_tokens(block, tokenize):
-            yield _list_tokens(source), _list_tokens(target)
+        for source, target in split_into_tokens(block, bool(tokenizer), tokenizer):
+            yield _list_tokens(source, tokenizer), _list_tokens(target, tokenizer)
 
 
 class _ReplayedBlocks(Generic[AnyPair]):
@@ -134,13 +140,14 @@ class _BlockLinker:
     model: Model
     encoder: Encoder | None
     splitter: CompoundSplitter
-    tokenize: bool
+    tokenizer: str  # It is empty for the words between spaces.
     max_tokens: int
     threads: int | None
 
     def link(self, block: list[AnyPair]) -> Iterator[tuple[AnyPair, LinkedPair]]:
         """Yield each pair with its probabilities, which are computed for a group of pairs at a time."""
-        to_align = split_into_tokens([pair for pair in block if pair.needs_links], self.tokenize)
+        needing_links = [pair for pair in block if pair.needs_links]
+        to_align = split_into_tokens(needing_links, bool(self.tokenizer), self.tokenizer)
         aligned = itertools.chain.from_iterable(map(self._align, _group_by_cells(to_align)))
         for pair in block:
             if pair.needs_links:
@@ -152,7 +159,10 @@ class _BlockLinker:
                 )
 
     def _align(self, pairs: list[tuple[Sentence, Sentence]]) -> list[LinkedPair]:
-        words = [(_list_tokens(source), _list_tokens(target)) for source, target in pairs]
+        words = [
+            (_list_tokens(source, self.tokenizer), _list_tokens(target, self.tokenizer))
+            for source, target in pairs
+        ]
         parts = map(self.splitter.split_pair, words)
         blocks = list(read_token_lists(parts, TextOptions(max_tokens=self.max_tokens)))
         # Each group is a call of its own, since one stream would read ahead of a pipe that awaits its answer.
@@ -181,7 +191,7 @@ def _group_by_cells(pairs: list[tuple[Sentence, Sentence]]) -> Iterator[list[tup
 
 
 def _check_text_fits(
-    blocks: Iterable[list[AnyPair]], model: Model, tokenize: bool, is_awaited: bool
+    blocks: Iterable[list[AnyPair]], model: Model, tokenizer: str, is_awaited: bool
 ) -> Iterator[list[AnyPair]]:
     """Yield the same blocks. Fail a check if their first pairs, annotated or not, do not fit the model."""
     held: deque[list[AnyPair]] = deque()
@@ -191,7 +201,7 @@ def _check_text_fits(
         pairs_done = 0
         for block in blocks:
             held.append(block)
-            pairs = list(_iterate_token_pairs([block[: _PAIRS_CHECKED - pairs_done]], tokenize))
+            pairs = list(_iterate_token_pairs([block[: _PAIRS_CHECKED - pairs_done]], tokenizer))
             sources = join_lines(b" ".join(map(escape_token, source)) for source, _ in pairs)
             targets = join_lines(b" ".join(map(escape_token, target)) for _, target in pairs)
             yield TextBlock(sources, targets, len(pairs), pairs_done + 1, is_awaited=is_awaited)

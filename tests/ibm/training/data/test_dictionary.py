@@ -14,6 +14,7 @@ from ibm_base.text.words.corpus import read_corpus
         ("don't", "don &apos;t"),
         ("aujourd'hui", "aujourd&apos;hui"),
         ("well-known", "well @-@ known"),
+        ("Re\u00adgierung", "Regierung"),
     ],
 )
 def test_a_term_is_found_in_another_spelling_but_checkpoints_keep_their_entries(tmp_path, term, tokens):
