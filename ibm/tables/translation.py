@@ -20,16 +20,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ibm.tables.batch_slots import find_batch_slots
 from ibm.tables.lattice import CELLS_AHEAD, Lattice, locate_pair
-from ibm.tables.word_pairs import (
-    LARGE_TABLE,
-    PairIndex,
-    SparseCounts,
-    WordPairSet,
-    find_slots,
-    prefetch_blocks,
-    prefetch_row,
-)
+from ibm.tables.word_pairs import LARGE_TABLE, PairIndex, SparseCounts, WordPairSet
 from ibm_base.runtime.arrays import Floats, Ints, Longs
 from ibm_base.runtime.bits import add_atomically, add_to_row, prefetch, unsigned
 from ibm_base.runtime.byte_operations import find_lowest_bit
@@ -60,7 +53,6 @@ NEW_PAIR_POSTERIOR = np.float32(1e-3)
 NEGLIGIBLE = np.float32(1e-7)
 _LIST_LENGTH = 2048  # Links are listed until there are this many, and then added to the counts.
 _ENTRIES_AHEAD = 48  # A listed link's count is prefetched this many links early.
-_ROWS_AHEAD = 4  # A source word's part of the index is prefetched this many words early.
 
 
 class SideProbabilities(NamedTuple):
@@ -103,7 +95,7 @@ def _fill_in_missing(probabilities: Vector, rough: Vector) -> Vector:
 
 @kernel
 def _fill(table: TranslationTable, forward: Lattice, reverse: Lattice, slots: Ints, strip: Floats) -> None:
-    """Look up sixteen target words at a time, against each source word in turn.
+    """Fetch the probabilities of sixteen target words at a time, against each source word in turn.
 
     That gives vectors along the rows of the reverse lattice. The forward probabilities wait in `strip`,
     which has a vector for each source word, and are transposed from there into the forward lattice.
@@ -111,29 +103,24 @@ def _fill(table: TranslationTable, forward: Lattice, reverse: Lattice, slots: In
     source, target = table.words
     sources, targets = forward.source.words, forward.target.words
     is_large = len(table.probabilities) >= LARGE_TABLE  # A smaller one stays in the cache.
+    upcoming = 0  # The cells before this one have had their probabilities prefetched.
     for pair in range(len(forward.weights)):
         l, m, stride, first_cell, first_source, first_target = locate_pair(forward, pair)
         opposite = locate_pair(reverse, pair)
-        for token in range(first_source + l, min(first_source + 2 * l, len(sources))):
-            prefetch(table.probabilities, 2 * prefetch_row(table.pair_index, sources[unsigned(token)]))
+        upcoming = max(upcoming, opposite.first_cell + l * opposite.stride)
         for j in range(0, m, LANES):
             words, is_word = gather_words(targets, first_target + j, m - j), lane_numbers() < m - j
-            for i in range(l):
-                cell = opposite.first_cell + i * opposite.stride + j
-                store(slots, cell, find_slots(table.pair_index, sources[unsigned(first_source + i)], words))
-                if is_large and i + _ROWS_AHEAD < l:
-                    prefetch_blocks(
-                        table.pair_index, sources[unsigned(first_source + i + _ROWS_AHEAD)], words
-                    )
-                if is_large and i:
-                    for place in range(LANES):
-                        prefetch(table.probabilities, 2 * slots[unsigned(cell - opposite.stride + place)])
             unigrams, leftovers = gather(target.unigram, 0, words), gather(target.leftover, 0, words)
             for i in range(l):
-                word, cell = (
-                    unsigned(sources[unsigned(first_source + i)]),
-                    opposite.first_cell + i * opposite.stride + j,
-                )
+                word = unsigned(sources[unsigned(first_source + i)])
+                cell = opposite.first_cell + i * opposite.stride + j
+                prefetch(slots, upcoming + CELLS_AHEAD)
+                prefetch(reverse.cells, upcoming)
+                prefetch(forward.cells, upcoming - opposite.first_cell + first_cell)
+                if is_large and upcoming < len(slots):
+                    for place in range(LANES):
+                        prefetch(table.probabilities, 2 * slots[unsigned(upcoming + place)])
+                upcoming += LANES
                 forward_t, reverse_t = gather_halves(table.probabilities, 0, load(slots, cell))
                 store(strip, i * LANES, _fill_in_missing(forward_t, unigrams * source.leftover[word]))
                 reverse_t = _fill_in_missing(reverse_t, leftovers * source.unigram[word])
@@ -155,7 +142,7 @@ def fill_lattices(table: TranslationTable, lattices: tuple[Lattice, Lattice], wo
         table's last.
     """
     forward, reverse = lattices
-    slots = workspace.take("slots", len(reverse.cells), np.int32)
+    slots = find_batch_slots(table.pair_index, table.sizes, reverse, workspace)
     _fill(table, forward, reverse, slots, workspace.take("strip", LANES * forward.longest))
     return slots
 

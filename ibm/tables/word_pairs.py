@@ -134,15 +134,6 @@ def prefetch_row(index: PairIndex, source: Integer) -> int:
 
 
 @inline
-def prefetch_blocks(index: PairIndex, source: Integer, targets: Vector) -> None:
-    """Start fetching the blocks that `find_slots` will read for these words."""
-    row = unsigned(min(source, len(index.block_starts) - 2))
-    first, last = index.block_starts[row], index.block_starts[unsigned(row + 1)] - 1
-    for place in range(LANES):
-        prefetch(index.blocks, min(first + (get_lane(targets, place) >> 5), last))
-
-
-@inline
 def _slot_beyond(index: PairIndex, row: IndexRow, target: Integer) -> int:
     """Find the slot of a target word beyond the row's bitmap, by binary search."""
     targets, low, span = index.pairs.targets, row.first_beyond, row.end - row.first_beyond
