@@ -1,7 +1,8 @@
 """Align a stream of text with trained parameters, on several threads and in constant memory.
 
-Text comes in blocks of lines. Each block becomes a shard of word ids, whose usable pairs are cut into
-batches. The threads align the batches, and their results are joined again, with one entry for every line.
+Text comes in blocks of lines. Each block becomes a shard of word ids, whose usable pairs are sorted by
+length and cut into batches. The threads align the batches, and their results are joined again,
+with one entry for every line.
 """
 
 import threading
@@ -19,16 +20,18 @@ from ibm.models.emissions.unknown_words import UnknownWordBackoff
 from ibm.models.emissions.word_shapes import WordShapes
 from ibm.options import AlignOptions
 from ibm.storage.parameters import Parameters
-from ibm.tables.lattice import find_usable_pairs, split_into_batches
-from ibm_base.runtime.arrays import Doubles, Longs, lengths_to_starts
+from ibm.tables.lattice import find_usable_pairs, select_sentences, sort_by_length, split_into_batches
+from ibm_base.runtime.arrays import Doubles, Ints, Longs
 from ibm_base.runtime.pipeline import map_groups
 from ibm_base.runtime.threads import Threads
 from ibm_base.runtime.workspace import Workspace
 from ibm_base.text.blocks import TextBlock
+from ibm_base.text.words.shards import Sentences
 from ibm_base.text.words.vocabulary import VocabularyEncoder, encode_block
 from symmetrize.links import LinkBlock, concatenate
 
 AlignedShards = Iterator[tuple[AnnotatedShard, AlignmentResults]]  # Each shard of a text, with its results.
+_Lines = tuple[AnnotatedShard, Longs]  # A shard, and the numbers of some of its lines.
 
 
 class ShardAligner:
@@ -102,20 +105,20 @@ class ShardAligner:
     ) -> AlignedShards:
         emission_model, workspaces = self.get_emission_model(threads), threads.workspaces
 
-        def cut_into_batches(shard: AnnotatedShard) -> list[tuple[AnnotatedShard, Longs]]:
-            batches = split_into_batches(shard.words, find_usable_pairs(shard.words), threads.batch_scale)
-            return [(shard, pairs) for pairs in batches]
+        def cut_into_batches(shard: AnnotatedShard) -> tuple[_Lines, list[_Lines]]:
+            pairs = sort_by_length(shard.words, find_usable_pairs(shard.words))
+            batches = split_into_batches(shard.words, pairs, threads.batch_scale)
+            return (shard, pairs), [(shard, batch) for batch in batches]
 
-        def align(thread: int, work: tuple[AnnotatedShard, Longs]) -> AlignmentResults:
+        def align(thread: int, work: _Lines) -> AlignmentResults:
             shard, pairs = work
             return align_batch(
                 shard.batch(pairs), self.parameters, emission_model, request, workspaces[thread]
             )
 
-        groups = ((shard, cut_into_batches(shard)) for shard in shards)
         try:
-            for shard, parts in map_groups(align, groups, threads, is_live):
-                yield shard, _join_batches(parts, shard, request)
+            for (shard, pairs), parts in map_groups(align, map(cut_into_batches, shards), threads, is_live):
+                yield shard, _join_batches(parts, pairs, shard.lines, request)
         except BaseException:
             # The stream ends early, so batches that were read ahead may still be writing to their
             # workspaces. The pool must not hand those on to other work.
@@ -134,16 +137,24 @@ def _build_emission_model(parameters: Parameters, threads: Threads) -> EmissionM
 
 
 def _join_batches(
-    parts: list[AlignmentResults], shard: AnnotatedShard, request: AlignmentRequest
+    parts: list[AlignmentResults], aligned_lines: Longs, lines: int, request: AlignmentRequest
 ) -> AlignmentResults:
-    """Join the results of a shard's batches, and add empty ones for the lines that could not be aligned."""
-    lines, aligned_lines = shard.lines, find_usable_pairs(shard.words)
+    """Put the results of a shard's batches in the order of its lines, with empty ones for the other lines.
+
+    `aligned_lines` has the numbers of the batches' lines, in the order in which they were aligned.
+    """
+    order = np.full(
+        lines, len(aligned_lines)
+    )  # A line that was not aligned takes an empty one after the last.
+    order[aligned_lines] = np.arange(len(aligned_lines))
+
+    def put_in_order(values: Ints, starts: Longs) -> Sentences:
+        return select_sentences(Sentences(values, np.append(starts, starts[-1])), order)
 
     def join_links(blocks: list[LinkBlock]) -> LinkBlock:
         joined = concatenate(blocks)
-        counts = np.zeros(lines, np.int64)
-        counts[aligned_lines] = np.diff(joined.starts)
-        return joined._replace(starts=lengths_to_starts(counts))
+        source, target = (put_in_order(side, joined.starts) for side in (joined.source, joined.target))
+        return LinkBlock(source.starts, source.words, target.words)
 
     def join_scores(blocks: list[Doubles], are_wanted: bool) -> Doubles:
         scores = np.full((lines if are_wanted else 0, len(request.directions)), -np.inf)
@@ -157,11 +168,15 @@ def _join_batches(
             zip(aligned_lines, (one for part in parts for one in part.matrices), strict=True)
         )
         matrices = [matrix_by_line.get(line, np.zeros((0, 0), np.float32)) for line in range(lines)]
+    link_posteriors = np.concatenate([np.zeros(0, np.float32), *(part.link_posteriors for part in parts)])
+    if request.link_posteriors:
+        starts = concatenate([part.links for part in parts]).starts
+        link_posteriors = put_in_order(link_posteriors.view(np.int32), starts).words.view(np.float32)
     return AlignmentResults(
         join_links([part.links for part in parts]),
         {direction: join_links([part.viterbi[direction] for part in parts]) for direction in request.viterbi},
         join_scores([part.log_likelihoods for part in parts], request.scores),
         join_scores([part.viterbi_scores for part in parts], request.viterbi_scores),
-        np.concatenate([np.zeros(0, np.float32), *(part.link_posteriors for part in parts)]),
+        link_posteriors,
         matrices,
     )

@@ -44,7 +44,8 @@ Speed
     The sums over i′ would take l² steps for each word. But only the jumps shorter than REACH have weights
     of their own, and they form a band of the transition matrix. All longer jumps from one position to one
     side are equally likely, so a running sum from each end of the sentence covers them. A word therefore
-    takes time in proportion to l, and each step handles sixteen source positions.
+    takes time in proportion to l, and each step handles sixteen source positions. That suits long sentences.
+    For the others, hmm_bundles.py does the same E-step faster, on sixteen sentence pairs at once.
 
 References: Vogel, Ney and Tillmann (1996); Och and Ney (2003) for NULL. The reference implementation, with
 dense matrices, is `PlainHmm` in tests/ibm/models/plain_hmm.py. Read that before the kernels.
@@ -57,6 +58,7 @@ from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 
+from ibm.models.hmm_bundles import LONGEST_BUNDLED, MIN_UNSTARTED, UNDERFLOW, infer_in_bundles
 from ibm.models.stage import Stage, StageJob, TableCounts
 from ibm.tables.jump import (
     END_ROW,
@@ -108,8 +110,6 @@ from ibm_base.runtime.simd import (
 )
 
 _ONE = np.float32(1)
-_UNDERFLOW = 1e-200  # A running product moves into its logarithm below this.
-_MIN_UNSTARTED = 1e-15  # α(START) is cut off below this, or it would sink through the slow denormal floats.
 # Widths are numbered from 0, for the far jumps to the left, to this, for the far jumps to the right.
 _FAR_RIGHT = WIDTHS - 1
 _LONGEST_NEAR_JUMP = REACH - 1
@@ -235,7 +235,7 @@ def _forward(null: float, cells: Floats, nulls: Floats, stride: int, trellis: _T
             store(alpha, i, load(alpha, i) * scale)
         store(alpha, row + pitch + stride, splat(0))
         trellis.scales[j] = scale
-        trellis.unstarted[unsigned(j + 1)] = unstarted * stay * scale if unstarted > _MIN_UNSTARTED else 0
+        trellis.unstarted[unsigned(j + 1)] = unstarted * stay * scale if unstarted > MIN_UNSTARTED else 0
 
 
 @inline
@@ -337,11 +337,16 @@ def _slice_pair(lattice: Lattice, extent: PairExtent) -> tuple[Ints, Floats, Flo
 
 @kernel
 def _forward_backward(
-    jumps: JumpTable, lattice: Lattice, trellis: _Trellis, log_likelihoods: Doubles, counts: Longs
+    jumps: JumpTable,
+    lattice: Lattice,
+    pairs: Longs,
+    trellis: _Trellis,
+    log_likelihoods: Doubles,
+    counts: Longs,
 ) -> None:
-    """Do the E-step for a batch. The jumps are counted unless `counts` is empty."""
+    """Do the E-step for some pairs of a batch. The jumps are counted unless `counts` is empty."""
     null, is_counting = jumps.mixture[NULL_PROBABILITY], len(counts) > 0
-    for pair in range(len(log_likelihoods)):
+    for pair in pairs:
         extent, weight = locate_pair(lattice, pair), lattice.weights[pair]
         l, m = extent.l, extent.m
         words, cells, nulls = _slice_pair(lattice, extent)
@@ -354,7 +359,7 @@ def _forward_backward(
         score, product = 0.0, 1.0 * ending
         for j in range(m):
             product /= trellis.scales[j]
-            if product < _UNDERFLOW:
+            if product < UNDERFLOW:
                 score, product = score + math.log(product), 1.0
         log_likelihoods[pair] = score + math.log(product)
         # The last link is counted now, since `_backward` overwrites `end`.
@@ -456,13 +461,18 @@ class Hmm(Stage):
         """Turn the lattice into posteriors, count the jumps, and return the log-likelihoods."""
         log_likelihoods = np.empty(job.lattice.pairs)
         jump_counts = np.zeros((0, WIDTHS), np.int64) if counts is None else counts["jump"]
-        _forward_backward(
-            cast(JumpTable, job.tables["jump"]),
-            job.lattice,
-            _allocate_trellis(job),
-            log_likelihoods,
-            jump_counts,
+        jumps, lattice = cast(JumpTable, job.tables["jump"]), job.lattice
+        is_long = (
+            np.maximum(sentence_lengths(lattice.source), sentence_lengths(lattice.target)) > LONGEST_BUNDLED
         )
+        if not is_long.all():
+            infer_in_bundles(
+                jumps, lattice, np.flatnonzero(~is_long), log_likelihoods, jump_counts, job.workspace
+            )
+        if is_long.any():
+            _forward_backward(
+                jumps, lattice, np.flatnonzero(is_long), _allocate_trellis(job), log_likelihoods, jump_counts
+            )
         return log_likelihoods
 
     def viterbi(self, job: StageJob) -> Ints:

@@ -3,7 +3,9 @@ import math
 import numpy as np
 import pytest
 
+from ibm.models import hmm
 from ibm.models.hmm import Hmm
+from ibm.models.hmm_bundles import LONGEST_BUNDLED
 from ibm.models.stage import StageJob
 from ibm.options import Settings
 from ibm.tables.fixed_point import ONE_COUNT
@@ -30,6 +32,12 @@ def inferred(jumps, matrices, weights=None):
     return Hmm().e_step(job, {"jump": counts}), read(job.lattice), counts
 
 
+@pytest.fixture(params=[LONGEST_BUNDLED, 0], ids=["in bundles", "pair by pair"])
+def either_kernel(request, monkeypatch):
+    monkeypatch.setattr(hmm, "LONGEST_BUNDLED", request.param)
+
+
+@pytest.mark.usefixtures("either_kernel")
 @pytest.mark.parametrize("null", [0, 0.2, 0.9])
 @pytest.mark.parametrize(("l", "m"), [*TINY, (17, 2)])
 def test_likelihood_posteriors_counts_and_viterbi_match_enumeration(l, m, null):
@@ -58,6 +66,7 @@ def assert_matches_the_dense_twin(jumps, t):
     assert found == pytest.approx(plain.best_log_probability(t), abs=1e-3)
 
 
+@pytest.mark.usefixtures("either_kernel")
 @pytest.mark.parametrize(("null", "even"), [(0.2, 0.05), (0, 1e-6)])
 @pytest.mark.parametrize("l", LENGTHS)
 def test_lengths_across_the_window_and_the_vectors_match_a_dense_twin(l, null, even):
@@ -66,6 +75,7 @@ def test_lengths_across_the_window_and_the_vectors_match_a_dense_twin(l, null, e
         assert_matches_the_dense_twin(random_jumps(random, null, even), random_emissions(random, l, m))
 
 
+@pytest.mark.usefixtures("either_kernel")
 def test_a_long_run_of_null_before_the_first_link_matches_a_dense_twin():
     random = np.random.default_rng(0)
     t = random_emissions(random, 20, 50)
@@ -73,13 +83,15 @@ def test_a_long_run_of_null_before_the_first_link_matches_a_dense_twin():
     assert_matches_the_dense_twin(random_jumps(random), t)
 
 
-def test_emissions_at_the_floor_match_a_dense_twin():
+@pytest.mark.parametrize("m", [75, 300])
+def test_emissions_at_the_floor_match_a_dense_twin(m):
     random = np.random.default_rng(0)
-    t = np.full((300, 41), FLOOR)
-    t[range(0, 300, 3), random.integers(0, 40, 100)] = 1
+    t = np.full((m, 41), FLOOR)
+    t[range(0, m, 3), random.integers(0, 40, m // 3)] = 1
     assert_matches_the_dense_twin(random_jumps(random), t)
 
 
+@pytest.mark.usefixtures("either_kernel")
 def test_a_pair_gives_the_same_bytes_in_a_batch_as_alone():
     random = np.random.default_rng(0)
     jumps = random_jumps(random)
