@@ -32,6 +32,7 @@ from ibm_base.runtime.bits import prefetch, unsigned
 from ibm_base.runtime.jit import inline, kernel
 from ibm_base.runtime.simd import (
     LANES,
+    Vector,
     as_doubles,
     as_longs,
     gather,
@@ -41,7 +42,6 @@ from ibm_base.runtime.simd import (
     splat,
     store,
     store_selected,
-    where,
 )
 from ibm_base.runtime.workspace import Workspace
 
@@ -86,7 +86,7 @@ def allocate_climb(
 ) -> ClimbState:
     """Return a state whose buffers are large enough for every pair of the lattice."""
     l, m = sentence_lengths(lattice.source), sentence_lengths(lattice.target)
-    links = int(((l + 1) * m).max())
+    links = int(((l + 1) * (m + LANES)).max())  # A vector of swaps may overrun the last row.
     neighbours = int(((l + 1 + m // 2) * m).max()) + 2
     positions = lattice.longest + 1
 
@@ -160,6 +160,7 @@ def start_climb(lattice: Lattice, extent: PairExtent, alignments: Ints, climb: C
         climb.alignment[j] = position = l if alignments[token] == NULL else alignments[token]
         climb.inverse_weight[j] = 1 / climb.link_weights[row + position]
         climb.fertility[position] += 1
+    store(climb.alignment, m, as_longs(lane_numbers() * 0))  # A vector of swaps may read this far.
     for i in range(l + 1):
         _update_gain_and_loss(climb, m, i)
 
@@ -203,6 +204,15 @@ def restart_list(climb: ClimbState) -> int:
 
 
 @inline
+def _append(climb: ClimbState, listed: int, j: int, first: int, ratios: Vector, chosen: Vector) -> int:
+    """Append the chosen ones of sixteen changes to word j, numbered from `first`. Return the new length."""
+    if not mask_to_bits(chosen):
+        return listed
+    store_selected(climb.ratios, listed, ratios, chosen)
+    return store_selected(climb.changes, listed, as_longs(lane_numbers()) + ((j << 32) + first), chosen)
+
+
+@inline
 def list_neighbours(
     extent: PairExtent, climb: ClimbState, j: int, listed: int, threshold: float
 ) -> tuple[int, bool]:
@@ -220,24 +230,21 @@ def list_neighbours(
     )
     leaving, better = climb.loss[unsigned(old)] * inverse_weight, 0
     for first in range(0, l + 1, LANES):  # Moves to the positions i.
-        i = as_longs(lane_numbers()) + first
+        i = lane_numbers() + first
         ratios = load(climb.link_weights, row + first) * load(climb.gain, first) * leaving
         chosen = (ratios > min_ratio * load(climb.slack, first)) & (i != old) & (i < l + 1)
-        store_selected(climb.ratios, listed, ratios, chosen)
-        listed = store_selected(climb.changes, listed, i + (j << 32), chosen)
+        listed = _append(climb, listed, j, first, ratios, chosen)
         better |= mask_to_bits(chosen & (ratios > threshold))
     for first in range(j + 1, extent.m, LANES):  # Swaps with the words k, which are at the positions i.
-        k = as_longs(lane_numbers()) + first
-        i = where(k < extent.m, load(climb.alignment, first), old)
-        back = gather(climb.link_weights, old, where(k < extent.m, k, j) * (l + 1))
+        i = load(climb.alignment, first)
+        back = gather(climb.link_weights, first * (l + 1) + old, lane_numbers() * (l + 1))
         ratios = (
             gather(climb.link_weights, row, i) * inverse_weight * back * load(climb.inverse_weight, first)
         )
         # In Model 3 all slack is 1, which saves a gather.
         matters = ratios > min_ratio if climb.any_order else ratios > min_ratio * gather(climb.slack, 0, i)
-        chosen = matters & (i != old)
-        store_selected(climb.ratios, listed, ratios, chosen)
-        listed = store_selected(climb.changes, listed, k + ((j << 32) + l + 1), chosen)
+        chosen = matters & (i != old) & (lane_numbers() < extent.m - first)
+        listed = _append(climb, listed, j, first + l + 1, ratios, chosen)
         better |= mask_to_bits(chosen & (ratios > threshold))
     return listed, better != 0
 
