@@ -18,7 +18,8 @@ E-step
         c(source_i, target_j) += p(i | j)
 
     The sums include NULL. `Model1.e_step` finds the posteriors with `normalise_rows`. `count_links` and
-    `count_null` in ibm/tables/translation.py add them to the expected counts c.
+    `count_null` in ibm/tables/translation.py add them to the expected counts c. Unless some links are known,
+    training gets the same counts faster from model1_by_word.py.
 
 M-step
         t(target word | source word) = c(source word, target word) / Σ_w c(source word, w)

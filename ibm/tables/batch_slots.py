@@ -11,108 +11,130 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibm.tables.lattice import Lattice, locate_pair
 from ibm.tables.word_pairs import PairIndex, find_slots, prefetch_row
 from ibm_base.runtime.arrays import Ints
 from ibm_base.runtime.bits import prefetch, unsigned
 from ibm_base.runtime.jit import inline, kernel
 from ibm_base.runtime.simd import LANES, gather, lane_numbers, load, store, where
 from ibm_base.runtime.workspace import Workspace
+from ibm_base.text.words.shards import Shard
 
-_NONE = -1
-_ENTRIES_PER_LOOK_UP = 6  # Spreading out this many entries of a row costs as much as one look-up in the index.
-_WORDS_AHEAD = 4  # A word's row is prefetched this many words early.
-# The columns of `_TokensByWord.tokens`: the same word's token before it, the first cell of its row in the
-# lattice, its pair's first target token, and that target's length.
-_EARLIER, _CELL, _FIRST_TARGET, _TARGET_LENGTH = range(4)
+# The columns of `BatchSlots.tokens`.
+WORD, PAIR, TOKEN, FIRST_CELL = range(4)
+TOKENS_AHEAD = 8  # What a token needs is prefetched this many tokens early.
+_ENTRIES_PER_LOOK_UP = (
+    6  # Spreading out this many entries of a row costs as much as one look-up in the index.
+)
 
 
-class _TokensByWord(NamedTuple):
-    """A batch's source tokens, as a linked list for each word."""
+class BatchSlots(NamedTuple):
+    """The slots of a batch's links.
 
-    last: Ints  # By word: its last token, or _NONE.
-    tokens: Ints  # By token: the columns above.
-    words: Ints  # The words that occur, in ascending order.
+    Attributes:
+        tokens: A row for each source token, in the order of their words. It has the token's word, its
+            sentence pair, its place in the batch, and where its links begin in `slots`.
+        targets: The batch's target words, with a vector of padding.
+        slots: For each source token, the slot of its link to each target token of its pair, padded to whole
+            vectors. The padding, and a word pair that the table lacks, get the slot after the table's last.
+    """
+
+    tokens: Ints
+    targets: Ints
+    slots: Ints
 
 
 @inline
-def _group_tokens(reverse: Lattice, groups: _TokensByWord) -> int:
-    """Fill `groups`, and return the number of distinct words."""
-    last, tokens, words = groups
-    for pair in range(len(reverse.weights)):
-        # The source has l words and the target has m. The reverse lattice names them the other way round.
-        m, l, stride, first_cell, first_target, first_source = locate_pair(reverse, pair)
-        for i in range(l):
-            token = unsigned(first_source + i)
-            word = unsigned(reverse.target.words[token])
-            tokens[token, _EARLIER], tokens[token, _CELL] = last[word], first_cell + i * stride
-            tokens[token, _FIRST_TARGET], tokens[token, _TARGET_LENGTH] = first_target, m
-            last[word] = first_source + i
-    distinct = 0
-    for word in range(len(last)):
-        words[unsigned(distinct)] = word
-        distinct += last[word] != _NONE
-    return distinct
+def locate_target(batch: Shard, pair: int) -> tuple[int, int]:
+    """Return a pair's first target token, and the target's length."""
+    first = batch.target.starts[unsigned(pair)]
+    return first, batch.target.starts[unsigned(pair + 1)] - first
+
+
+@inline
+def _sort_tokens(batch: Shard, places: Ints, tokens: Ints) -> None:
+    """Fill `tokens` by a counting sort. `places` has a zero for each word, and ends as each word's end."""
+    sources = batch.source.words
+    for token in range(len(sources)):
+        places[unsigned(sources[token])] += 1
+    total = 0
+    for word in range(len(places)):
+        places[word], total = total, total + places[word]
+    cell = 0
+    for pair in range(len(batch.source.starts) - 1):
+        stride = (locate_target(batch, pair)[1] + LANES - 1) & -LANES
+        for token in range(batch.source.starts[pair], batch.source.starts[pair + 1]):
+            word = sources[unsigned(token)]
+            row = tokens[unsigned(places[unsigned(word)])]
+            row[WORD], row[PAIR], row[TOKEN], row[FIRST_CELL] = word, pair, token, cell
+            places[unsigned(word)] += 1
+            cell += stride
 
 
 @kernel
 def _find_batch_slots(
-    index: PairIndex, reverse: Lattice, targets: Ints, groups: _TokensByWord, by_target: Ints, slots: Ints
+    index: PairIndex, batch: Shard, in_word_order: bool, word_ends: Ints, by_target: Ints, out: BatchSlots
 ) -> None:
-    """Write the slots. `targets` has the batch's target words, and a vector of padding.
+    """Sort the tokens, and look up their links.
 
     `by_target` is the array that rows are spread into. It needs no clearing in between: the words come in
     ascending order, so whatever an earlier row has left there is below this row's first slot.
     """
-    distinct, tokens = _group_tokens(reverse, groups), groups.tokens
+    tokens, targets, slots = out
+    _sort_tokens(batch, word_ends, tokens)
     starts, missing, rows = index.pairs.starts, len(index.pairs.targets), len(index.pairs.starts) - 1
-    for number in range(distinct):
-        word, upcoming = groups.words[number], groups.words[min(number + _WORDS_AHEAD, distinct - 1)]
-        prefetch(index.pairs.targets, prefetch_row(index, upcoming))
-        prefetch(slots, tokens[unsigned(groups.last[unsigned(upcoming)]), _CELL])
-        first_slot, end = starts[unsigned(word)], starts[unsigned(min(word + 1, rows))]
-
-        # The row is spread out if its tokens save more than that costs.
-        token, cost = groups.last[unsigned(word)], end - first_slot
-        while token != _NONE and cost > 0:
-            cost -= _ENTRIES_PER_LOOK_UP * tokens[unsigned(token), _TARGET_LENGTH]
-            token = tokens[unsigned(token), _EARLIER]
-        is_spread = cost <= 0
-        for slot in range(first_slot, end if is_spread else first_slot):
-            by_target[unsigned(index.pairs.targets[unsigned(slot)])] = slot
-
-        token = groups.last[unsigned(word)]
-        while token != _NONE:
-            row = tokens[unsigned(token)]
-            token, cell, first_target = row[_EARLIER], row[_CELL], row[_FIRST_TARGET]
-            for j in range(0, row[_TARGET_LENGTH], LANES):
-                if is_spread:
-                    found = gather(by_target, 0, load(targets, first_target + j))
-                else:
-                    found = find_slots(index, word, load(targets, first_target + j))
-                is_held = (found >= first_slot) & (lane_numbers() < row[_TARGET_LENGTH] - j)
-                store(slots, cell + j, where(is_held, found, missing))
+    mean_length = len(batch.target.words) // (len(batch.target.starts) - 1)
+    word, first_slot, is_spread, next_cell = -1, 0, False, 0
+    for place in range(len(tokens)):
+        token, upcoming = tokens[place], tokens[unsigned(min(place + TOKENS_AHEAD, len(tokens) - 1))]
+        prefetch(targets, locate_target(batch, upcoming[PAIR])[0])
+        prefetch(slots, next_cell if in_word_order else upcoming[FIRST_CELL])
+        if token[WORD] != word:
+            prefetch(index.pairs.targets, prefetch_row(index, upcoming[WORD]))
+            word = token[WORD]
+            first_slot, end = starts[unsigned(word)], starts[unsigned(min(word + 1, rows))]
+            look_ups = (word_ends[unsigned(word)] - place) * mean_length
+            is_spread = end - first_slot <= _ENTRIES_PER_LOOK_UP * look_ups
+            for slot in range(first_slot, end if is_spread else first_slot):
+                by_target[unsigned(index.pairs.targets[unsigned(slot)])] = slot
+        if in_word_order:
+            token[FIRST_CELL] = next_cell
+        (first_target, m), cell = locate_target(batch, token[PAIR]), token[FIRST_CELL]
+        for j in range(0, m, LANES):
+            if is_spread:
+                found = gather(by_target, 0, load(targets, first_target + j))
+            else:
+                found = find_slots(index, word, load(targets, first_target + j))
+            store(slots, cell + j, where((found >= first_slot) & (lane_numbers() < m - j), found, missing))
+            next_cell += LANES
 
 
-def find_batch_slots(index: PairIndex, sizes: tuple[int, int], reverse: Lattice, workspace: Workspace) -> Ints:
-    """Return each link's slot, laid out as the reverse lattice's cells are. The padding counts as missing.
+def find_batch_slots(
+    index: PairIndex,
+    sizes: tuple[int, int],
+    batch: Shard,
+    workspace: Workspace,
+    *,
+    in_word_order: bool = False,
+) -> BatchSlots:
+    """Look up all the links of a batch.
 
     Args:
-        index: The table's word pairs. One that it lacks gets the slot after the last.
+        index: The table's word pairs.
         sizes: The sizes of the source and the target vocabulary, which are also the ids of unknown words.
-        reverse: The batch's reverse lattice. Only its layout is read.
+        batch: The sentence pairs. No sentence may be empty.
         workspace: Holds the result, which is valid until the next call.
+        in_word_order: Lay out the slots in the order of the result's `tokens`. Otherwise they lie as the
+            cells of the batch's reverse lattice do.
     """
-    sources, targets = reverse.target.words, reverse.source.words
-    groups = _TokensByWord(
-        workspace.take("last tokens", sizes[0] + 1, np.int32),
-        workspace.take("tokens by word", 4 * len(sources), np.int32).reshape(-1, 4),
-        workspace.take("distinct words", len(sources) + 1, np.int32),
+    cells = np.diff(batch.source.starts) @ ((np.diff(batch.target.starts) + LANES - 1) & -LANES)
+    out = BatchSlots(
+        workspace.take("tokens by word", 4 * len(batch.source.words), np.int32).reshape(-1, 4),
+        np.concatenate((batch.target.words, np.zeros(LANES, np.int32))),
+        workspace.take("slots", cells, np.int32),
     )
+    word_ends = workspace.take("word ends", sizes[0] + 1, np.int32)
     by_target = workspace.take("slots by target", sizes[1] + 1, np.int32)
-    groups.last.fill(_NONE)
-    by_target.fill(_NONE)
-    slots = workspace.take("slots", len(reverse.cells), np.int32)
-    padded_targets = np.concatenate((targets, np.zeros(LANES, np.int32)))
-    _find_batch_slots(index, reverse, padded_targets, groups, by_target, slots)
-    return slots
+    word_ends.fill(0)
+    by_target.fill(-1)
+    _find_batch_slots(index, batch, in_word_order, word_ends, by_target, out)
+    return out

@@ -7,9 +7,9 @@ side in each pair's *slot*. A pair that it lacks gets a rough probability instea
 
 No probability is lower than FLOOR. estimation.py has the table's M-step, and backoff.py its smoothing.
 
-`fill_lattices` looks up each link of a batch once, for both directions, and remembers the slots.
-`count_links` adds the posteriors to the same slots, so it needs no look-up. The table is far larger than
-the processor's cache, so both prefetch what they will soon need.
+`fill_lattices` looks up each link of a batch once, for both directions, and remembers the slots that
+batch_slots.py has found. `count_links` adds the posteriors to the same slots, so it needs no look-up. The
+table is far larger than the processor's cache, so both prefetch what they will soon need.
 
 Arrays by word have one more entry than the vocabulary, which serves all unknown words. Tuples by side hold
 the source, then the target. tests/ibm/tables/test_translation.py checks the kernels against dense matrices.
@@ -23,7 +23,7 @@ import numpy as np
 from ibm.tables.batch_slots import find_batch_slots
 from ibm.tables.lattice import CELLS_AHEAD, Lattice, locate_pair
 from ibm.tables.word_pairs import LARGE_TABLE, PairIndex, SparseCounts, WordPairSet
-from ibm_base.runtime.arrays import Floats, Ints, Longs
+from ibm_base.runtime.arrays import Floats, Integer, Ints, Longs, Real
 from ibm_base.runtime.bits import add_atomically, add_to_row, prefetch, unsigned
 from ibm_base.runtime.byte_operations import find_lowest_bit
 from ibm_base.runtime.jit import inline, kernel
@@ -44,6 +44,7 @@ from ibm_base.runtime.simd import (
     where,
 )
 from ibm_base.runtime.workspace import Workspace
+from ibm_base.text.words.shards import Shard
 
 # No link is impossible. The floor also keeps products of probabilities clear of slow denormal floats.
 FLOOR = np.float32(1e-10)
@@ -51,8 +52,9 @@ FLOOR = np.float32(1e-10)
 NEW_PAIR_POSTERIOR = np.float32(1e-3)
 # Smaller posteriors are not worth the memory access that counting them takes.
 NEGLIGIBLE = np.float32(1e-7)
-_LIST_LENGTH = 2048  # Links are listed until there are this many, and then added to the counts.
+LIST_LENGTH = 2048  # Links are listed until there are this many, and then added to the counts.
 _ENTRIES_AHEAD = 48  # A listed link's count is prefetched this many links early.
+_Columns = tuple[Vector, Vector]  # What sixteen links add to the first and to the last column of the counts.
 
 
 class SideProbabilities(NamedTuple):
@@ -88,7 +90,7 @@ def gather_words(words: Ints, first: int, count: int) -> Vector:
 
 
 @inline
-def _fill_in_missing(probabilities: Vector, rough: Vector) -> Vector:
+def fill_in_missing(probabilities: Vector, rough: Vector) -> Vector:
     """Use the rough probabilities for missing pairs, whose stored probability is 0, and apply FLOOR."""
     return maximum(where(probabilities == 0, rough, probabilities), FLOOR)
 
@@ -122,8 +124,8 @@ def _fill(table: TranslationTable, forward: Lattice, reverse: Lattice, slots: In
                         prefetch(table.probabilities, 2 * slots[unsigned(upcoming + place)])
                 upcoming += LANES
                 forward_t, reverse_t = gather_halves(table.probabilities, 0, load(slots, cell))
-                store(strip, i * LANES, _fill_in_missing(forward_t, unigrams * source.leftover[word]))
-                reverse_t = _fill_in_missing(reverse_t, leftovers * source.unigram[word])
+                store(strip, i * LANES, fill_in_missing(forward_t, unigrams * source.leftover[word]))
+                reverse_t = fill_in_missing(reverse_t, leftovers * source.unigram[word])
                 store(reverse.cells, cell, where(is_word, reverse_t, 0))
             for i in range(0, l, LANES):
                 destination = first_cell + j * stride + i, stride, m - j
@@ -142,7 +144,9 @@ def fill_lattices(table: TranslationTable, lattices: tuple[Lattice, Lattice], wo
         table's last.
     """
     forward, reverse = lattices
-    slots = find_batch_slots(table.pair_index, table.sizes, reverse, workspace)
+    slots = find_batch_slots(
+        table.pair_index, table.sizes, Shard(forward.source, forward.target), workspace
+    ).slots
     _fill(table, forward, reverse, slots, workspace.take("strip", LANES * forward.longest))
     return slots
 
@@ -158,14 +162,83 @@ class LinkCounts(NamedTuple):
     shared: Longs
 
 
+class LinkList(NamedTuple):
+    """Links that wait to be counted. Listing them first lets `add_links` prefetch their counts."""
+
+    slots: Ints
+    amounts: Floats  # A row for each column of the counts, in fixed-point units.
+    new_pairs: SparseCounts  # The likely links whose word pairs the table lacks.
+
+    def copy_new_pairs(self, count: int) -> SparseCounts:
+        """Return the first `count` new pairs, in arrays of their own."""
+        return SparseCounts(self.new_pairs.keys[:count].copy(), self.new_pairs.values[:count].copy())
+
+
+def allocate_link_list(cells: int, columns: int, workspace: Workspace) -> LinkList:
+    """Return an empty list with room for so many links. Only the part that is used takes memory."""
+    room = cells + _ENTRIES_AHEAD
+    return LinkList(
+        workspace.take("listed slots", room, np.int32),
+        workspace.take("amounts", columns * room).reshape(columns, -1),
+        SparseCounts(
+            workspace.take("new pair keys", cells, np.int64),
+            workspace.take("new pair counts", cells * columns, np.int64).reshape(-1, columns),
+        ),
+    )
+
+
 @inline
-def _add_links(slots: Ints, amounts: Floats, listed: int, weight: float, counts: LinkCounts) -> None:
-    """Add the first `listed` links to the counts. `amounts` has a row for each column of the counts."""
-    owned, columns = counts.own.shape
+def list_links(
+    pending: LinkList,
+    listed: int,
+    slots: Vector,
+    posteriors: _Columns,
+    missing: int,
+    least: Real,
+    weight: Real,
+) -> int:
+    """Append those of sixteen links that have a slot and a posterior of `least`. Return the list's length."""
+    is_counted = (maximum(posteriors[0], posteriors[1]) >= least) & (slots < missing)
+    store_selected(pending.amounts, listed, posteriors[0] * weight, is_counted)
+    if len(pending.amounts) == 2:
+        store_selected(pending.amounts, len(pending.slots) + listed, posteriors[1] * weight, is_counted)
+    return store_selected(pending.slots, listed, slots, is_counted)
+
+
+@inline
+def list_new_pairs(
+    pending: LinkList,
+    count: int,
+    slots: Vector,
+    posteriors: _Columns,
+    missing: int,
+    words: tuple[Integer, Ints, int],
+    weight: Real,
+) -> int:
+    """Append those of sixteen links that are likely but have no slot. Return the number of new pairs.
+
+    `words` has the links' source word, an array of target words, and the place of the first link's in it.
+    """
+    (source, targets, first), (keys, values) = words, pending.new_pairs
+    bits = mask_to_bits((maximum(posteriors[0], posteriors[1]) >= NEW_PAIR_POSTERIOR) & (slots == missing))
+    while bits:
+        place = find_lowest_bit(bits)
+        bits &= bits - 1
+        keys[count] = source << 32 | targets[first + place]
+        values[count, 0] = np.int64(get_lane(posteriors[0], place) * weight)
+        values[count, -1] = np.int64(get_lane(posteriors[1], place) * weight)
+        count += 1
+    return count
+
+
+@inline
+def add_links(pending: LinkList, listed: int, counts: LinkCounts) -> None:
+    """Add the first `listed` links to the counts."""
+    (owned, columns), slots, amounts = counts.own.shape, pending.slots, pending.amounts
     for entry in range(listed):
         slot, upcoming = slots[entry], slots[unsigned(entry + _ENTRIES_AHEAD)]
         prefetch(counts.own if upcoming < owned else counts.shared, upcoming * columns)
-        first, second = np.int64(amounts[0, entry] * weight), np.int64(amounts[-1, entry] * weight)
+        first, second = np.int64(amounts[0, entry]), np.int64(amounts[unsigned(columns - 1), entry])
         if slot >= owned:
             add_atomically(counts.shared, slot * columns, first)
             if columns == 2:
@@ -178,50 +251,31 @@ def _add_links(slots: Ints, amounts: Floats, listed: int, weight: float, counts:
 
 @kernel
 def _count_links(
-    slots: Ints,
-    first: Lattice,
-    second: Lattice,
-    counts: LinkCounts,
-    new_pairs: SparseCounts,
-    listed_slots: Ints,
-    amounts: Floats,
-    min_posterior: float,
+    slots: Ints, first: Lattice, second: Lattice, counts: LinkCounts, pending: LinkList, min_posterior: float
 ) -> int:
-    """List the links that are worth counting, so that `_add_links` can prefetch their slots.
+    """Add two lattices to the first and the last column of the counts, and return the number of new pairs.
 
-    `first` and `second` hold the amounts for the first and the last column. Both are laid out as a reverse
-    lattice, so their `source` is the corpus's target.
-
-    Returns:
-        The number of entries written to `new_pairs`.
+    Both are laid out as a reverse lattice, so their `source` is the corpus's target.
     """
-    missing, columns = counts.shared.shape
-    new_count = listed = 0
+    missing, listed, new_count = len(counts.shared), 0, 0
     for pair in range(len(first.weights)):
         m, l, stride, first_cell, first_target, first_source = locate_pair(first, pair)
-        weight, least = first.weights[pair], max(np.float32(min_posterior / max(l, m)), NEGLIGIBLE)
-        for cell in range(first_cell, first_cell + l * stride, LANES):
-            places, one, other = load(slots, cell), load(first.cells, cell), load(second.cells, cell)
-            prefetch(slots, cell + CELLS_AHEAD)
-            prefetch(first.cells, cell + CELLS_AHEAD)
-            prefetch(second.cells, cell + CELLS_AHEAD)
-            is_counted = (maximum(one, other) >= least) & (places < missing)
-            store_selected(amounts, listed, one, is_counted)
-            if columns == 2:
-                store_selected(amounts, len(listed_slots) + listed, other, is_counted)
-            listed = store_selected(listed_slots, listed, places, is_counted)
-            bits = mask_to_bits((maximum(one, other) >= NEW_PAIR_POSTERIOR) & (places == missing))
-            while bits:
-                place = find_lowest_bit(bits)
-                bits &= bits - 1
-                i, j = divmod(cell + place - first_cell, stride)
-                source, target = first.target.words[first_source + i], first.source.words[first_target + j]
-                new_pairs.keys[new_count] = source << 32 | target
-                new_pairs.values[new_count, 0] = np.int64(get_lane(one, place) * weight)
-                new_pairs.values[new_count, columns - 1] = np.int64(get_lane(other, place) * weight)
-                new_count += 1
-        if listed > _LIST_LENGTH or pair + 1 == len(first.weights) or first.weights[pair + 1] != weight:
-            _add_links(listed_slots, amounts, listed, weight, counts)
+        weight, least = (
+            np.float32(first.weights[pair]),
+            max(np.float32(min_posterior / max(l, m)), NEGLIGIBLE),
+        )
+        for i in range(l):
+            for j in range(0, stride, LANES):
+                cell = first_cell + i * stride + j
+                places, posteriors = load(slots, cell), (load(first.cells, cell), load(second.cells, cell))
+                prefetch(slots, cell + CELLS_AHEAD)
+                prefetch(first.cells, cell + CELLS_AHEAD)
+                prefetch(second.cells, cell + CELLS_AHEAD)
+                listed = list_links(pending, listed, places, posteriors, missing, least, weight)
+                words = first.target.words[unsigned(first_source + i)], first.source.words, first_target + j
+                new_count = list_new_pairs(pending, new_count, places, posteriors, missing, words, weight)
+        if listed > LIST_LENGTH or pair + 1 == len(first.weights):
+            add_links(pending, listed, counts)
             listed = 0
     return new_count
 
@@ -247,17 +301,9 @@ def count_links(
     Returns:
         The counts of the likely word pairs that the table lacks.
     """
-    columns = len(lattices)
-    new_pairs = SparseCounts(
-        workspace.take("new pair keys", len(slots), np.int64),
-        workspace.take("new pair counts", len(slots) * columns, np.int64).reshape(-1, columns),
-    )
-    listed_slots = workspace.take("listed slots", len(slots) + _ENTRIES_AHEAD, np.int32)
-    amounts = workspace.take("amounts", columns * len(listed_slots)).reshape(columns, -1)
-    new_count = _count_links(
-        slots, lattices[0], lattices[-1], counts, new_pairs, listed_slots, amounts, min_posterior
-    )
-    return SparseCounts(new_pairs.keys[:new_count].copy(), new_pairs.values[:new_count].copy())
+    pending = allocate_link_list(len(slots), len(lattices), workspace)
+    new_count = _count_links(slots, lattices[0], lattices[-1], counts, pending, min_posterior)
+    return pending.copy_new_pairs(new_count)
 
 
 @kernel

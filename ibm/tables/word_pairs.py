@@ -22,7 +22,6 @@ from ibm_base.runtime.byte_operations import find_lowest_bit
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.runtime.jit import inline, kernel
 from ibm_base.runtime.simd import (
-    LANES,
     Vector,
     count_ones_per_lane,
     gather_halves,

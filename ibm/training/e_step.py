@@ -21,15 +21,17 @@ import numpy as np
 from ibm.models.emissions.batch import AnnotatedShard, Batch
 from ibm.models.emissions.fill import EmissionModel, compute_emissions
 from ibm.models.emissions.word_shapes import WordShapes
+from ibm.models.model1 import Model1
+from ibm.models.model1_by_word import BATCH_SCALE, count_by_word
 from ibm.models.stage import StageJob
 from ibm.models.stages import STAGES
 from ibm.options import Settings
-from ibm.tables.fixed_point import ONE_NAT
-from ibm.tables.lattice import count_cells, sentence_lengths, sort_by_length, split_into_batches
+from ibm.tables.fixed_point import ONE_COUNT, ONE_NAT
+from ibm.tables.lattice import Lattice, count_cells, sentence_lengths, sort_by_length, split_into_batches
 from ibm.tables.table import Tables
 from ibm.tables.translation import LinkCounts, TranslationTable, count_links, count_null
 from ibm.tables.word_pairs import SparseCounts, join_sparse_counts, sum_sparse_counts
-from ibm_base.runtime.arrays import Longs, lengths_to_starts, split_evenly
+from ibm_base.runtime.arrays import Doubles, Longs, lengths_to_starts, split_evenly
 from ibm_base.runtime.pipeline import map_groups
 from ibm_base.runtime.threads import Threads
 from ibm_base.runtime.workspace import Workspace
@@ -102,7 +104,7 @@ def _count_batch(
     Returns:
         The counts of the likely word pairs that the table lacks.
     """
-    stage = STAGES[inputs.stage]
+    stage, link_counts = STAGES[inputs.stage], LinkCounts(private.links, shared_links)
 
     # 1. Look up t for every cell of every pair. Each direction has a lattice of these cells.
     evidence = EmissionModel(inputs.translation, inputs.settings.null, word_shapes=inputs.word_shapes)
@@ -115,14 +117,42 @@ def _count_batch(
             continue
         counts = {name: array for (owner, name), array in private.arrays.items() if owner == direction}
         job = StageJob(lattice, inputs.tables[direction], inputs.settings, workspace)
-        log_likelihoods = stage.e_step(job, counts)
-        count_null(lattice, counts[NULL_COUNTS])
-        by_pair = np.stack([log_likelihoods, sentence_lengths(lattice.target)]) * batch.weights * ONE_NAT
-        counts[LIKELIHOOD] += by_pair.astype(np.int64).sum(axis=1)
+        _count_null_and_likelihood(direction, lattice, stage.e_step(job, counts), private.arrays)
 
     # 3. Add each cell's posterior to the count of its word pair. A joint stage first combines the directions.
     links = stage.combine_directions(lattices, word_shapes, workspace)
-    return count_links(slots, links, LinkCounts(private.links, shared_links), workspace, inputs.min_posterior)
+    return count_links(slots, links, link_counts, workspace, inputs.min_posterior)
+
+
+def _count_batch_by_word(
+    inputs: EStepInputs, batch: Batch, private: ExpectedCounts, shared_links: Longs, workspace: Workspace
+) -> SparseCounts:
+    """Do as `_count_batch` does, in the faster way that plain Model 1 allows."""
+    directions, new_pairs = count_by_word(
+        inputs.translation,
+        batch.words,
+        batch.weights * ONE_COUNT,
+        inputs.directions,
+        inputs.settings.null,
+        inputs.min_posterior,
+        LinkCounts(private.links, shared_links),
+        workspace,
+    )
+    for direction, (log_likelihoods, lattice) in directions.items():
+        _count_null_and_likelihood(direction, lattice, log_likelihoods, private.arrays)
+    return new_pairs
+
+
+def _can_count_by_word(inputs: EStepInputs, shard: AnnotatedShard) -> bool:
+    return inputs.stage == Model1.name and shard.links is None
+
+
+def _count_null_and_likelihood(
+    direction: int, posteriors: Lattice, log_likelihoods: Doubles, counts: CountArrays
+) -> None:
+    count_null(posteriors, counts[direction, NULL_COUNTS])
+    by_pair = np.stack([log_likelihoods, sentence_lengths(posteriors.target)]) * posteriors.weights
+    counts[direction, LIKELIHOOD] += (by_pair * (ONE_NAT / ONE_COUNT)).astype(np.int64).sum(axis=1)
 
 
 def run_e_step(
@@ -155,8 +185,10 @@ def run_e_step(
         if thread not in by_thread:
             links = np.zeros((private_slots, columns), np.int64)
             by_thread[thread] = ExpectedCounts(links, _make_zero_arrays(inputs))
-        workspace = threads.workspaces[thread]
-        return _count_batch(inputs, shard.batch(pairs), by_thread[thread], total.links, workspace)
+        count_batch = _count_batch_by_word if _can_count_by_word(inputs, shard) else _count_batch
+        return count_batch(
+            inputs, shard.batch(pairs), by_thread[thread], total.links, threads.workspaces[thread]
+        )
 
     for lines, new_pairs in map_groups(count, _split_into_batches(shards, inputs, threads), threads):
         if new_pairs:
@@ -195,10 +227,12 @@ def _split_into_batches(
         shards = map(AnnotatedShard.distinct, shards)
     for shard in shards:
         pairs = sort_by_length(shard.words, shard.training_pairs(inputs.settings.max_length, inputs.share))
-        yield (
-            shard.lines,
-            [(shard, batch) for batch in split_into_batches(shard.words, pairs, threads.batch_scale)],
+        scale = (
+            BATCH_SCALE
+            if _can_count_by_word(inputs, shard) and not threads.saves_memory
+            else threads.batch_scale
         )
+        yield shard.lines, [(shard, batch) for batch in split_into_batches(shard.words, pairs, scale)]
 
 
 def _make_zero_arrays(inputs: EStepInputs) -> CountArrays:

@@ -85,7 +85,7 @@ def test_links_are_counted_by_slot_and_likely_missing_pairs_are_discovered(
         posteriors = both.prod(axis=2, keepdims=True) if columns == 1 else both
         least = max(min_posterior / max(map(len, pair)), NEGLIGIBLE)
         counted = posteriors.max(axis=2) >= np.where(present[np.ix_(*pair)], least, NEW_PAIR_POSTERIOR)
-        amounts = (posteriors.astype(float) * (weight * ONE_COUNT)).astype(np.int64)
+        amounts = (posteriors * np.float32(weight * ONE_COUNT)).astype(np.int64)
         np.add.at(expected, np.ix_(*pair), amounts * counted[..., None])
 
     shared = np.zeros((table.pairs.size, columns), np.int64)
