@@ -51,6 +51,8 @@ def to_bytes(parameters: Parameters) -> bytes:
         "ledger": {"keys": len(parameters.ledger.keys), "is_complete": parameters.ledger.is_complete},
     }
     arrays = dict(list_table_arrays(parameters)) | dict(parameters.ledger.arrays())
+    if parameters.lexicon.own_counts is not None:
+        arrays["pairs.own_counts"] = parameters.lexicon.own_counts
     return pack(description, arrays | list_classifier_arrays(parameters.classifier))
 
 

@@ -150,8 +150,12 @@ class _ArrayReader:
         target = self.read_fields("target", SideProbabilities, (sizes[1] + 1,))
         _require(are_probabilities(probabilities, *source, *target), "a translation probability is above 1")
         totals, null_counts = self._read_by_word("totals", sizes), self._read_by_word("null_counts", sizes)
-        index = build_index(pairs, sizes[1], threads)
-        return Lexicon(TranslationTable(index, probabilities, (source, target)), counts, totals, null_counts)
+        own_counts = None
+        if "pairs.own_counts" in self._arrays:
+            own_counts = self.read_array("pairs.own_counts", shape=(pairs.size,))
+            _require(counts.shape[1] == 1, "it has own counts that no joint stage made")
+        translation = TranslationTable(build_index(pairs, sizes[1], threads), probabilities, (source, target))
+        return Lexicon(translation, counts, totals, null_counts, own_counts)
 
     def read_tables(self, direction: str, sources: int, targets: int, stage: str, is_needed: bool) -> Tables:
         """Return one direction's tables, other than the translation table.
