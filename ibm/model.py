@@ -1,4 +1,4 @@
-"""A trained model, and all that a program can do with one: align, tune, look up, export and save.
+"""A trained model, and all that a program can do with one: align, tune, explain, export and save.
 
 The methods check their arguments and call the layers below. All aligning reads an `AlignmentStream`.
 """
@@ -12,10 +12,12 @@ import numpy as np
 
 from ibm.alignment.aligned_block import AlignableText, AlignedBlock, PairLinks, align_in_blocks
 from ibm.alignment.aligner import ShardAligner
+from ibm.alignment.explanation import Explanation
 from ibm.alignment.with_encoder import check_tuning_applies, load_encoder
 from ibm.classifier.encoder.choice import Encoder
 from ibm.options import (
     FOLDER_FORMATS,
+    IMPORT_FORMATS,
     LEXICON_FORMATS,
     PICTURE_FORMATS,
     AlignOptions,
@@ -44,12 +46,13 @@ from ibm_base.runtime.suffixes import check_suffix
 from ibm_base.runtime.threads import Threads
 from ibm_base.runtime.warning_log import Warn, iterate_with_warnings_to, warnings_to
 from ibm_base.text.parallel_text import Files, ParallelText, check_path
+from symmetrize.inputs import Links
 
 _SIDES = ("source", "target")
 
 
 class Model:
-    """A trained model, as `ibm.train` and `ibm.load` return it. It never changes, so threads may share one.
+    """A model, from `ibm.train`, `ibm.load` or `ibm.import_tables`. It never changes, so it is thread-safe.
 
     The methods that read a text give one result for each pair, and share these arguments:
 
@@ -257,6 +260,54 @@ class Model:
     def info(self) -> dict[str, Any]:
         """Return the stages, sizes, settings and perplexities, as `ibm-model info --json` prints them."""
         return summarize_model(self._parameters)
+
+    def explain(
+        self,
+        text: ParallelText,
+        links: Links | None = None,
+        *,
+        direction: str | None = None,
+        lines: Sequence[range] = (),
+        warn: Warn | None = None,
+    ) -> list[Explanation]:
+        """Return, for each pair, the factors of an alignment's probability and the posteriors of all links.
+
+        Args:
+            links: The alignments to explain: a file of links, or each pair's (source, target) positions.
+                The default is the direction's Viterbi links.
+            direction: "forward" or "reverse". The default is forward, if the model holds it.
+            lines: Explain only the pairs in these ranges, counted from 1.
+
+        Raises:
+            AlignerError: The links do not fit the text, or give a generated word more than one link.
+
+        >>> import ibm
+        >>> pairs = [(["das", "haus"], ["the", "house"]), (["das", "buch"], ["the", "book"])]
+        >>> model = ibm.train(pairs, ibm.Options(schedule="M1", null=False))
+        >>> for factor in model.explain(pairs)[0].factors:
+        ...     print(f"{factor.name} = {factor.value:.2f}")
+        1 / l^m = 1 / 2^2 = 0.25
+        t(the | das) = 0.50
+        t(house | haus) = 0.50
+        """
+        return list(self.stream_explanations(text, links, direction=direction, lines=lines, warn=warn))
+
+    def stream_explanations(
+        self,
+        text: ParallelText,
+        links: Links | None = None,
+        *,
+        direction: str | None = None,
+        lines: Sequence[range] = (),
+        warn: Warn | None = None,
+    ) -> Iterator[Explanation]:
+        """Yield what `explain` returns, a pair at a time. Of the input, memory holds only the links."""
+        from ibm.alignment.explaining import explain_text
+
+        if not isinstance(lines, Sequence) or not all(isinstance(part, range) for part in lines):
+            raise UsageError(f"lines takes a list of ranges, such as [range(1, 11)], not {lines!r}")
+        side = choose_direction(self._parameters, direction)
+        return iterate_with_warnings_to(warn, explain_text(self._aligner, text, links, side, lines))
 
     def lookup(
         self,
@@ -497,3 +548,40 @@ def load(path: PathLike) -> Model:
         AlignerError: The file cannot be read, is damaged, or is no model.
     """
     return Model(model_file.load(check_path(path, "the model's path"), Threads(1)), path)
+
+
+def import_tables(
+    path: PathLike,
+    format: str | None = None,
+    *,
+    reverse: PathLike | None = None,
+    fold_case: bool | None = None,
+    encoding: str | None = None,
+    warn: Warn | None = None,
+) -> Model:
+    """Make a model from tables, with their probabilities as they are given.
+
+    A lexical table gives a Model 1, which has NULL only if the table has. With GIZA++'s a it is a Model 2,
+    and with its d, n and p0 a Model 3. `ibm.train(text, start=model)` trains onward from it.
+
+    Args:
+        path: The table of P(target | source). For GIZA++, it is a run's folder or its `PREFIX.t3.final`.
+        format: "tsv", "moses", "sockeye" (also fast_align's) or "giza". The default is to detect it.
+        reverse: The table of P(source | target). Without it, the model has only the forward direction.
+        fold_case: Whether `The` and `the` are one word. By default they are, unless the tables have both.
+        encoding: The files' encoding, if it is not UTF-8 or marked UTF-16.
+        warn: Is called with each warning.
+
+    Raises:
+        AlignerError: A file cannot be read, or has an entry that is malformed, out of range or repeated.
+        CheckError: A table evidently has its columns swapped, or does not belong with the others.
+    """
+    from ibm.storage.imports.importing import import_parameters
+
+    if format is not None:
+        check_choice("format", format, IMPORT_FORMATS)
+    if not isinstance(fold_case, bool | None):
+        raise UsageError(f"fold_case must be True, False or None, not {fold_case!r}")
+    reverse = None if reverse is None else check_path(reverse, "reverse")
+    with warnings_to(warn):
+        return Model(import_parameters(check_path(path, "the table"), reverse, format, fold_case, encoding))

@@ -11,4 +11,7 @@
    and A3.final are formatted by `symmetrize`, and the outputs that show words or scores by `writing`.
 
 `inference` and `with_encoder` hold the steps that training and tuning need as well.
+
+`explaining` takes a path of its own, pair by pair, for `Model.explain`. It returns an `explanation`, which
+`explanation_text` lays out. `factors/` multiplies out an alignment's probability, for it and for A3.final.
 """

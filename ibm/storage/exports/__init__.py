@@ -7,6 +7,7 @@
 | `lexicons.py` | the translation table as one file, for scripts, Moses, Marian, Sockeye and CTranslate2 |
 | `giza.py`, `classes.py` | the files of GIZA++ and of mkcls |
 | `dump.py` | the tables after each iteration, for --dump-tables |
+| `readable.py` | its files of counts, fertilities and positions |
 | `plots.py` | a picture of the perplexity, the fertilities and the jumps |
 | `folders.py` | write an export of several files safely |
 """

@@ -10,6 +10,7 @@ from ibm.storage.exports.entries import EntrySelection
 from ibm.storage.exports.folders import write_folder
 from ibm.storage.exports.giza import make_giza_files
 from ibm.storage.exports.lexicons import TSV_WITH_NULL, format_lexicon
+from ibm.storage.exports.readable import make_readable_files
 from ibm.storage.parameters import Parameters
 from ibm.tables.lattice import DIRECTIONS
 from ibm_base.runtime.errors import AlignerError
@@ -18,7 +19,7 @@ from ibm_base.runtime.suffixes import check_suffix
 from ibm_base.runtime.warning_log import warn, warnings_to
 
 _SUBFOLDER_NAME = re.compile(r"[0-9]{3,}-[\w-]+")
-_TABLE_NAME = re.compile(r"(forward|reverse)\.(tsv|\w+\.final|trn\..*)")
+_TABLE_NAME = re.compile(r"(forward|reverse)\.((\w+\.)?tsv|\w+\.final|trn\..*|extras\.json)")
 
 
 class TableDump:
@@ -54,6 +55,7 @@ class TableDump:
             prefix = DIRECTIONS[direction]
             files[f"{prefix}.tsv"] = format_lexicon(parameters, TSV_WITH_NULL, direction, EntrySelection())
             files |= make_giza_files(parameters, direction, EntrySelection(), prefix, every_spelling=False)
+            files |= make_readable_files(parameters, direction, prefix, has_counts=iterations_done > 0)
         stage = parameters.last_stage if iterations_done else "start"
         write_folder(self._folder / f"{iterations_done:03}-{stage}", files)
 

@@ -2,10 +2,14 @@
 
 Words are written as numbers: 0 is the empty word NULL, 1 the unknown word, and the vocabulary's spellings
 follow. Positions count from 1, and source position 0 is NULL's.
+
+One file is ours. `EXTRAS_FILE` has what GIZA++'s formats have no place for, and what importing the folder
+needs in order to give the same links.
 """
 
+import json
 from collections.abc import Iterable, Iterator
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -26,6 +30,7 @@ from ibm.tables.position import PositionTable
 from ibm_base.runtime.warning_log import warn
 from ibm_base.text.words.vocabulary import Vocabulary
 
+EXTRAS_FILE = "extras.json"
 _FIRST_ID = 2
 _LEAST_WRITTEN = 1e-10  # A smaller position probability is left out.
 _LONGEST = 100  # GIZA++ indexes its position tables by length, and has no room for more.
@@ -72,6 +77,18 @@ def _format_fertilities(table: FertilityTable, source: ExportedSide) -> Iterator
         yield f"{row + _FIRST_ID} {values}\n"
 
 
+def _format_extras(parameters: Parameters, direction: int) -> bytes:
+    """Return how the model reads words, and what it gives to rare lengths and to unknown words, as JSON."""
+    settings = parameters.settings
+    extras: dict[str, Any] = {"fold_case": settings.fold_case, "tokenizer": settings.tokenizer}
+    for name, table in parameters.tables[direction].items():
+        if isinstance(table, PositionTable):
+            extras[name] = {"diagonal": table.diagonal.tolist(), "null": table.null.tolist()}
+        elif isinstance(table, FertilityTable):
+            extras["unknown_word_fertilities"] = table.probabilities[-1].tolist()
+    return f"{json.dumps(extras, sort_keys=True)}\n".encode()
+
+
 def make_giza_files(
     parameters: Parameters,
     direction: int,
@@ -94,7 +111,7 @@ def make_giza_files(
     sides = [mark_writable(choose_spellings(one, every_spelling), ASCII_SPACE) for one in vocabularies]
     classes = get_word_classes(parameters, direction)
     files: dict[str, Iterable[bytes] | None] = dict.fromkeys(
-        ("a3.final", "d3.final", "n3.final", "p0_3.final")
+        ("a3.final", "d3.final", "n3.final", "p0_3.final", EXTRAS_FILE)
     )
     files["t3.final"] = encode_in_chunks(_format_translations(parameters, direction, selection, sides))
     for side, name in enumerate(("trn.src.vcb", "trn.trg.vcb")):
@@ -103,6 +120,7 @@ def make_giza_files(
     for name, kind in (("a3.final", "alignment"), ("d3.final", "distortion")):
         if (positions := cast(PositionTable | None, tables.get(kind))) is not None:
             files[name] = encode_in_chunks(_format_positions(positions, kind == "distortion"))
+            files[EXTRAS_FILE] = [_format_extras(parameters, direction)]
             if not len(positions.lengths):
                 warn(
                     f"{prefix}.{name} is empty, since no pair of lengths was common enough for a table of "

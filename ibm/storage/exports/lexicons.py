@@ -44,9 +44,14 @@ class LexiconFormat(NamedTuple):
     has_exact_tokens: bool = True
 
 
-def _guard_formula(word: str) -> str:
+def guard_formula(word: str) -> str:
     """Put a quote before a word that a spreadsheet would otherwise compute."""
     return f"'{word}" if _FORMULA.match(word) else word
+
+
+def unguard_formula(word: str) -> str:
+    """Undo `guard_formula`."""
+    return word[1:] if word.startswith("'") and _FORMULA.match(word) else word
 
 
 def _format_tsv(rows: Iterable[Row]) -> Iterator[str]:
@@ -107,7 +112,7 @@ def _spell_side(parameters: Parameters, side: int, file_format: LexiconFormat) -
     """Return one side's spellings as the format needs them."""
     table = choose_spellings(parameters.vocabularies[side], file_format.has_exact_tokens)
     if not file_format.has_exact_tokens:
-        return table._replace(spellings=list(map(_guard_formula, table.spellings)))
+        return table._replace(spellings=list(map(guard_formula, table.spellings)))
     if parameters.settings.tokenizer:  # Spelt as in the text that --tokens writes.
         return table._replace(spellings=list(map(escapes.escape_for_output, table.spellings)))
     return table

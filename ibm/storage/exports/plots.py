@@ -107,6 +107,10 @@ def _draw_perplexity(axes: "Axes", parameters: Parameters) -> None:
     from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
     summary = summarize_model(parameters)
+    if not summary["history"]:
+        axes.set_axis_off()
+        axes.set_title("The tables were imported, and have no perplexity yet")
+        return
     for direction, marker in zip(summary["directions"], "os", strict=False):
         records = [record for record in summary["history"] if record["direction"] == direction]
         values = [record["perplexity"] for record in records]

@@ -72,3 +72,35 @@ def test_each_word_has_one_row_in_its_spelling_and_warnings_name_the_files(tmp_p
 def test_a_file_in_the_folder_s_place_is_refused():
     with pytest.raises(ibm.AlignerError, match="cannot make the folder"):
         train(HOUSE, "1xM1")
+
+
+def read_rows(path):
+    header, *rows = (line.split("\t") for line in path.read_text("utf-8").splitlines())
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def test_each_table_is_its_counts_normalised_and_has_words(tmp_path):
+    train(tmp_path, "M1 M2 HMM transfer M4", smoothing=False, classes=2)
+    assert not list(tmp_path.glob("000-start/*.counts.tsv"))
+    for direction in ("forward", "reverse"):
+        counts, t = (table(tmp_path / "002-M2" / f"{direction}{kind}.tsv") for kind in (".counts", ""))
+        assert sum(counts.values()) == pytest.approx(6)
+        for (source, target), count in counts.items():
+            total = sum(value for (word, _), value in counts.items() if word == source)
+            assert count / total == pytest.approx(t[source, target], rel=1e-5)
+    for name, given, labels in (
+        ("002-M2/forward.alignment", "j", {"0", "1"}),
+        ("004-transfer/forward.distortion", "i", {"0", "1"}),
+        ("004-transfer/reverse.fertility", "source", {"the", "house", "book", "a"}),
+        ("003-HMM/forward.jump", "source", {"das", "haus", "buch", "ein", "from the start", "to the end"}),
+    ):
+        rows = read_rows(tmp_path / f"{name}.tsv")
+        for label in labels:
+            found, counts = zip(
+                *(map(float, list(row.values())[-2:]) for row in rows if row[given] == label), strict=True
+            )
+            assert found == pytest.approx([count / sum(counts) for count in counts], abs=1e-3)
+    first_links = [
+        row for row in read_rows(tmp_path / "005-M4/forward.relative.tsv") if row["source_class"] == "START"
+    ]
+    assert sum(float(row["count"]) for row in first_links) == pytest.approx(3, abs=1e-3)

@@ -1,0 +1,238 @@
+"""Read a lexical table: a file with two words and a probability on each line.
+
+| format | a line | the empty word |
+|---|---|---|
+| tsv | source, target, probability | NULL |
+| moses | target, source, probability | NULL |
+| sockeye | source, target, natural logarithm | <eps> |
+
+The first lines show the separator, any header, and whether the numbers are logarithms. Between spaces, Moses
+puts the given word second and most others put it first, so there the table's own sums decide.
+"""
+
+import csv
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ibm.storage.exports.entries import NULL_WORD, TranslationEntries
+from ibm.storage.exports.lexicons import unguard_formula
+from ibm.storage.imports.given import EntryCollector, GivenTables, parse_number, parse_probability, quote
+from ibm_base.runtime.arrays import Ints
+from ibm_base.runtime.checks import fail_check
+from ibm_base.runtime.errors import AlignerError
+from ibm_base.runtime.inputs import PathLike
+from ibm_base.text.blocks import decode_lines, split_lines
+from ibm_base.text.escapes import undo_escapes
+from ibm_base.text.lines import open_lines
+
+Splitter = Callable[[bytes], list[bytes]]
+_NumberedLine = tuple[int, bytes]
+_Words = tuple[list[bytes], list[bytes]]  # The distinct words of the first and the second column.
+
+_OPENING_LINES = 200  # These decide the layout.
+_EMPTY_WORDS = {"tsv": b"NULL", "moses": b"NULL", "sockeye": b"<eps>"}
+_MOSES_NAME = re.compile(r"\.(?:f2e|e2f|f2n|n2f|s2t|t2s)(?:\.\w+)?$")
+_NUMBER_HEADING = re.compile(
+    rb"(?i)(?:log[-_ ]?)?(?:[pt](?: ?\(.*\))?|prob\w*|value|score|weight|translation[-_ ]prob\w*)"
+)
+_SOURCE_HEADING, _TARGET_HEADING = re.compile(rb"(?i)source|src"), re.compile(rb"(?i)target|tgt|trg")
+_ROUNDING = 0.02  # A word's probabilities sum to one if they come this close.
+_NEARLY_ALL = 0.9
+_FEWEST_WORDS_TO_OVERRULE = 20  # A smaller table may sum to one the other way round by chance.
+
+
+def _drop_empty_end(cells: list[bytes]) -> list[bytes]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _split_at_tabs(line: bytes) -> list[bytes]:
+    return _drop_empty_end([cell.strip(b" ") for cell in line.split(b"\t")])
+
+
+def _make_csv_splitter(delimiter: str) -> Splitter:
+    def split(line: bytes) -> list[bytes]:
+        try:
+            cells = next(csv.reader([line.decode()], delimiter=delimiter, skipinitialspace=True), [])
+        except csv.Error:
+            return [line]
+        return _drop_empty_end([cell.strip(" ").encode() for cell in cells])
+
+    return split
+
+
+def _split_at_bars(line: bytes) -> list[bytes]:
+    return _drop_empty_end([cell.strip() for cell in line.split(b"|||")])
+
+
+# If two suit equally many lines, the earlier one is the file's. `bytes.split` splits at ASCII spaces only.
+_SPLITTERS: tuple[Splitter, ...] = (
+    _split_at_tabs,
+    *map(_make_csv_splitter, ";,"),
+    _split_at_bars,
+    bytes.split,
+)
+
+
+def _is_entry(cells: list[bytes]) -> bool:
+    return len(cells) == 3 and all(cells) and parse_number(cells[2]) is not None
+
+
+def _choose_splitter(lines: list[bytes]) -> Splitter:
+    """Return the way of splitting that makes entries of the most lines."""
+    split = max(_SPLITTERS, key=lambda split: sum(_is_entry(split(line)) for line in lines))
+    if split in (_split_at_tabs, bytes.split):
+        # A quote is an ordinary token, unless every word is quoted, as R writes tables.
+        words = [word for cells in map(split, lines) if _is_entry(cells) for word in cells[:2]]
+        if words and all(len(word) > 2 and word[:1] == word[-1:] == b'"' for word in words):
+            return _make_csv_splitter("\t" if split is _split_at_tabs else " ")
+    return split
+
+
+def _find_first_entry(rows: list[list[bytes]]) -> tuple[int, list[bytes] | None]:
+    """Return how many rows to skip, and the header among them if there is one.
+
+    Above a header anything may stand. Without one only remarks and titles of one cell are skipped, since any
+    other row may be a mistyped entry.
+    """
+    top = list(itertools.takewhile(lambda cells: not _is_entry(cells), rows))
+    for number, cells in enumerate(top):
+        if len(cells) == 3 and _NUMBER_HEADING.fullmatch(cells[2]):
+            return number + 1, cells
+    if len(top) == len(rows):
+        return 0, None
+    return len(list(itertools.takewhile(lambda cells: len(cells) < 2 or cells[0][:1] == b"#", top))), None
+
+
+def _has_logarithms(rows: list[list[bytes]]) -> bool:
+    """Say whether the numbers are logarithms. A single negative one may as well be a slip."""
+    entries = [cells for cells in rows if _is_entry(cells)]
+    values = [parse_number(cells[2]) or 0.0 for cells in entries]
+    negative, positive = sum(value < 0 for value in values), sum(value > 0 for value in values)
+    has_sign = negative > 1 or any(cells[0] == _EMPTY_WORDS["sockeye"] for cells in entries)
+    return has_sign and negative > 10 * positive
+
+
+def _read_entries(
+    lines: Iterator[_NumberedLine], split: Splitter, name: str, is_logarithm: bool
+) -> tuple[_Words, TranslationEntries]:
+    """Read every entry, with the first column as its source whatever the format."""
+    first_ids: dict[bytes, int] = defaultdict(itertools.count().__next__)
+    second_ids: dict[bytes, int] = defaultdict(itertools.count().__next__)
+    collector = EntryCollector(name)
+    for number, line in lines:
+        cells = split(line)
+        if len(cells) == 3 and cells[0] and cells[1]:
+            probability = parse_probability(cells[2], name, number, is_logarithm)
+            collector.add(first_ids[cells[0]], second_ids[cells[1]], probability, number)
+        elif cells:
+            raise AlignerError(
+                f"{name}, line {number}: {quote(line)} is not an entry: give two words and a probability on "
+                "each line, with the same separator throughout, and NULL for the empty word"
+            )
+    return (list(first_ids), list(second_ids)), collector.finish()
+
+
+def _find_given_column(words: _Words, entries: TranslationEntries) -> int | None:
+    """Return the column whose words' probabilities sum to one, or to no more, if only one column's do."""
+    totals = [np.bincount(column, entries.probability) for column in (entries.source, entries.target)]
+    for fits in (
+        [np.mean(abs(column - 1) < _ROUNDING) >= _NEARLY_ALL for column in totals],
+        [column.max() < 1 + _ROUNDING for column in totals],
+        [_EMPTY_WORDS["moses"] in column for column in words],
+    ):
+        if fits[0] != fits[1]:
+            return 0 if fits[0] else 1
+    return None
+
+
+def _detect_order(words: _Words, entries: TranslationEntries, name: str) -> str:
+    """Return "moses" or "tsv" for a table between spaces, or raise an `AlignerError` if it may be either."""
+    if _MOSES_NAME.search(name):
+        return "moses"
+    if (column := _find_given_column(words, entries)) is None:
+        raise AlignerError(
+            f"{name} does not show which of its two words is the given one: pass --format moses for "
+            "`target source probability`, or --format tsv for `source target probability`"
+        )
+    return ("tsv", "moses")[column]
+
+
+def _check_order(entries: TranslationEntries, name: str, file_format: str) -> None:
+    """Fail a check if the probabilities sum to one for the generated words, and not for the given ones."""
+    given, generated = (np.bincount(column, entries.probability) for column in entries[:2])
+    if (
+        len(generated) >= _FEWEST_WORDS_TO_OVERRULE
+        and np.mean(abs(generated - 1) < _ROUNDING) >= _NEARLY_ALL
+        and np.mean(given > 1 + _ROUNDING) > 1 - _NEARLY_ALL
+    ):
+        way_out = {"tsv": "give --format moses", "moses": "give --format tsv"}.get(file_format, "swap them")
+        fail_check(
+            f"{name} seems to have its two columns of words the other way round, since the probabilities "
+            f"sum to one for each target word: {way_out}"
+        )
+
+
+def _take_out_empty_word(words: list[bytes], ids: Ints, empty_word: bytes) -> tuple[list[bytes], Ints]:
+    """Return a column's words without the empty word, and its ids with `NULL_WORD` for that one."""
+    if empty_word not in words:
+        return words, ids
+    place = words.index(empty_word)
+    return words[:place] + words[place + 1 :], np.where(ids == place, NULL_WORD, ids - (ids > place))
+
+
+def _decode_words(words: list[bytes], file_format: str) -> list[str]:
+    """Undo what an export does to a word: the guard against formulas in tsv, and elsewhere the escapes."""
+    if file_format == "tsv":
+        return [unguard_formula(word.decode()) for word in words]
+    return decode_lines(undo_escapes(b"".join(word + b"\n" for word in words)))
+
+
+def read_lexicon(path: PathLike, file_format: str | None, encoding: str | None) -> GivenTables:
+    """Read a lexical table.
+
+    Args:
+        path: The file, which may be compressed or a pipe.
+        file_format: "tsv", "moses", "sockeye", or None to detect it.
+        encoding: Its encoding, if that is not UTF-8 or marked UTF-16.
+
+    Raises:
+        AlignerError: A line is no entry, or repeats one.
+        CheckError: The two columns of words are evidently the other way round.
+    """
+    with open_lines(path, encoding) as reader:
+        name = reader.name
+        numbered = enumerate(itertools.chain.from_iterable(map(split_lines, reader)), 1)
+        lines = (item for item in numbered if item[1].strip())
+        opening = list(itertools.islice(lines, _OPENING_LINES))
+        split = _choose_splitter([line for _, line in opening])
+        rows = [split(line) for _, line in opening]
+        skipped, header = _find_first_entry(rows)
+        if file_format is None and _has_logarithms(rows):
+            file_format = "sockeye"
+        remaining = itertools.chain(opening[skipped:], lines)
+        words, entries = _read_entries(remaining, split, name, is_logarithm=file_format == "sockeye")
+
+    if header and _TARGET_HEADING.match(header[0]) and _SOURCE_HEADING.match(header[1]):
+        file_format, is_target_first = file_format or "tsv", True
+    elif header and _SOURCE_HEADING.match(header[0]):
+        file_format, is_target_first = file_format or "tsv", False
+    else:
+        file_format = file_format or (_detect_order(words, entries, name) if split is bytes.split else "tsv")
+        is_target_first = file_format == "moses"
+    if is_target_first:
+        words, entries = (words[1], words[0]), entries._replace(source=entries.target, target=entries.source)
+    _check_order(entries, name, file_format)
+
+    source_words, sources = _take_out_empty_word(words[0], entries.source, _EMPTY_WORDS[file_format])
+    target_words, targets = words[1], entries.target
+    if file_format == "moses":  # It also lists how often a source word has no link, which t cannot hold.
+        target_words, targets = _take_out_empty_word(target_words, targets, _EMPTY_WORDS[file_format])
+    spellings = _decode_words(source_words, file_format), _decode_words(target_words, file_format)
+    entries = TranslationEntries(sources, targets, entries.probability)
+    return GivenTables(name, spellings, entries.at(targets != NULL_WORD))
