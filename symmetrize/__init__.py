@@ -7,7 +7,8 @@ positions from 0. The path of a file in any of the known formats will do too.
 >>> aer(links, gold=[[(0, 0), (1, 1)]]).recall
 0.5
 
-`symmetrize.api` has the functions that symmetrize, score, check, convert and draw links.
+`symmetrize.api` has the functions that symmetrize, check, convert and draw links, and
+`symmetrize.scoring_api` those that score them.
 `symmetrize.tools.api` has those that make lexicons, phrase tables, glossaries and links between subwords.
 Importing this package loads neither numpy nor numba.
 """
@@ -15,14 +16,9 @@ Importing this package loads neither numpy nor numba.
 from ibm_base.runtime.checks import no_checks
 from ibm_base.runtime.errors import AlignerError, CheckError, UsageError
 from symmetrize.api import (
-    DEFAULT_RESAMPLES,
     LINK_FORMATS,
     LINK_FORMATS_WITH_TEXT,
-    SCORE_FORMATS,
-    aer,
     check_links,
-    compare_systems,
-    format_scores,
     load_links,
     stream_convert,
     stream_show,
@@ -30,9 +26,18 @@ from symmetrize.api import (
     symmetrize,
 )
 from symmetrize.evaluation.aer import Score
-from symmetrize.evaluation.results import AerDifference, LinkReport, SystemScore
+from symmetrize.evaluation.results import AerDifference, LinkReport, PairScore, SystemScore, WordPairErrors
 from symmetrize.methods import ALIASES as METHOD_ALIASES
 from symmetrize.methods import METHODS
+from symmetrize.scoring_api import (
+    DEFAULT_RESAMPLES,
+    PAIR_SCORE_FORMATS,
+    SCORE_FORMATS,
+    aer,
+    compare_systems,
+    format_pair_scores,
+    format_scores,
+)
 from symmetrize.tools.api import (
     DEFAULT_EXAMPLES,
     DEFAULT_PHRASE_LENGTH,
@@ -77,6 +82,7 @@ __all__ = [
     "METHODS",
     "METHOD_ALIASES",
     "PAIRS_ON_A_PAGE",
+    "PAIR_SCORE_FORMATS",
     "SCHEME_EXAMPLES",
     "SCORE_FORMATS",
     "AerDifference",
@@ -86,6 +92,7 @@ __all__ = [
     "Glossary",
     "LexiconEntry",
     "LinkReport",
+    "PairScore",
     "PhrasePair",
     "Score",
     "SystemScore",
@@ -93,6 +100,7 @@ __all__ = [
     "TextArguments",
     "Translation",
     "UsageError",
+    "WordPairErrors",
     "aer",
     "check_links",
     "choose_glossary_format",
@@ -100,6 +108,7 @@ __all__ = [
     "find",
     "format_concordance",
     "format_glossary",
+    "format_pair_scores",
     "format_scores",
     "glossary",
     "lexicon",

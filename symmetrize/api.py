@@ -1,4 +1,4 @@
-"""The public functions that symmetrize, score, check, convert and draw links.
+"""The public functions that symmetrize, check, convert and draw links.
 
 Wherever `links` are taken, they are the path of a file in any of the known formats, or a list with an entry
 for each sentence pair, which is a list of (source, target) positions from 0. A `text` is `ibm.Files`, the
@@ -12,7 +12,6 @@ A `stream_` function yields the bytes that its command writes, in pieces of whol
 until the first piece is asked for. numpy and numba load with the first call, not with this module.
 """
 
-import contextlib
 import itertools
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,8 +20,7 @@ from typing import TYPE_CHECKING, Literal
 from ibm_base.runtime.errors import UsageError
 from ibm_base.runtime.inputs import PathLike, display_name
 from ibm_base.runtime.warning_log import issues_user_warnings
-from symmetrize.evaluation.aer import Score
-from symmetrize.evaluation.results import LinkReport, SystemScore
+from symmetrize.evaluation.results import LinkReport
 from symmetrize.inputs import (
     Links,
     TextArguments,
@@ -32,17 +30,13 @@ from symmetrize.inputs import (
     read_linked_text,
 )
 from symmetrize.methods import resolve_method
-from symmetrize.visualize import score_table
 from symmetrize.visualize.pictures import GOLD_MARKS, Picture, rank_by_error
 
 if TYPE_CHECKING:
-    from symmetrize.evaluation.scoring import GoldScorer
     from symmetrize.links import LinkBlock, MarkedLinks
 
 LINK_FORMATS_WITH_TEXT = ("tsv", "giza")
 LINK_FORMATS = ("pharaoh", "naacl", "rwth", *LINK_FORMATS_WITH_TEXT)
-SCORE_FORMATS = ("text", "jsonl", "json")
-DEFAULT_RESAMPLES = 1000
 
 
 @issues_user_warnings
@@ -54,7 +48,7 @@ def load_links(path: PathLike) -> list[list[tuple[int, int]]]:
     """
     from symmetrize.links import to_lists
 
-    return [line for block in _read_blocks(path) for line in to_lists(block)]
+    return [line for block in read_link_blocks(path) for line in to_lists(block)]
 
 
 @issues_user_warnings
@@ -86,7 +80,7 @@ def symmetrize(
     if isinstance(forward, str | os.PathLike) and isinstance(reverse, str | os.PathLike):
         directions = read_directions(forward, reverse)
     else:
-        both = concatenate(_read_blocks(forward)), concatenate(_read_blocks(reverse, reverse=True))
+        both = concatenate(read_link_blocks(forward)), concatenate(read_link_blocks(reverse, reverse=True))
         check_directions(both, ("`forward`", "`reverse`"), swap_reverse=False)
         directions = [both]
     return [line for both in directions for line in to_lists(combine(*both, method))]
@@ -113,108 +107,6 @@ def stream_symmetrize(
     method = resolve_method(method)
     directions = read_directions(forward, reverse, swap_reverse)
     return (format_pharaoh(combine(*both, method)) for both in directions)
-
-
-def aer(
-    links: Links,
-    gold: Links,
-    possible: Links | None = None,
-    *,
-    where: Literal["first", "last"] | None = None,
-    gold_base: Literal[0, 1] | None = None,
-    swap_gold: bool = False,
-) -> Score:
-    """Score links against gold.
-
-    Args:
-        links: The links to score.
-        gold: A file of gold, or each pair's sure links.
-        possible: Each pair's possible links, if `gold` is a list. They need not repeat the sure ones.
-        where: Whether the gold describes the "first" or the "last" lines of longer links.
-        gold_base: The position of a sentence's first word in the gold. By default it is 1 for NAACL's
-            format, and otherwise 0.
-        swap_gold: Whether the gold's links are target-source.
-
-    Returns:
-        The link counts, with the AER, precision, recall and F1 that follow from them.
-
-    Raises:
-        AlignerError: The gold has no links, or its length does not fit that of the links.
-        CheckError: The links or the gold evidently have another base, orientation, place or tokenization.
-
-    >>> aer([[(0, 0), (1, 2)]], [[(0, 0), (1, 1)]], possible=[[(1, 2)]]).aer
-    0.25
-    """
-    (result,) = compare_systems(
-        [links], gold, possible, where=where, gold_base=gold_base, swap_gold=swap_gold, resamples=0
-    )
-    return result.score
-
-
-@issues_user_warnings
-def compare_systems(
-    systems: Sequence[Links],
-    gold: Links,
-    possible: Links | None = None,
-    *,
-    where: Literal["first", "last"] | None = None,
-    gold_base: int | None = None,
-    swap_gold: bool = False,
-    resamples: int = DEFAULT_RESAMPLES,
-    seed: int = 0,
-    encoding: str | None = None,
-) -> list[SystemScore]:
-    """Score several systems against one gold, with intervals, and test each against the first.
-
-    The gold and its options are as in `aer`.
-
-    Args:
-        systems: Each system's links. The first system is the baseline.
-        resamples: The number of draws for the intervals and the test. With 0, they are left out.
-        seed: Seeds the draws.
-        encoding: The files' encoding, if it is not UTF-8 or marked UTF-16.
-
-    Returns:
-        A result for each system, in order.
-
-    >>> gold = [[(0, 0), (1, 1)]]
-    >>> baseline, better = compare_systems([[[(0, 0), (1, 2)]], gold], gold)
-    >>> baseline.score.aer, better.against_first.difference
-    (0.5, -0.5)
-    """
-    from symmetrize.evaluation.significance import score_systems
-    from symmetrize.formats.reading import refuse_shared_stream
-    from symmetrize.links import from_lists
-
-    if isinstance(systems, str) or not isinstance(systems, Sequence) or not systems:
-        raise UsageError("systems takes a list with each system's links, such as ['old.links', 'new.links']")
-    _require_count("resamples", resamples, least=0)
-    _require_count("seed", seed, least=0)
-    refuse_shared_stream(*(links for links in (gold, *systems) if isinstance(links, str | os.PathLike)))
-    with contextlib.closing(_open_gold(gold, possible, gold_base, swap_gold, encoding)) as scorer:
-        inputs = [links if isinstance(links, str | os.PathLike) else from_lists(links) for links in systems]
-        return score_systems(scorer.count(inputs, where, encoding), resamples, seed)
-
-
-def format_scores(names: Sequence[str], results: Sequence[SystemScore], format: str = "text") -> str:
-    """Lay out the results of `compare_systems` as `ibm-sym aer` does.
-
-    Args:
-        names: Each system's name.
-        results: Each system's result.
-        format: "text", "jsonl" for an object on each line, or "json", which has an array for several.
-
-    >>> print(format_scores(["ours"], [SystemScore(Score(4, 4, 3, 3), pairs=1)]), end="")
-    AER 25.00%  precision 75.00%  recall 75.00%  F1 75.00%
-    """
-    _require_choice("format", format, SCORE_FORMATS)
-    if not results or len(names) != len(results):
-        raise UsageError("format_scores takes one name for each result, and at least one result")
-    if format == "text":
-        lines = score_table.format_text(names, results)
-    else:
-        lines = score_table.format_json(names, results, as_lines=format == "jsonl")
-    return "".join(f"{line}\n" for line in lines)
 
 
 @issues_user_warnings
@@ -268,10 +160,10 @@ def stream_convert(
     from symmetrize.formats.reading import read_marked
     from symmetrize.formats.writing import write_giza, write_tsv, write_without_text
 
-    _require_choice("to", to, LINK_FORMATS)
-    _require_choice("direction", direction, ("forward", "reverse"))
+    require_choice("to", to, LINK_FORMATS)
+    require_choice("direction", direction, ("forward", "reverse"))
     if lines is not None:
-        _require_count("lines", lines, least=1)
+        require_count("lines", lines, least=1)
     files = TextArguments() if text is None else as_arguments(text)
     if files is None or not isinstance(links, str | os.PathLike):
         raise UsageError(
@@ -315,7 +207,7 @@ def stream_show(
         links: The links.
         text: Their text.
         gold: The path of gold. Only its pairs are then drawn, with each link marked as right, wrong or
-            missed. `where`, `gold_base` and `swap_gold` are as in `aer`.
+            missed. `where`, `gold_base` and `swap_gold` are as in `symmetrize.aer`.
         lines: Draw only the lines in these ranges, counted from 1.
         limit: Draw at most this many pairs. By default, text has them all, and a page `PAIRS_ON_A_PAGE`.
         sort: With gold, "error" puts the worst pairs first, and "line" keeps their order.
@@ -336,17 +228,16 @@ def stream_show(
     from symmetrize.visualize import gallery, page, terminal
 
     check_where(where)
-    _require_choice("sort", sort, ("error", "line"))
-    _require_choice("format", format, ("text", "html"))
+    require_choice("sort", sort, ("error", "line"))
+    require_choice("format", format, ("text", "html"))
     if limit is not None:
-        _require_count("limit", limit, least=1)
+        require_count("limit", limit, least=1)
     if not isinstance(lines, Sequence) or not all(isinstance(part, range) for part in lines):
         raise UsageError(f"lines takes a list of ranges, such as [range(1, 11)], not {lines!r}")
     if not isinstance(gold, str | os.PathLike | None):
         raise UsageError(f"gold takes the path of a file, not {type(gold).__name__}")
     refuse_shared_stream(gold, *list_input_paths(links, text))
-    name = display_name(links) if isinstance(links, str | os.PathLike) else "the list of links"
-    files = as_arguments(text)
+    name, files = name_links(links), as_arguments(text)
 
     def draw_pairs() -> Iterator[str]:
         blocks = read_linked_text(links, text)
@@ -373,7 +264,7 @@ def stream_show(
     return map(str.encode, draw_pairs())
 
 
-def _read_blocks(links: Links, reverse: bool = False) -> "Iterator[LinkBlock]":
+def read_link_blocks(links: Links, reverse: bool = False) -> "Iterator[LinkBlock]":
     """Return the blocks of a file or of a list. `reverse` matters only for an A3.final file."""
     from symmetrize.formats.link_file import LinkOptions
     from symmetrize.formats.reading import read_links
@@ -384,26 +275,18 @@ def _read_blocks(links: Links, reverse: bool = False) -> "Iterator[LinkBlock]":
     return iter([from_lists(links)])
 
 
-def _open_gold(
-    gold: Links, possible: Links | None, base: int | None, swap: bool, encoding: str | None
-) -> "GoldScorer":
-    from symmetrize.evaluation.gold import build_gold
-    from symmetrize.evaluation.scoring import GoldScorer
-    from symmetrize.links import concatenate, from_lists
-
-    if isinstance(gold, str | os.PathLike):
-        if possible is not None:
-            raise UsageError("a gold file marks its own possible links: pass `possible` only with lists")
-        return GoldScorer.from_file(gold, base, swap, encoding)
-    possible_links = None if possible is None else concatenate(_read_blocks(possible))
-    return GoldScorer.from_gold(build_gold(from_lists(gold), possible_links, base, swap))
+def name_links(links: Links) -> str:
+    """Return what messages call a file or a list of links."""
+    return display_name(links) if isinstance(links, str | os.PathLike) else "the list of links"
 
 
-def _require_choice(name: str, value: object, choices: Sequence[str]) -> None:
+def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
+    """Raise a `UsageError` unless the argument called `name` is one of the `choices`."""
     if value not in choices:
         raise UsageError(f"{name} takes {' or '.join(map(repr, choices))}, not {value!r}")
 
 
-def _require_count(name: str, value: object, least: int) -> None:
+def require_count(name: str, value: object, least: int) -> None:
+    """Raise a `UsageError` unless the argument called `name` is a whole number of at least `least`."""
     if not isinstance(value, int) or value < least:
         raise UsageError(f"{name} takes a whole number of {least} or more, not {value!r}")

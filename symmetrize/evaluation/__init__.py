@@ -1,7 +1,7 @@
 """Score links against gold, and check them against their text.
 
-`aer` defines the measures, `scoring` counts the links of whole files, and `significance` says how far to
-trust the result. `checking` compares links with their text.
+`aer` defines the measures, `scoring` counts the links of whole files, `counted` turns the counts into
+results, and `significance` says how far to trust those. `checking` compares links with their text.
 
 The other modules keep a score from being wrong without notice. `matching` and `placing` find the lines of
 the links that the gold describes. `gold` tries another base and orientation, and `shifted_lines` other

@@ -1,5 +1,6 @@
 """Define what `compare_systems` and `check_links` return. This module loads no numpy."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from symmetrize.evaluation.aer import Score
@@ -19,6 +20,39 @@ class AerDifference(NamedTuple):
     p_value: float
 
 
+class PairScore(NamedTuple):
+    """One system's result on one pair of the gold.
+
+    Attributes:
+        pair: The pair's number in the gold, from 1.
+        line: Its number among the system's pairs, from 1, or None if the system lacks it.
+        score: Its link counts and measures.
+    """
+
+    pair: int
+    line: int | None
+    score: Score
+
+    @property
+    def aer(self) -> float:
+        """The pair's AER, except that finding nothing where nothing is sure is no error."""
+        return self.score.aer if self.score.found or self.score.sure else 0.0
+
+
+class WordPairErrors(NamedTuple):
+    """How often a system erred on links between two words.
+
+    Attributes:
+        source: The source word, in its commonest spelling among the errors.
+        target: The target word.
+        times: The number of such errors.
+    """
+
+    source: str
+    target: str
+    times: int
+
+
 class SystemScore(NamedTuple):
     """One system's result against the gold.
 
@@ -30,6 +64,10 @@ class SystemScore(NamedTuple):
             if there was no resampling.
         resamples: The number of draws behind those two.
         seed: The seed of the draws.
+        possible: |P|, the gold's links that are sure or possible.
+        pair_scores: Its result on each pair of the gold, if that was asked for.
+        wrong: The word pairs that it most often linked wrongly, if they were asked for.
+        missed: Those whose sure links it most often missed.
     """
 
     score: Score
@@ -38,6 +76,10 @@ class SystemScore(NamedTuple):
     against_first: AerDifference | None = None
     resamples: int = 0
     seed: int = 0
+    possible: int | None = None
+    pair_scores: Sequence[PairScore] | None = None
+    wrong: Sequence[WordPairErrors] | None = None
+    missed: Sequence[WordPairErrors] | None = None
 
 
 class LinkReport(NamedTuple):

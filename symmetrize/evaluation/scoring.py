@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.inputs import PathLike
 from symmetrize.evaluation.agreement import count_by_line
+from symmetrize.evaluation.counted import CountedSystem
 from symmetrize.evaluation.gold import Gold, check_readings, make_no_links_error
 from symmetrize.evaluation.link_store import LINES_AT_ONCE, LinkStore
 from symmetrize.evaluation.matching import Places, Where, check_where, mark_needed_blocks
@@ -66,8 +67,9 @@ class GoldScorer:
         """
         self._origin, self._base, self._swap = origin, base, options.swap
         self._gold = LinkStore(_mark_all_needed(blocks), format_name, origin.name)
-        linked = (np.diff(normalize_links(links, base, False).possible.starts) > 0 for links in self._gold)
-        self._is_linked = np.concatenate([np.zeros(0, np.bool_), *linked])
+        sizes = (np.diff(normalize_links(links, base, False).possible.starts) for links in self._gold)
+        self._possible = np.concatenate([np.zeros(0, np.int32), *sizes], dtype=np.int32)
+        self._is_linked = self._possible > 0
         if not self._is_linked.any():
             self.close()
             raise make_no_links_error(origin.name)
@@ -94,16 +96,13 @@ class GoldScorer:
 
     def count(
         self, systems: Sequence[PathLike | LinkBlock], where: Where = None, encoding: str | None = None
-    ) -> list[NDArray[np.int32]]:
+    ) -> list[CountedSystem]:
         """Count each system's links against the gold, pair by pair.
 
         Args:
             systems: Each system's file, or its links.
             where: Whether the gold describes the "first" or the "last" lines of longer systems.
             encoding: The encoding of their files.
-
-        Returns:
-            For each system, a row for each gold pair, with the fields of a `Score`.
 
         Raises:
             AlignerError: A system is malformed, or its length does not fit the gold's.
@@ -116,9 +115,7 @@ class GoldScorer:
         check_readings([(system.origin.name, system.sample) for system in scored], self._sample, note)
         for system in scored:
             self._check_tokens(system)
-        # Systems may differ on whether an empty line at the gold's end is a pair.
-        pairs = max(len(system.counts) for system in scored)
-        return [np.pad(system.counts, ((0, pairs - len(system.counts)), (0, 0))) for system in scored]
+        return [CountedSystem(system.counts, self._possible, system.places) for system in scored]
 
     def close(self) -> None:
         """Delete the stored gold."""
