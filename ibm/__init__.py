@@ -13,10 +13,11 @@ from ibm_base.runtime.errors import AlignerError, CheckError, UsageError
 
 if TYPE_CHECKING:
     from ibm.alignment.aligned_block import AlignedBlock
+    from ibm.alignment.explanation import Explanation
     from ibm.alignment.with_encoder import load_encoder
     from ibm.api import check_schedule, train, train_and_align
     from ibm.classifier.encoder.choice import Encoder
-    from ibm.model import AlignmentStream, Model, load
+    from ibm.model import AlignmentStream, Model, import_tables, load
     from ibm.options import AlignOptions, Options, Progress, Report
     from ibm.tools.filtering import filter_files
     from ibm.tools.filtering.api import filter_pairs
@@ -39,6 +40,7 @@ __all__ = [
     "AlignmentStream",
     "CheckError",
     "Encoder",
+    "Explanation",
     "Files",
     "Model",
     "Options",
@@ -53,6 +55,7 @@ __all__ = [
     "check_schedule",
     "filter_files",
     "filter_pairs",
+    "import_tables",
     "load",
     "load_encoder",
     "no_checks",
@@ -71,6 +74,7 @@ _MODULES = {
     "AlignedBlock": "ibm.alignment.aligned_block",
     "AlignmentStream": "ibm.model",
     "Encoder": "ibm.classifier.encoder.choice",
+    "Explanation": "ibm.alignment.explanation",
     "Files": "ibm_base.text.parallel_text",
     "Model": "ibm.model",
     "Options": "ibm.options",
@@ -84,6 +88,7 @@ _MODULES = {
     "check_schedule": "ibm.api",
     "filter_files": "ibm.tools.filtering",
     "filter_pairs": "ibm.tools.filtering.api",
+    "import_tables": "ibm.model",
     "load": "ibm.model",
     "load_encoder": "ibm.alignment.with_encoder",
     "project_bio_files": "ibm.tools.projection",

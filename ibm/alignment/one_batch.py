@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ibm.alignment.factors import list_factors, sum_log_factors
 from ibm.alignment.inference import gather_encoder_evidence, make_job_on_copy
 from ibm.alignment.request import AlignmentRequest
 from ibm.alignment.with_encoder import choose_encoder_classifier
@@ -137,7 +138,8 @@ def _run_viterbi(
     if request.viterbi_scores:
         for direction in request.directions:
             job = make_job_on_copy(parameters, plain_emissions, direction, workspace)
-            scores.append(parameters.stage.score_alignments(job, alignments[direction]))
+            factors = list_factors(parameters.stage, job, alignments[direction])
+            scores.append(sum_log_factors(factors, job.lattice.pairs))
     return links, np.array(scores).T
 
 

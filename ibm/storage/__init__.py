@@ -10,5 +10,6 @@
 | `container.py` | the safetensors layout of those arrays |
 | `summary.py` | what `ibm-model info` prints |
 | `exports/` | a model's tables in the formats of other tools |
+| `imports/` | a model from such tables |
 | `migrations/` | all that is needed only for the files of earlier releases |
 """
