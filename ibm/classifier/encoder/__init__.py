@@ -2,7 +2,7 @@
 
 A *piece* is a token of the encoder's own subword vocabulary. Each of our words is one or more pieces.
 
-1. `choice` names an encoder, and `download` finds its files.
+1. `choice` names an encoder, `files` finds its files, and `download` fetches those that are missing.
 2. On first use, `conversion` rewrites them for CTranslate2, with the help of `architecture`, `weights` and
    `tokenizer`. `cache` keeps the result.
 3. `network` runs the result, and `windows` feeds it sentences of any length.

@@ -96,7 +96,7 @@ def load_encoder_network(encoder: Encoder, announce: Warn = warn) -> "EncoderNet
     with encoder._lock:
         if encoder._network is None:
             try:
-                from ibm.classifier.encoder.download import find_encoder_folder
+                from ibm.classifier.encoder.files import find_encoder_folder
                 from ibm.classifier.encoder.network import EncoderNetwork, find_device
             except ImportError as error:
                 raise AlignerError(

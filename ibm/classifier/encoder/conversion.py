@@ -5,7 +5,7 @@ the same specification, and rounds each matrix as it reads it. It writes a folde
 
     model.bin, config.json, vocabulary.json    CTranslate2's model
     tokenizer.json                             the tokenizer
-    limits.json                                the numbers of pieces and of positions, and the unknown piece
+    inputs.json                                the number of positions, and the special pieces
 """
 
 import json
@@ -15,12 +15,15 @@ from typing import Any
 
 import numpy as np
 from ctranslate2 import specs
+from tqdm import tqdm
 
 from ibm.classifier.encoder.architecture import Architecture
-from ibm.classifier.encoder.download import TerminalBar, list_weight_files
-from ibm.classifier.encoder.tokenizer import describe_tokenizer, find_unknown_piece
+from ibm.classifier.encoder.files import list_weight_files
+from ibm.classifier.encoder.tokenizer import write_tokenizer
 from ibm.classifier.encoder.weights import WORD_EMBEDDINGS, Weights
 from ibm_base.runtime.arrays import Array, Floats
+from ibm_base.runtime.errors import AlignerError
+from ibm_base.runtime.machine import release_free_memory
 
 _POSITION_EMBEDDINGS = "embeddings.position_embeddings.weight"
 _TYPE_EMBEDDINGS = "embeddings.token_type_embeddings.weight"
@@ -112,7 +115,8 @@ def _convert_network(weights: Weights, architecture: Architecture, precision: st
     )
     rows_in_layer = 4 * architecture.width + 2 * architecture.feed_forward_width
     total = architecture.width * (weights.count_rows(WORD_EMBEDDINGS) + architecture.layers * rows_in_layer)
-    with TerminalBar(desc="Converting the encoder", total=total, unit=" weights", unit_scale=True) as bar:
+    # The bar shows only on a terminal, and then vanishes.
+    with tqdm(desc="Converting the encoder", total=total, unit_scale=True, disable=None, leave=False) as bar:
         filler = _SpecFiller(weights, architecture, precision, bar.update)
         filler.fill_embeddings(encoder)
         for number, layer in enumerate(encoder.layer):
@@ -122,13 +126,6 @@ def _convert_network(weights: Weights, architecture: Architecture, precision: st
         model.register_vocabulary([model.config.unk_token])
         model.validate()
         model.save(str(output))
-
-
-def _convert_tokenizer(folder: Path, name: str, output: Path) -> int | None:
-    """Write the tokenizer, and return the id of its unknown piece."""
-    description = describe_tokenizer(folder, name)
-    (output / "tokenizer.json").write_bytes(json.dumps(description, ensure_ascii=False).encode())
-    return find_unknown_piece(description)
 
 
 def convert_encoder(
@@ -146,12 +143,11 @@ def convert_encoder(
     Raises:
         AlignerError: The files are damaged or incomplete.
     """
-    unknown_piece = _convert_tokenizer(folder, name, output)
     weights = Weights([folder / part for part in list_weight_files(folder)], name)
+    special = write_tokenizer(folder, name, weights.count_rows(WORD_EMBEDDINGS), output / "tokenizer.json")
+    positions = weights.count_rows(_POSITION_EMBEDDINGS) - architecture.first_position
+    if positions <= len(special.opening) + len(special.closing):
+        raise AlignerError(f"the encoder {name} has no positions for text: save or copy it again")
+    (output / "inputs.json").write_text(json.dumps({"positions": positions, "special": special._asdict()}))
+    release_free_memory()
     _convert_network(weights, architecture, precision, output)
-    limits = {
-        "pieces": weights.count_rows(WORD_EMBEDDINGS),
-        "positions": weights.count_rows(_POSITION_EMBEDDINGS) - architecture.first_position,
-        "unknown_piece": unknown_piece,
-    }
-    (output / "limits.json").write_text(json.dumps(limits))

@@ -8,6 +8,8 @@ thread, so they do not depend on the number of threads either.
 import json
 import os
 import re
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,8 +18,8 @@ import numpy as np
 
 from ibm.classifier.encoder.architecture import Architecture, keep_first_layers, read_architecture
 from ibm.classifier.encoder.cache import find_or_write_entry, name_entry
-from ibm.classifier.encoder.download import list_data_files
-from ibm.classifier.encoder.tokenizer import PieceTokenizer
+from ibm.classifier.encoder.files import list_data_files
+from ibm.classifier.encoder.tokenizer import SpecialPieces, load_tokenizer
 from ibm_base.runtime.arrays import Floats, Longs
 from ibm_base.runtime.errors import AlignerError, UsageError
 from ibm_base.runtime.machine import cpu_count, release_free_memory
@@ -71,6 +73,30 @@ def _convert_once(folder: Path, name: str, architecture: Architecture, precision
     return find_or_write_entry(name_entry(kind, ctranslate2.__version__, list_data_files(folder)), convert)
 
 
+class _LoadedParts(NamedTuple):
+    model: Any  # CTranslate2's Encoder.
+    tokenizer: Future[Callable[..., Any]]
+
+
+def _load_parts(converted: Path, device: Device) -> _LoadedParts:
+    release_free_memory()
+    # A large vocabulary takes a second or more to load. Meanwhile the job can read its text and train.
+    background = ThreadPoolExecutor(1)
+    tokenizer = background.submit(load_tokenizer, converted / "tokenizer.json")
+    background.shutdown(wait=False)
+    is_supported = device.precision in ctranslate2.get_supported_compute_types(device.kind, device.number)
+    model = ctranslate2.Encoder(
+        str(converted),
+        device.kind,
+        device_index=device.number,
+        compute_type=device.precision if is_supported else "float32",
+        # The workers share the weights, and each waits until one of our threads brings it a batch.
+        inter_threads=cpu_count() if device.kind == "cpu" else 1,
+        intra_threads=1,
+    )
+    return _LoadedParts(model, tokenizer)
+
+
 class EncoderNetwork:
     """A loaded encoder: its tokenizer and its first layers. Threads may share one.
 
@@ -99,67 +125,43 @@ class EncoderNetwork:
         try:
             architecture = keep_first_layers(read_architecture(folder, name), layer, name)
             self._converted = _convert_once(folder, name, architecture, device.precision)
-            release_free_memory()
-            self._tokenizer = PieceTokenizer(self._converted / "tokenizer.json")
-            limits = json.loads((self._converted / "limits.json").read_bytes())
+            inputs = json.loads((self._converted / "inputs.json").read_bytes())
         except (AlignerError, MemoryError):
             raise
         except Exception as error:  # The tokenizer may be damaged anywhere, and its library raises Exception.
             raise AlignerError(
                 f"cannot load the encoder {name} ({_first_line(error)}): save or copy it again"
             ) from error
+        self._opening, self._closing, self.unknown_piece = SpecialPieces(**inputs["special"])
         self.layer, self.width = architecture.layers, architecture.width
-        self.unknown_piece: int | None = limits["unknown_piece"]
-        special_pieces = len(self._tokenizer.opening) + len(self._tokenizer.closing)
-        self.window: int = min(limits["positions"], window) - special_pieces
+        self.window: int = min(inputs["positions"], window) - len(self._opening) - len(self._closing)
         self.batch_pieces, self.pieces_in_memory = device.batch_pieces, device.pieces_in_memory
-        # CTranslate2 would read past the end of the embeddings.
-        if self._tokenizer.size > limits["pieces"] or self.window < 1:
-            raise AlignerError(
-                f"the encoder {name} has another model's tokenizer: save its own in its folder"
-            )
-
-        # CTranslate2's threads do not survive a fork, so each process that reads text starts its own.
-        self._model_by_process: dict[int, Any] = {}
+        self._parts_by_process: dict[int, _LoadedParts] = {}
         self.vectors(np.zeros((1, 1), np.int64))  # A GPU's missing libraries show only on first use.
-        release_free_memory()
 
     def pieces(self, text: str) -> list[int]:
         """Return the ids of the pieces of a word or a sentence, as they would be after a space."""
-        return self._tokenizer.split(text)
+        encode = self._get_parts().tokenizer.result()
+        return encode(f" {text}", add_special_tokens=False).ids if text.strip() else []
 
     def vectors(self, batch: Longs) -> Floats:
         """Run the encoder on equally long windows. The result is indexed [window, piece, dimension]."""
-        opening, closing = self._tokenizer.opening, self._tokenizer.closing
-        rows = [[*opening, *pieces, *closing] for pieces in batch.tolist()]
+        rows = [[*self._opening, *pieces, *self._closing] for pieces in batch.tolist()]
         try:
-            states = self._get_model().forward_batch(rows).last_hidden_state
+            states = self._get_parts().model.forward_batch(rows).last_hidden_state
             if states.device != "cpu":
                 states = states.to_device(ctranslate2.Device.cpu)
         except (RuntimeError, ValueError) as error:
-            way_out = "see docs/encoder.md for what a GPU needs, or use the CPU"
+            way_out = "use the CPU, or install CUDA 12's cuBLAS and free the GPU's memory"
             if self._device.kind == "cpu":
                 way_out = f"delete {self._converted} to have it converted again"
             raise AlignerError(
                 f"the encoder {self._name} failed ({_first_line(error)}): {way_out}"
             ) from error
-        return np.asarray(states)[:, len(opening) :][:, : batch.shape[1]].astype(np.float32)
+        return np.asarray(states)[:, len(self._opening) :][:, : batch.shape[1]].astype(np.float32)
 
-    def _get_model(self) -> Any:
-        """Return this process's model, loading it on first use."""
-        if os.getpid() not in self._model_by_process:
-            self._model_by_process.setdefault(os.getpid(), self._load_model())
-        return self._model_by_process[os.getpid()]
-
-    def _load_model(self) -> Any:
-        kind, number, precision = self._device[:3]
-        is_supported = precision in ctranslate2.get_supported_compute_types(kind, number)
-        return ctranslate2.Encoder(
-            str(self._converted),
-            kind,
-            device_index=number,
-            compute_type=precision if is_supported else "float32",
-            # The workers share the weights, and each waits until one of our threads brings it a batch.
-            inter_threads=cpu_count() if kind == "cpu" else 1,
-            intra_threads=1,
-        )
+    def _get_parts(self) -> _LoadedParts:
+        """Return this process's parts. A forked process loads its own, since no thread survives a fork."""
+        if (process := os.getpid()) not in self._parts_by_process:
+            self._parts_by_process.setdefault(process, _load_parts(self._converted, self._device))
+        return self._parts_by_process[process]

@@ -5,9 +5,10 @@ description is built here.
 """
 
 import functools
+import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tokenizers
 
@@ -70,7 +71,7 @@ def _describe_byte_pairs(folder: Path, name: str) -> Description:
     }
 
 
-def describe_tokenizer(folder: Path, name: str) -> Description:
+def _describe_tokenizer(folder: Path, name: str) -> Description:
     """Return the description of the tokenizer in an encoder's folder. Messages call the encoder `name`.
 
     Raises:
@@ -102,38 +103,53 @@ def describe_tokenizer(folder: Path, name: str) -> Description:
     return description | {"padding": None, "truncation": None}
 
 
-def find_unknown_piece(description: Description) -> int | None:
-    """Return the id that stands for text outside the vocabulary, if there is one."""
-    model = description["model"]
-    return model["vocab"][model["unk_token"]] if model.get("unk_token") else model.get("unk_id")
+def load_tokenizer(path: Path) -> Callable[..., Any]:
+    """Return the `encode` function of the tokenizer in a tokenizer.json. Threads may share it.
 
-
-class PieceTokenizer:
-    """An encoder's tokenizer, loaded from a tokenizer.json. Threads may share one.
-
-    Attributes:
-        size: The number of different pieces.
-        opening: The ids of the special pieces that start every input, such as [CLS].
-        closing: Those that end it, such as [SEP].
+    In the text that it is given, a [SEP] or <s> is a word like any other.
     """
+    tokenizer: Any = tokenizers.Tokenizer.from_file(str(path))
+    # Both major versions of the library serve, since transformers may hold an environment to the older.
+    if hasattr(tokenizer, "compile"):
+        return functools.partial(tokenizer.compile().encode, encode_special_tokens=True)
+    tokenizer.encode_special_tokens = True
+    return tokenizer.encode
 
-    def __init__(self, path: Path) -> None:
-        tokenizer: Any = tokenizers.Tokenizer.from_file(str(path))
-        # Both major versions of the library serve, since transformers may hold an environment to the older.
-        # With `encode_special_tokens`, a [SEP] or <s> in the text is a word like any other.
-        self._encode: Callable[..., Any]
-        if hasattr(tokenizer, "compile"):
-            tokenizer = tokenizer.compile()
-            self._encode = functools.partial(tokenizer.encode, encode_special_tokens=True)
-        else:
-            tokenizer.encode_special_tokens = True
-            self._encode = tokenizer.encode
-        self.size: int = tokenizer.get_vocab_size()
-        inside, whole = self.split("a"), list(self._encode(" a").ids)
-        start = whole.index(inside[0])
-        self.opening: list[int] = whole[:start]
-        self.closing: list[int] = whole[start + len(inside) :]
 
-    def split(self, text: str) -> list[int]:
-        """Return the ids of the pieces of a word or a sentence, as they would be after a space."""
-        return list(self._encode(f" {text}", add_special_tokens=False).ids) if text.strip() else []
+class SpecialPieces(NamedTuple):
+    """The ids of the pieces that stand for no text."""
+
+    opening: list[int]  # These start every input, as [CLS] does.
+    closing: list[int]  # These end it, as [SEP] does.
+    unknown: int | None  # This replaces what is outside the vocabulary.
+
+
+def write_tokenizer(folder: Path, name: str, embeddings: int, path: Path) -> SpecialPieces:
+    """Write an encoder's tokenizer as a tokenizer.json, try it, and return its special pieces.
+
+    Args:
+        folder: Where the encoder's files are.
+        name: What error messages call the encoder.
+        embeddings: The number of pieces that the encoder has vectors for.
+        path: The file to write.
+
+    Raises:
+        AlignerError: The tokenizer is missing, or has too many pieces.
+    """
+    description = _describe_tokenizer(folder, name)
+    path.write_bytes(json.dumps(description, ensure_ascii=False).encode())
+    model = description["model"]
+    vocabulary = model["vocab"]  # A unigram model has a list, and the others have each piece's id.
+    ids = range(len(vocabulary)) if isinstance(vocabulary, list) else vocabulary.values()
+    # Special pieces that were added later never come from the text.
+    added = [piece["id"] for piece in description.get("added_tokens", []) if not piece["special"]]
+    largest = max([*ids, *added])
+    unknown = vocabulary[model["unk_token"]] if model.get("unk_token") else model.get("unk_id")
+    del description, model, vocabulary, ids  # The library's copy is large too.
+
+    encode = load_tokenizer(path)
+    inside, whole = encode(" a", add_special_tokens=False).ids, encode(" a").ids
+    if max(largest, *whole) >= embeddings:  # CTranslate2 would read past their end.
+        raise AlignerError(f"the encoder {name} has another model's tokenizer: save its own in its folder")
+    start = whole.index(inside[0])
+    return SpecialPieces(whole[:start], whole[start + len(inside) :], unknown)
