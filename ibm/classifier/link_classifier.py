@@ -18,6 +18,7 @@ from ibm.classifier.interface import Inference
 from ibm.classifier.network import Network, predict
 from ibm.classifier.symmetric_network import FoldedNetwork, fold_network, predict_folded
 from ibm.classifier.word_statistics import COUNT
+from ibm.classifier.words.weights import WordNetwork
 from ibm.tables.lattice import Lattice
 from ibm_base.runtime.arrays import Floats
 from ibm_base.runtime.workspace import Workspace
@@ -46,6 +47,7 @@ class EncoderTuning(NamedTuple):
     network: Network
     encoder: tuple[str, int]  # Its name and layer.
     tuning: TuningResult
+    word_network: WordNetwork | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class LinkClassifier:
     word_statistics: tuple[Floats, Floats]  # The source's and the target's table of word statistics.
     tuning: TuningResult | None = None  # None unless the model was tuned.
     encoder_tuning: EncoderTuning | None = None  # None unless it was tuned with an encoder.
+    word_network: WordNetwork | None = None  # None unless tuning found that one helps.
 
     @functools.cached_property
     def _corpus_tokens(self) -> tuple[float, float]:
