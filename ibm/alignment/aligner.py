@@ -12,7 +12,7 @@ import numpy as np
 
 from ibm.alignment.one_batch import AlignmentResults, align_batch
 from ibm.alignment.request import AlignmentRequest, build_request
-from ibm.alignment.with_encoder import add_similarities
+from ibm.alignment.with_encoder import add_similarities, choose_vector_map
 from ibm.classifier.encoder.choice import Encoder
 from ibm.models.emissions.batch import AnnotatedShard
 from ibm.models.emissions.fill import EmissionModel
@@ -87,7 +87,8 @@ class ShardAligner:
     def align(self, shard: AnnotatedShard, request: AlignmentRequest, threads: Threads) -> AlignmentResults:
         """Return the results of one shard."""
         if request.encoder is not None:
-            shard = add_similarities(shard, request.encoder, threads, request.progress)
+            shorten_vectors = choose_vector_map(self.parameters, request.encoder)
+            shard = add_similarities(shard, request.encoder, threads, request.progress, shorten_vectors)
         [(_, results)] = self._align_shards([shard], request, threads, is_live=False)
         return results
 

@@ -16,7 +16,7 @@ from ibm.classifier.encoder.choice import (
     shorten_name,
 )
 from ibm.classifier.encoder.similarity import VectorMap, compute_similarities
-from ibm.classifier.link_classifier import LinkClassifier, load_shipped_network
+from ibm.classifier.link_classifier import EncoderTuning, LinkClassifier, load_shipped_network
 from ibm.classifier.network import Network
 from ibm.classifier.with_encoder import SHIPPED_ENCODER_FILE, EncoderLinkClassifier
 from ibm.classifier.word_statistics import create_word_statistics
@@ -69,15 +69,29 @@ def choose_encoder_classifier(parameters: Parameters) -> EncoderLinkClassifier:
     """Return the classifier for runs with an encoder: the model's tuned one, or else the shipped one."""
     classifier = parameters.classifier
     if isinstance(classifier, LinkClassifier):
-        network = (
-            classifier.encoder_tuning.network
-            if classifier.encoder_tuning
-            else load_shipped_network(SHIPPED_ENCODER_FILE)
-        )
-        return EncoderLinkClassifier(network, classifier.word_statistics)
+        statistics = classifier.word_statistics
+        if tuned := classifier.encoder_tuning:
+            return EncoderLinkClassifier(tuned.network, statistics, word_network=tuned.word_network)
+        return EncoderLinkClassifier(load_shipped_network(SHIPPED_ENCODER_FILE), statistics)
     # A model without a link classifier has gathered no word statistics.
     source, target = map(create_word_statistics, parameters.vocabularies)
     return EncoderLinkClassifier(load_shipped_network(SHIPPED_ENCODER_FILE), (source, target))
+
+
+def _is_tuned_with(tuned: EncoderTuning, encoder: Encoder) -> bool:
+    name, layer = tuned.encoder
+    return identify_encoder(encoder) == (shorten_name(name), layer)
+
+
+def choose_vector_map(parameters: Parameters, encoder: Encoder) -> VectorMap | None:
+    """Return what shortens word vectors for the model's word network, if that can read this encoder's."""
+    classifier = parameters.classifier
+    tuned = classifier.encoder_tuning if isinstance(classifier, LinkClassifier) else None
+    if tuned is None or tuned.word_network is None or not _is_tuned_with(tuned, encoder):
+        return None
+    # A folder is recorded by its last name alone, which another encoder's folder may share.
+    fits = tuned.word_network.encoder_width == load_encoder_network(encoder).width
+    return tuned.word_network.shorten_vectors if fits else None
 
 
 def is_shipped(network: Network) -> bool:
@@ -97,12 +111,12 @@ def check_tuning_applies(parameters: Parameters, encoder: Encoder | None) -> Non
     if not isinstance(classifier, LinkClassifier) or classifier.tuning is None:
         return
     if classifier.encoder_tuning is None:
-        if encoder is not None and not is_shipped(classifier.network):
+        if encoder is not None and (classifier.word_network or not is_shipped(classifier.network)):
             fail_check(
                 "the model was tuned without an encoder, so a run with one would ignore its tuning: give "
                 "--tune GOLD together with --encoder, or drop --encoder"
             )
         return
-    name, layer = classifier.encoder_tuning.encoder
-    if encoder is None or identify_encoder(encoder) != (shorten_name(name), layer):
+    if encoder is None or not _is_tuned_with(classifier.encoder_tuning, encoder):
+        name, layer = classifier.encoder_tuning.encoder
         warn(f"the model was tuned with the encoder {name}, layer {layer}: that one gives its best links")
