@@ -113,7 +113,8 @@ _PARAMETERS = (
         "--id-column",
         metavar="N",
         type=click.IntRange(min=1),
-        help="The column that identifies each pair, such as a verse reference. Two files must agree in it.",
+        help="The column, or in JSON the Nth key, that identifies each pair, such as a verse reference. "
+        "Two files must agree in it.",
     ),
     click.option(
         "--tokenize/--no-tokenize",

@@ -10,15 +10,17 @@ from ibm_base.runtime.compression import decompress_chunks, peek
 from ibm_base.runtime.errors import AlignerError, UsageError
 from ibm_base.runtime.inputs import InputStream, PathLike, find_descriptor
 from ibm_base.runtime.machine import release_free_memory
+from ibm_base.runtime.warning_log import warn
 from ibm_base.text.encodings import UndecodableError, check_encoding, decode_to_utf8
 
 MAX_LINE_BYTES = 16 << 20
 # What is built from a block grows with its lines, however short they are.
-_MAX_BLOCK_LINES = 1 << 15
+MAX_BLOCK_LINES = 1 << 15
 # Blocks of ever different sizes fragment the heap, so without this a long stream's memory would creep up.
 _RELEASE_EVERY_BYTES = 8 << 20
 # A pipe may be endless, so the lines that it has beyond the other input's are counted only this far.
 _MAX_SURPLUS_BYTES = 256 << 20
+_MAX_BLANK_BLOCKS = 1 << 10  # For the same reason, blank lines there are passed over only this far.
 # With more CRs than this before the first LF, CR is the file's line ending.
 _MAX_STRAY_CRS = 16
 # Stepping back over this many lines one by one costs less than another bisection.
@@ -44,6 +46,7 @@ class LineReader:
         lines: The number of lines yielded so far.
         cr_ends_lines: Whether a lone CR has turned out to be the input's line ending.
         header_lines: How many lines at the top belong to no pair. The reader of plain text sets it.
+        tail_lines: How many blank lines at the end belong to no pair. The reader of plain text sets it.
         has_columns: Whether sentences are cut out of the lines. The reader of plain text sets it.
     """
 
@@ -57,6 +60,7 @@ class LineReader:
         self.lines = 0
         self.cr_ends_lines = False
         self.header_lines = 0
+        self.tail_lines = 0
         self.has_columns = False
         self._bytes_since_release = 0
         self._blocks = self._read_blocks()
@@ -101,12 +105,12 @@ class LineReader:
             yield from self._split_and_count(self._clean(bytes(unfinished_line) + b"\n"))
 
     def _split_and_count(self, block: bytes) -> Iterator[bytes]:
-        """Yield a block in pieces of at most `_MAX_BLOCK_LINES` lines, and keep `lines` up to date."""
+        """Yield a block in pieces of at most `MAX_BLOCK_LINES` lines, and keep `lines` up to date."""
         lines = count_lines(block)
-        while lines > _MAX_BLOCK_LINES:
-            lines -= _MAX_BLOCK_LINES
+        while lines > MAX_BLOCK_LINES:
+            lines -= MAX_BLOCK_LINES
             end = _find_start_of_last_lines(block, lines)
-            self.lines += _MAX_BLOCK_LINES
+            self.lines += MAX_BLOCK_LINES
             yield block[:end]
             block = block[end:]
         self.lines += lines
@@ -164,6 +168,8 @@ def open_lines(path: PathLike, encoding: str | None = None) -> Iterator[LineRead
 def read_in_step(first: LineReader, second: LineReader) -> Iterator[tuple[bytes, bytes]]:
     """Yield a block from each of two inputs at a time, cut so that both have the same lines.
 
+    Blank lines at the end of one input, beyond the end of the other, are left out.
+
     Raises:
         UsageError: Both inputs are the same pipe.
         AlignerError: One input ends before the other.
@@ -182,7 +188,16 @@ def read_in_step(first: LineReader, second: LineReader) -> Iterator[tuple[bytes,
         second_end = _find_start_of_last_lines(second_rest, second.lines - common_lines)
         yield first_rest[:first_end], second_rest[:second_end]
         first_rest, second_rest = first_rest[first_end:], second_rest[second_end:]
-    if first_rest or second_rest:
+    if not (first_rest or second_rest):
+        return
+    longer, shorter = (first, second) if first_rest else (second, first)
+    if _is_rest_blank(longer, first_rest or second_rest):
+        longer.tail_lines = longer.lines - shorter.lines
+        warn(
+            f"{longer.name} has {_describe_length(longer)} but {shorter.name} has {shorter.lines:,}: "
+            f"the blank lines at the end of {longer.name} are left out"
+        )
+    else:
         raise AlignerError(
             f"{first.name} has {_describe_length(first)} but {second.name} has {_describe_length(second)}: "
             "the two files must match line by line"
@@ -213,6 +228,12 @@ def _find_start_of_last_lines(block: bytes, lines: int) -> int:
     for _ in range(lines + 1):
         end = block.rfind(b"\n", 0, end)
     return end + 1
+
+
+def _is_rest_blank(reader: LineReader, block: bytes) -> bool:
+    """Say whether an input ends soon after the block that it has just given, and has no more text."""
+    blocks = itertools.chain([block], reader)
+    return all(map(bytes.isspace, itertools.islice(blocks, _MAX_BLANK_BLOCKS))) and not any(blocks)
 
 
 def _describe_length(reader: LineReader) -> str:

@@ -22,6 +22,7 @@ from ibm_base.runtime.scratch import ScratchFile
 from ibm_base.runtime.suffixes import detect_format_from_suffix
 from ibm_base.text.encodings import choose_encoding
 from ibm_base.text.formats import CSV, JSON_LINES, PARQUET, PO, TMX, XLIFF, XLSX, InputFormat
+from ibm_base.text.formats.empty_rows import EMPTY_ROW
 from ibm_base.text.formats.json_lines import INVALID_JSON
 from ibm_base.text.formats.units import Unit, Units
 from ibm_base.text.heads import most_lines_contain
@@ -181,7 +182,7 @@ class Original:
 
         Their own tabs stay only if they separate columns. UTF-16 and UTF-32 become UTF-8.
         """
-        for text, ends in self._read_whole_lines(self._prepare_copy()):
+        for text, ends in self._read_lines_before_tail(self._prepare_copy()):
             if not self.reader.has_columns:
                 text = text.replace(b"\t", b" ")
             if b"\r" in text:
@@ -235,6 +236,14 @@ class Original:
         if rest.replace(codecs.BOM_UTF8, b""):
             yield rest, np.array([len(rest)])
 
+    def _read_lines_before_tail(self, start: int) -> Iterator[tuple[bytes, NDArray[np.int64]]]:
+        """Do as `_read_whole_lines` does, without the blank lines at the end that belong to no pair."""
+        lines_left = self.reader.lines - self.reader.tail_lines
+        for text, all_ends in self._read_whole_lines(start):
+            if len(ends := all_ends[:lines_left]):
+                yield text[: ends[-1]], ends
+            lines_left -= len(ends)
+
     def _find_line_starts(self, start: int) -> NDArray[np.int64]:
         """Return the offset of each line, and then that of the end."""
         starts = [np.array([start])]
@@ -248,7 +257,7 @@ class Original:
         if self._format in _UNIT_TAG_NAMES:
             return self._locate_elements(_UNIT_TAG_NAMES[self._format])
         if self._format is JSON_LINES:
-            line_starts = map(int, self._find_line_starts(start))
+            line_starts = map(int, self._find_line_starts(start)[: len(self.holds_no_pair) + 1])
             return (_UnitRange(begin, end, pairs=1) for begin, end in itertools.pairwise(line_starts))
         return self._locate_rows_or_entries(start)
 
@@ -298,7 +307,7 @@ class Original:
 
     def _split_lines(self, start: int, is_kept: IsKept) -> _Pieces:
         pairs_done, header_lines_left = 0, self.reader.header_lines
-        for text, ends in self._read_whole_lines(start):
+        for text, ends in self._read_lines_before_tail(start):
             if header_lines := min(header_lines_left, len(ends)):
                 header = text[: ends[header_lines - 1]]
                 yield header, header
@@ -354,4 +363,4 @@ def _holds_no_pair(unit: Unit, input_format: InputFormat) -> bool:
     """Say whether a unit lacks a side, as one in other languages does, or has only a fuzzy translation."""
     if input_format in (CSV, PARQUET, XLSX):  # A table lacks a text by leaving its cell empty.
         return bool(unit.flaw) or not (str(unit.source).strip() and str(unit.target).strip())
-    return unit.flaw not in ("", INVALID_JSON)
+    return unit.flaw not in ("", INVALID_JSON, EMPTY_ROW)

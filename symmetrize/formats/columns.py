@@ -5,7 +5,8 @@ them scores or a column of possible links:
 
     17 <tab> the house <tab> la maison <tab> 0-0 1-1 <tab> 0-1
 
-`find_layout` detects from a file's first rows which column is which, and `parse_columns` then reads it.
+CSV with only an id before the links is read too. `find_layout` detects from a file's first rows which column
+is which, and `parse_columns` then reads it.
 """
 
 import itertools
@@ -18,6 +19,7 @@ import numpy as np
 
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.text.blocks import join_lines, split_lines
+from ibm_base.text.formats.headers import MAX_TITLE_LINES
 from symmetrize.formats.parsing import LinksWithIds, Origin, quote
 from symmetrize.formats.pharaoh import LINK, NUMBER, parse_pharaoh
 from symmetrize.heuristics import combine
@@ -27,6 +29,7 @@ _TAB = re.compile(rb"\t")
 # Bars with whitespace or nothing on both sides. They are preferred to bars that may be part of a token.
 _LONE_BARS = re.compile(rb"\|\|\|(?<![^ \t]\|\|\|)(?![^ \t])")
 _SEPARATORS = (_TAB, _LONE_BARS, re.compile(rb"\|\|\|"))
+_COMMA = re.compile(rb"[,;]")  # Text has its own, so this only stands between an id and the links.
 _ID = re.compile(rb"[^\d\s]*(\d{1,18})")  # such as 17 or sent_17
 _SCORES = re.compile(rb"%s(?:\s+%s)*" % (NUMBER, NUMBER))
 _HEADING = re.compile(rb"(?:[a-z]+[ _-])?(?:links?|align(?:ments?)?|gold|sure)", re.IGNORECASE)
@@ -43,7 +46,8 @@ class ColumnLayout(NamedTuple):
         link_column: The first column of links.
         has_ids: Whether column 0 holds sentence ids.
         text_columns: The columns in which a token such as `1990-1995` is text, and not a link.
-        heading: The first line, if it names the columns.
+        heading: The line that names the columns, if there is one.
+        has_title: Whether other lines stand above the heading.
     """
 
     separator: re.Pattern[bytes] | None = None
@@ -51,6 +55,7 @@ class ColumnLayout(NamedTuple):
     has_ids: bool = False
     text_columns: frozenset[int] = frozenset()
     heading: bytes | None = None
+    has_title: bool = False
 
 
 def _split_cells(row: bytes, separator: re.Pattern[bytes]) -> list[bytes]:
@@ -82,12 +87,25 @@ def find_obvious_layout(row: bytes) -> ColumnLayout | None:
     return None
 
 
+def _find_heading(table: list[list[bytes]]) -> int | None:
+    """Return the index of the row that names the columns. Only a title may stand above it."""
+
+    def is_heading(row: list[bytes]) -> bool:
+        return any(map(_HEADING.fullmatch, row)) and not any(map(_holds_links, row))
+
+    def is_title(row: list[bytes]) -> bool:
+        return sum(map(bool, row)) < 2 and not row[0].isdigit() and not any(map(_holds_links, row))
+
+    below_title = len(list(itertools.takewhile(is_title, table[:MAX_TITLE_LINES])))
+    return next((row for row in (below_title, 0) if row < len(table) and is_heading(table[row])), None)
+
+
 def _try_separator(separator: re.Pattern[bytes], rows: Sequence[bytes]) -> tuple[int, ColumnLayout]:
     """Return how many rows support a separator, and the layout that the rows have under it."""
     table = [_split_cells(row, separator) for row in rows]
-    heading = None
-    if any(map(_HEADING.fullmatch, table[0])) and not any(map(_holds_links, table[0])):
-        heading, table = rows[0], table[1:]
+    heading, has_title = None, False
+    if (number := _find_heading(table)) is not None:
+        heading, has_title, table = rows[number], number > 0, table[number + 1 :]
 
     # A column holds links if over two thirds of its filled cells do.
     votes = Counter((column, _holds_links(cell)) for row in table for column, cell in enumerate(row) if cell)
@@ -106,7 +124,7 @@ def _try_separator(separator: re.Pattern[bytes], rows: Sequence[bytes]) -> tuple
         return support, ColumnLayout()  # Column 1, between two columns of links, is a malformed link.
     text_columns = frozenset(columns) - frozenset(link_columns)
     return support, ColumnLayout(
-        separator, link_columns[0], _starts_with_ids(table, link_columns[0]), text_columns, heading
+        separator, link_columns[0], _starts_with_ids(table, link_columns[0]), text_columns, heading, has_title
     )
 
 
@@ -124,6 +142,9 @@ def find_layout(rows: Sequence[bytes]) -> ColumnLayout:
     """Return the layout that most of a file's first rows have. None of the rows may be blank."""
     found = [_try_separator(separator, rows) for separator in _SEPARATORS if any(map(separator.search, rows))]
     support, layout = max(found, key=lambda pair: pair[0], default=(0, ColumnLayout()))
+    if not found and any(map(_COMMA.search, rows)):
+        _, table = _try_separator(_COMMA, rows)
+        return table if table.has_ids and table.link_column == 1 else layout
     if not support and rows:
         return find_obvious_layout(rows[0]) or layout
     return layout
@@ -239,8 +260,14 @@ def parse_columns(
         CheckError: The file has a title, or it is unclear which of its links are sure.
     """
 
+    is_in_title = layout.has_title
+
     def is_pair(row: bytes) -> bool:
-        return row != layout.heading and not (layout.has_ids and not row.strip())
+        nonlocal is_in_title
+        is_in_title = is_in_title and row != layout.heading
+        return (
+            not is_in_title and row != layout.heading and not (layout.has_ids and not row.strip(b" \t\r,;"))
+        )
 
     for block in blocks:
         if layout.separator is None:

@@ -30,9 +30,7 @@ LINES_TO_CHECK = 500  # how many of a file's first lines these checks are given
 WORDS = "the words between spaces"
 UNICODE_WORDS = "the words between any Unicode spaces, as with --split unicode"
 TOKENS = "the tokens of --tokenize"
-FIRST_TOKENS = (
-    f"the tokens of the earlier tokenizer {FIRST_TOKENIZER}, which cuts words at access keys"
-)
+FIRST_TOKENS = f"the tokens of the earlier tokenizer {FIRST_TOKENIZER}, which cuts words at access keys"
 
 _WAY_OUT = "give the text just as it was aligned, or carry the links over with `ibm-sym remap --words`"
 # To prefer a coarser tokenization, this many final words must be unlinked under the given one. A single

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ibm_base.runtime.errors import AlignerError, UsageError
 from ibm_base.runtime.inputs import PathLike, display_name
 from ibm_base.runtime.system import is_terminal
+from ibm_base.runtime.warning_log import warn
 from ibm_base.text.blocks import TextBlock, join_lines
 from ibm_base.text.options import TextOptions
 from ibm_base.text.plain.input_checks import check_tokenization
@@ -31,7 +32,16 @@ from symmetrize.formats.lookahead import Lookahead
 from symmetrize.formats.parsing import plural
 from symmetrize.formats.reading import open_links, refuse_shared_stream
 from symmetrize.formats.sentence_ids import SentenceIds
-from symmetrize.links import LinkBlock, MarkedLinks, concatenate, has_position_zero, line_of_each, slice_lines
+from symmetrize.links import (
+    LinkBlock,
+    MarkedLinks,
+    concatenate,
+    concatenate_marked,
+    has_position_zero,
+    line_of_each,
+    make_empty_block,
+    slice_lines,
+)
 
 Lengths = NDArray[np.int64]  # the source's lengths in row 0 and the target's in row 1, a column per line
 
@@ -227,17 +237,28 @@ def _read_own_text(file: LinkFile, options: TextOptions) -> Iterator[LinkedText]
 
 
 def _read_in_step(file: LinkFile, blocks: Lookahead[TextBlock], text_path: PathLike) -> Iterator[LinkedText]:
-    """Yield each block of text with as many lines of links. It is an error for either to end first."""
+    """Yield each block of text with as many lines of links.
+
+    It is an error for either to end first, unless the other has only empty lines left. An empty line of links
+    may stand for a pair, so those are passed over only if the text's last pair has links.
+    """
     file.settle_ids(blocks)
-    lines = 0
+    lines, ends_with_links, are_in_step = 0, False, True
     for text in blocks:
         links, numbers = file.read(text.lines)
         lines += text.lines
         if links.lines < text.lines:
-            break
+            are_in_step = numbers is None and not any(map(any, text.tokens()[links.lines :]))
+            if not are_in_step:
+                break
+            empty = make_empty_block(text.lines - links.lines)
+            links = concatenate_marked([links, MarkedLinks(empty, empty)])
+        ends_with_links = bool(np.diff(links.possible.starts[-2:]).any())
         ids = None if numbers is None else SentenceIds(numbers, file.format.name)
         yield LinkedText(text, links, count_pair_tokens(text), file.name, ids)
-    if file.lines < lines or file.count_ready_lines():
+    if are_in_step and file.count_ready_lines():
+        are_in_step = ends_with_links and _is_rest_empty(file)
+    if not are_in_step:
         lines += sum(text.lines for text in itertools.islice(blocks, _MAX_SURPLUS_BLOCKS))
         at_least = "at least " if any(blocks) else ""
         rule = "links and text must match line by line"
@@ -247,6 +268,18 @@ def _read_in_step(file: LinkFile, blocks: Lookahead[TextBlock], text_path: PathL
             f"{file.name} has {file.describe_length()} but {display_name(text_path)} has "
             f"{at_least}{lines:,}: {rule}"
         )
+    if file.lines != lines:
+        warn(
+            f"{file.name} has {plural(file.lines, 'line')} but {display_name(text_path)} has {lines:,}: "
+            "the empty lines at the end of the longer are passed over"
+        )
+
+
+def _is_rest_empty(file: LinkFile) -> bool:
+    """Say whether a file ends soon, with no more links and no ids."""
+    blocks = (file.read(lines) for lines in iter(file.count_ready_lines, 0))
+    are_empty = (block.ids is None and not len(block.links.possible.source) for block in blocks)
+    return all(itertools.islice(are_empty, _MAX_SURPLUS_BLOCKS)) and not file.count_ready_lines()
 
 
 def find_misfits(links: LinkBlock, lengths: Lengths) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

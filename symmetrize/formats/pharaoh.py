@@ -115,12 +115,15 @@ def parse_pharaoh(data: bytes, origin: Origin, first_line: int) -> MarkedLinks:
         data = _remove_annotations(data, origin)
         links, lines, stop = _scan(np.frombuffer(data, np.uint8), found)
     if field := _FIELD.match(data, stop):
-        problem = (
-            f"has a position over {MAX_POSITION:,}: positions count the words of one sentence"
-            if re.fullmatch(rb"\d+[-?pP]\d+", field[0])
-            else "is not a link: write source-target positions such as `0-0 1-2`, "
-            "alone on each line or in one of its tab-separated columns"
-        )
+        if re.fullmatch(rb"\d+[-?pP]\d+", field[0]):
+            problem = f"has a position over {MAX_POSITION:,}: positions count the words of one sentence"
+        elif field[0] == b"[" or field[0].startswith(b"[{"):
+            problem = "starts a JSON array: put an object on each line, as `jq -c '.[]'` does"
+        else:
+            problem = (
+                "is not a link: write source-target positions such as `0-0 1-2`, "
+                "alone on each line or in one of its tab-separated columns"
+            )
         raise AlignerError(f"{origin.name}, line {first_line + lines}: {quote(field[0])} {problem}")
     return marked_from_arrays(lines, *found[:, :links])
 

@@ -13,7 +13,7 @@ from symmetrize.formats import detection, link_file, naacl_rwth
 from symmetrize.formats.link_file import LinkOptions
 from symmetrize.formats.parsing import Origin
 from symmetrize.formats.pharaoh import format_marked
-from symmetrize.formats.reading import read_marked
+from symmetrize.formats.reading import read_links, read_marked
 from symmetrize.formats.writing import write_without_text
 from symmetrize.links import to_lists
 from tests.symmetrize.plain_links import as_text, from_one, random_lines, swapped
@@ -356,3 +356,20 @@ def test_directions_of_other_pairs_fail_a_check(write, forward, reverse, message
 def test_one_direction_may_count_its_lines_from_zero_and_the_other_from_one(write):
     ((forward, reverse),) = read_directions(write("0\t0-0\n1\t1-1\n", "f"), write("1\t0-0\n2\t1-1\n", "r"))
     assert to_lists(forward) == to_lists(reverse) == [[(0, 0)], [(1, 1)]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,links\n1,0-0 1-1\n2,\n,\n",
+        '1;"0-0 1-1"\n2;\n',
+        "Gold links\t\n\nid\tlinks\n1\t0-0 1-1\n2\t\n",
+        "Gold links\n\nsource\ttarget\tlinks\na b\tc d\t0-0 1-1\ne\tf\t\n",
+    ],
+)
+def test_a_spreadsheet_s_table_of_links_may_have_commas_or_a_title(tmp_path, text):
+    (tmp_path / "links").write_text(text)
+    assert [line for block in read_links(tmp_path / "links") for line in to_lists(block)] == [
+        [(0, 0), (1, 1)],
+        [],
+    ]

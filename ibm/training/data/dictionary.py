@@ -44,8 +44,8 @@ class Dictionary(NamedTuple):
     Attributes:
         counts: What training adds.
         identity: What checkpoints recognize the dictionary by, which must stay as it was first defined: the
-            entries with their columns as given, and of a plain dictionary only those of single words. It
-            lacks those that had to be respelt.
+            entries with their columns and their spelling as given, and of a plain dictionary only those of
+            single words.
     """
 
     counts: PairCounts
@@ -92,11 +92,20 @@ def _find_respelt_word_ids(vocabulary: Vocabulary, term: str) -> _WordIds | None
     return tuple(words) if 0 < len(words) <= _LONGEST_TERM else None
 
 
+def _remove_separators(entry: DictionaryEntry) -> tuple[str, str]:
+    """Return an entry's terms without the commas that were left on them when `car, voiture` was split."""
+    source, target, count = entry
+    separator = source[-1:]
+    is_separated = separator in (",", ";", ":") and target.endswith(separator) == (count is not None)
+    terms = source.removesuffix(separator), target.removesuffix(separator)
+    return terms if is_separated and all(terms) else (source, target)
+
+
 class _Matches:
     """The entries whose words the text has, under one reading of the dictionary's two columns."""
 
-    def __init__(self, corpus: Corpus) -> None:
-        self.as_spelt: set[_TermPair] = set()  # The entries that were found with no need to respell them.
+    def __init__(self, corpus: Corpus, may_respell: bool = True) -> None:
+        self._may_respell = may_respell
         self.votes = 0  # The entries that fit this reading much better than the other.
         self._vocabularies = corpus.source_vocabulary, corpus.target_vocabulary
         self._counted: defaultdict[_TermPair, float] = defaultdict(float)
@@ -106,19 +115,19 @@ class _Matches:
     def add(self, left: str, right: str, count: float | None) -> float:
         """Keep an entry if the text has it. Return the product of its two sides' frequencies, or 0."""
         sources, targets = self._vocabularies
-        exact_source = _find_word_ids(sources, left)
-        if not (source := exact_source or _find_respelt_word_ids(sources, left)):
+        source = self._find(sources, left)
+        target = source and self._find(targets, right)
+        if not source or not target:
             return 0
-        exact_target = _find_word_ids(targets, right)
-        if not (target := exact_target or _find_respelt_word_ids(targets, right)):
-            return 0
-        if exact_source and exact_target:
-            self.as_spelt.add((source, target))
         self._counted[source, target] += count or 0
         if count is None:
             self._listed.add((source, target))
         source_frequency = float(min(sources.counts[word] for word in source))
         return source_frequency * min(targets.counts[word] for word in target)
+
+    def _find(self, vocabulary: Vocabulary, term: str) -> _WordIds | None:
+        words = _find_word_ids(vocabulary, term)
+        return _find_respelt_word_ids(vocabulary, term) if words is None and self._may_respell else words
 
     def sum_counts(self) -> dict[_TermPair, float]:
         """Return each entry's count: the sum of those that it was given, and the default if it had none."""
@@ -128,16 +137,21 @@ class _Matches:
         }
 
 
-def _match_entries(entries: Iterable[DictionaryEntry], corpus: Corpus) -> tuple[_Matches, _Matches, int]:
-    """Return the matches of the columns as they are and as exchanged, and the number of entries."""
-    as_given, exchanged, total = _Matches(corpus), _Matches(corpus), 0
-    for left, right, count in entries:
+def _match_entries(
+    entries: Iterable[DictionaryEntry], corpus: Corpus
+) -> tuple[_Matches, _Matches, _Matches, int]:
+    """Match the columns as given, as exchanged, and letter for letter. Also return the number of entries."""
+    as_given, exchanged, literal = _Matches(corpus), _Matches(corpus), _Matches(corpus, may_respell=False)
+    total = 0
+    for entry in entries:
+        literal.add(*entry)
+        (left, right), count = _remove_separators(entry), entry.amount
         # A large corpus has many words of the other language too, so frequencies are compared.
         one, other = as_given.add(left, right, count), exchanged.add(right, left, count)
         as_given.votes += one > _FAR_COMMONER * other
         exchanged.votes += other > _FAR_COMMONER * one
         total += 1
-    return as_given, exchanged, total
+    return as_given, exchanged, literal, total
 
 
 def _share_among_words(
@@ -205,11 +219,10 @@ def read_dictionary(
                 if glossary is None
                 else read_glossary_entries(glossary, name, oddities)
             )
-        as_given, exchanged, total = _match_entries(entries, corpus)
+        as_given, exchanged, literal, total = _match_entries(entries, corpus)
     if oddities.total:
         warn(f"{name}: {oddities.describe()}: check that the right fields were read")
-    found = as_given.sum_counts()
-    given = {entry: count for entry, count in found.items() if entry in as_given.as_spelt}
+    found, given = as_given.sum_counts(), literal.sum_counts()
     if exchanged.votes > 2 * as_given.votes:
         found = exchanged.sum_counts()
         warn(

@@ -15,9 +15,10 @@ from dataclasses import dataclass
 
 from ibm_base.runtime.errors import AlignerError, UsageError
 from ibm_base.text.formats import json_array, json_lines, mo, parquet, po, tables, tmx, xliff, xlsx
+from ibm_base.text.formats.empty_rows import drop_empty_rows_at_end
 from ibm_base.text.formats.recognition import InputStart, peek_at_start
 from ibm_base.text.formats.units import Units
-from ibm_base.text.lines import LineReader
+from ibm_base.text.lines import MAX_LINE_BYTES, LineReader
 from ibm_base.text.options import PLAIN_FORMATS, TextOptions
 
 
@@ -130,7 +131,7 @@ def read_if_formatted(
         return None
     if options.columns and not input_format.has_columns:
         raise UsageError(f"{reader.name} is {input_format.name}, which has no columns: drop --columns")
-    if options.id_column and not input_format.has_columns:
+    if options.id_column and not input_format.has_fields:
         raise UsageError(f"{reader.name} is {input_format.name}, which has no columns: drop --id-column")
     if options.fields and not input_format.has_fields:
         raise UsageError(
@@ -138,9 +139,20 @@ def read_if_formatted(
             "choose with --languages, not --fields"
         )
     units = input_format.read(reader, start, options)
-    if may_wait:  # No writer is waiting for answers, so the input's pauses do not matter.
-        units = filter(None, units)
+    if input_format.position_noun != "line":  # No limit on lines has bounded its units.
+        units = _refuse_long_units(units, f"{reader.name}, {input_format.position_noun}")
+    if may_wait:  # No writer is waiting for answers, so pauses do not matter, and a unit can be held back.
+        units = drop_empty_rows_at_end(filter(None, units))
     return input_format, units
+
+
+def _refuse_long_units(units: Units, place: str) -> Units:
+    for unit in units:
+        if unit is not None and max(len(unit.source), len(unit.target)) > MAX_LINE_BYTES:
+            raise AlignerError(
+                f"{place} {unit.line}: a side is longer than {MAX_LINE_BYTES >> 20} MiB: split it"
+            )
+        yield unit
 
 
 def _choose_format(start: InputStart, name: str, options: TextOptions) -> InputFormat | None:

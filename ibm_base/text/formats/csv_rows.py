@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ibm_base.runtime.errors import AlignerError
+from ibm_base.text.lines import MAX_LINE_BYTES
 
 
 def read_rows(
@@ -19,16 +20,26 @@ def read_rows(
         **dialect: Keywords for `csv.reader`.
 
     Raises:
-        AlignerError: A quoted field is not closed, or has text after its closing quote.
+        AlignerError: A quoted field is not closed or has text after its closing quote, or a row is too long.
 
     Example:
         >>> list(read_rows(['"a', 'b",c', "d,e"], "table.csv", 1))
         [(1, 2, ['a\\nb', 'c']), (3, 3, ['d', 'e'])]
     """
-    rows = csv.reader((f"{line}\n" for line in lines), strict=True, **dialect)
-    row_start = first_line
+    row_start, row_length = first_line, 0
+
+    def feed_lines() -> Iterator[str]:
+        nonlocal row_length
+        for line in lines:
+            row_length += len(line)
+            if row_length > MAX_LINE_BYTES:
+                raise csv.Error(f"it is longer than {MAX_LINE_BYTES >> 20} MiB")
+            yield f"{line}\n"
+
+    rows = csv.reader(feed_lines(), strict=True, **dialect)
     try:
         for cells in rows:
+            row_length = 0
             next_start = first_line + rows.line_num
             yield row_start, next_start - 1, cells
             row_start = next_start

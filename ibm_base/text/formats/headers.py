@@ -113,6 +113,20 @@ def find_titled_sides(header: Sequence[str]) -> tuple[int, int] | None:
     return (indices[0], indices[1]) if len(indices) == 2 else None
 
 
+def find_language_titles(header: Sequence[str]) -> tuple[int, int] | None:
+    """Do as `find_titled_sides` does, but only if both titles name a language.
+
+    >>> find_language_titles(["verse", "English text", "fr"]), find_language_titles(["url", "text", "source"])
+    ((1, 2), None)
+    """
+
+    def names_language(field: str) -> bool:
+        return _is_language_code(field) or any(word in _LANGUAGE_NAMES for word in _parse_text_title(field))
+
+    sides = find_titled_sides(header)
+    return sides if sides and all(names_language(header[index]) for index in sides) else None
+
+
 def _is_title_of_identifiers(field: str, column: Sequence[str]) -> bool:
     """Say whether a field such as `id` or `Line no` stands above a column of identifiers."""
     is_label_title = field == "#" or not _LABEL_TITLES.isdisjoint(_split_title(field))

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from ibm_base.runtime.errors import AlignerError
+from ibm_base.text.formats.empty_rows import EMPTY_ROW
 from ibm_base.text.formats.recognition import InputStart
 from ibm_base.text.formats.records import LocatedRecord, Record, extract_units
 from ibm_base.text.formats.units import Unit, Units
@@ -42,7 +43,7 @@ def _parse_lines(reader: LineReader) -> Iterator[LocatedRecord | Unit | None]:
         for line in block.decode().split("\n")[:-1]:
             number += 1
             if (record := _parse_object(line)) is None:
-                yield Unit(number, flaw=INVALID_JSON if line.strip() else "")
+                yield Unit(number, flaw=INVALID_JSON if line.strip() else EMPTY_ROW)
             else:
                 has_objects = True
                 yield number, record, may_have_surrogates

@@ -31,6 +31,7 @@ from ibm_base.text.options import TextOptions
 MAX_MO_BYTES = 256 << 20  # The tables point anywhere in the file, so it is held whole.
 
 _LITTLE_ENDIAN_MAGIC, _BIG_ENDIAN_MAGIC = b"\xde\x12\x04\x95", b"\x95\x04\x12\xde"
+_MAX_TEXT_PER_BYTE = 4
 _NO_MACRO = 0xFFFFFFFF  # This follows the last piece of a string.
 
 
@@ -84,6 +85,8 @@ class _MoFile:
 
     def __init__(self, data: bytearray) -> None:
         self._data = data
+        # The tables may point to one string many times, so a small file could otherwise give endless text.
+        self._bytes_left = _MAX_TEXT_PER_BYTE * len(data)
         self._byte_order = "<" if data.startswith(_LITTLE_ENDIAN_MAGIC) else ">"
 
     def iterate_entries(self) -> Iterator[tuple[bytes, bytes]]:
@@ -104,6 +107,9 @@ class _MoFile:
         return struct.unpack_from(f"{self._byte_order}{count}I", self._data, offset)
 
     def _read_bytes(self, offset: int, length: int) -> bytes:
+        self._bytes_left -= length + 1
+        if self._bytes_left < 0:
+            raise struct.error("far more text than the file has room for")
         return struct.unpack_from(f"{length}s", self._data, offset)[0]
 
     def _look_up_string(self, table: int, index: int) -> bytes:

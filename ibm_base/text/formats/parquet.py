@@ -57,7 +57,8 @@ def read_parquet(reader: LineReader, start: InputStart, options: TextOptions) ->
             )
         if sides := find_named_sides(text_names, options):
             text_names = [text_names[index] for index in sides]
-        units = extract_units(_read_rows(table, text_names, reader.name), reader.name, options)
+        rows = _read_rows(table, text_names, reader.name)
+        units = extract_units(rows, reader.name, replace(options, id_column=None))
         if id_name is None:
             yield from units
             return

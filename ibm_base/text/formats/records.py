@@ -16,6 +16,7 @@ from ibm_base.text.formats.field_names import choose_sides, find_named_sides, ha
 from ibm_base.text.formats.languages import LanguageChooser
 from ibm_base.text.formats.units import UNTRANSLATED, Side, Unit, Units, replace_surrogates
 from ibm_base.text.heads import OPENING_ENTRIES
+from ibm_base.text.messages import format_names
 from ibm_base.text.options import TextOptions
 from ibm_base.text.origins import Languages, detect_languages_in_names
 
@@ -72,7 +73,8 @@ class _UnitExtractor:
         self._name = name
         self._side_type: type | None = None  # `str` or `list`, once a side has been seen
         self.language_chooser: LanguageChooser | None = None  # It stays None if the sides are two fields.
-        paths = list(_find_text_paths(first))
+        self._id_key = _find_id_key(first, options.id_column, f"{name}, line {line}")
+        paths = [path for path in _find_text_paths(first) if path[0] != self._id_key]
         has_named_sides = find_named_sides(_name_paths(paths), options) is not None
         languages = tuple(get_translations(first))
         if languages and not options.fields and (options.languages or not has_named_sides):
@@ -89,14 +91,19 @@ class _UnitExtractor:
     def extract(self, record: Record, line: int) -> Unit:
         """Return the unit of the record on a line."""
         sides, languages = self._get_sides(record, line)
+        pair_id = (
+            ""
+            if (value := self._id_key and record.get(self._id_key)) is None
+            else replace_surrogates(str(value))
+        )
         if not all(isinstance(side, str) or _is_list_of_strings(side) for side in sides):
-            return Unit(line, flaw=self._flaw)
+            return Unit(line, flaw=self._flaw, id=pair_id)
         self._side_type = self._side_type or type(sides[0])
         if not all(type(side) is self._side_type for side in sides):
             raise AlignerError(
                 f"{self._name}, line {line}: strings and lists of tokens are mixed: keep to one form"
             )
-        return Unit(line, sides[0], sides[1], languages=languages)
+        return Unit(line, sides[0], sides[1], languages=languages, id=pair_id)
 
     def _get_sides(self, record: Record, line: int) -> tuple[list[Any], Languages | None]:
         if self.language_chooser is None:
@@ -107,6 +114,15 @@ class _UnitExtractor:
             return [None, None], None
         source, target = (codes[index] for index in sides)
         return [translations[source], translations[target]], (source, target)
+
+
+def _find_id_key(first: Record, id_column: int | None, where: str) -> str | None:
+    """Return the key that stands at the place of the user's column of ids in the first record."""
+    if id_column and id_column > len(first):
+        raise AlignerError(
+            f"{where} has only the keys {format_names(first)}: give --id-column the number of one"
+        )
+    return list(first)[id_column - 1] if id_column else None
 
 
 def _is_list_of_strings(value: object) -> bool:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import AlignerError
-from ibm_base.text.formats.field_names import choose_sides
-from ibm_base.text.formats.headers import FirstRow, could_be_titles
-from ibm_base.text.labels import is_identifier
+from ibm_base.text.formats.field_names import choose_sides, find_named_sides
+from ibm_base.text.formats.headers import FirstRow, could_be_titles, find_language_titles
+from ibm_base.text.labels import ColumnKind, classify_columns, is_identifier
 from ibm_base.text.messages import format_names
 from ibm_base.text.options import TextOptions
 
@@ -16,20 +16,30 @@ _MAX_TITLE_WORDS = 7  # Even `Text in the language of the source` has no more.
 
 
 def is_plainly_pair(row: Sequence[str]) -> bool:
-    """Say whether a row has two sentences, and perhaps ids, so that it cannot be a header.
+    """Say whether a row has two sentences, and perhaps ids or notes, so that it cannot be a header.
 
     >>> is_plainly_pair(["17", "Thanks.", "Merci."]), is_plainly_pair(["house", "maison"])
     (True, False)
     """
     texts = [row[index].strip() for index in _find_text_cells(row) if row[index].strip()]
-    if len(texts) != 2 or not all(any(map(str.isalpha, text)) for text in texts):
+    if len(texts) == 2 and not all(any(map(str.isalpha, text)) for text in texts):
         return False
-    are_sentences = [_SENTENCE_END.search(text) or len(text.split()) > _MAX_TITLE_WORDS for text in texts]
-    return all(are_sentences) or (any(are_sentences) and not could_be_titles(texts))
+    sentences = sum(map(_is_sentence, texts))
+    return sentences >= 2 or (sentences == 1 and len(texts) == 2 and not could_be_titles(texts))
+
+
+def _is_sentence(text: str) -> bool:
+    is_long_or_ended = _SENTENCE_END.search(text) or len(text.split()) > _MAX_TITLE_WORDS
+    return bool(is_long_or_ended) and any(map(str.isalpha, text))
 
 
 def choose_columns(
-    first_row: Sequence[str], kind: FirstRow, line: int, name: str, options: TextOptions
+    first_row: Sequence[str],
+    kind: FirstRow,
+    line: int,
+    name: str,
+    options: TextOptions,
+    rows: Sequence[Sequence[str]] = (),
 ) -> tuple[int, int]:
     """Return the indices of the source's and the target's column.
 
@@ -39,6 +49,7 @@ def choose_columns(
         line: The line on which it stands.
         name: What messages call the table.
         options: What the user chose.
+        rows: The table's first rows. They show which columns have sentences, if there is no header.
 
     Raises:
         AlignerError: It is unclear which columns are meant.
@@ -59,12 +70,30 @@ def choose_columns(
     others = [index for index in range(len(first_row)) if index + 1 != options.id_column]
     cells = [first_row[index] for index in others]
     if kind is not FirstRow.TEXT:
-        source, target = choose_sides(cells, options, name)
+        is_chosen = options.fields or options.languages or find_named_sides(cells, options)
+        titled = None if is_chosen else find_language_titles(cells)
+        source, target = titled or choose_sides(cells, options, name)
         return others[source], others[target]
     texts = [others[index] for index in _find_text_cells(cells)]
     if len(texts) != 2:
+        texts = _find_sentence_columns([row for row in rows if len(row) >= len(first_row)], others)
+    if len(texts) != 2:
         raise AlignerError(f"{name} has {len(first_row)} columns and no header: choose two with --columns")
     return texts[0], texts[1]
+
+
+def _find_sentence_columns(rows: Sequence[Sequence[str]], candidates: list[int]) -> list[int]:
+    """Return the candidates that hold text or, of more than two, those in which most cells are sentences."""
+    columns = [[row[index].strip() for row in rows] for index in candidates]
+    kinds = classify_columns(columns)
+    texts = {
+        index: column
+        for index, column, kind in zip(candidates, columns, kinds, strict=True)
+        if kind is ColumnKind.TEXT
+    }
+    if len(texts) <= 2:
+        return list(texts)
+    return [index for index, column in texts.items() if 2 * sum(map(_is_sentence, column)) > len(column)]
 
 
 def get_id(row: Sequence[str], options: TextOptions) -> str:

@@ -11,6 +11,7 @@ import re
 from typing import NamedTuple
 
 from ibm_base.text.formats.csv_rows import read_rows
+from ibm_base.text.formats.empty_rows import EMPTY_ROW
 from ibm_base.text.formats.field_names import find_named_sides
 from ibm_base.text.formats.headers import MAX_TITLE_LINES, FirstRow, classify_first_row, could_be_titles
 from ibm_base.text.formats.recognition import InputStart
@@ -24,6 +25,7 @@ from ibm_base.text.origins import detect_languages_in_names
 
 _DELIMITERS = ",;|"
 _ROWS_COMPARED = 50
+_SEPARATOR_LINE = re.compile(r'"?sep=.?"?\s*', re.IGNORECASE)
 # The columns of the tables that translate-toolkit makes of catalogues.
 _CATALOGUE_COLUMNS = {"location", "source", "target"}
 # Those tables have an apostrophe before what a spreadsheet would take for a formula. In other tables, or
@@ -35,7 +37,7 @@ class TableLayout(NamedTuple):
     """Where a table starts, and how its cells are separated.
 
     Attributes:
-        lines_before: The number of lines above the header.
+        lines_before: The number of lines above the header or the first pair, such as a title.
         delimiter: The character between cells.
         is_padded: Whether a space follows each delimiter.
         first_row: Whether the first row is a header or a pair.
@@ -58,7 +60,8 @@ def read_table(reader: LineReader, start: InputStart, options: TextOptions) -> U
     Raises:
         AlignerError: A row is not valid CSV, or it is unclear which columns are the source and the target.
     """
-    layout = find_table_layout(_split_first_lines(start), options)
+    first_lines = _split_first_lines(start)
+    layout = find_table_layout(first_lines, options)
     assert layout is not None
     rows = read_rows(
         itertools.islice(reader.iterate_strings(), layout.lines_before, None),
@@ -68,11 +71,12 @@ def read_table(reader: LineReader, start: InputStart, options: TextOptions) -> U
         skipinitialspace=layout.is_padded,
         quotechar='"' if layout.delimiter != "\t" or _has_quoted_header(start, layout) else None,
     )
-    line, first_row = next((line, cells) for line, _, cells in rows if cells)
+    line, first_row = next(((line, cells) for line, _, cells in rows if cells), (1, []))
     names = [name.strip() for name in first_row]
     while len(names) > 2 and not names[-1]:
         names.pop()
-    source, target = choose_columns(names, layout.first_row, line, reader.name, options)
+    sample = _parse_sample(first_lines[layout.lines_before :], layout.delimiter)
+    source, target = choose_columns(names, layout.first_row, line, reader.name, options, sample)
     if layout.first_row is FirstRow.TEXT:
         yield Unit(line, first_row[source], first_row[target], id=get_id(first_row, options))
         languages = None
@@ -80,9 +84,9 @@ def read_table(reader: LineReader, start: InputStart, options: TextOptions) -> U
         languages = detect_languages_in_names([names[source], names[target]])
     is_catalogue = _CATALOGUE_COLUMNS.issubset(names)
     for line, last_line, cells in rows:
-        is_blank = len(cells) <= 1 and not "".join(cells).strip()
-        if is_blank:
-            pass
+        if not any(map(str.strip, cells)):
+            if len(cells) > 1:
+                yield Unit(line, flaw=EMPTY_ROW)
         elif any(cells[len(names) :]) or len(cells) <= max(source, target):
             yield Unit(
                 line, flaw=f"another number of fields than the usual {len(names)}", id=get_id(cells, options)
@@ -109,16 +113,16 @@ def find_table_layout(lines: list[str], options: TextOptions) -> TableLayout | N
     if not delimiters:
         return None
     if options.header is False:
-        return _find_layout_without_header(filled_lines, delimiters, options)
+        return _find_layout_without_header(lines, delimiters, options)
     layout = _find_header(lines, delimiters, options)
     if layout and layout.first_row is FirstRow.HEADER:
         return layout
     if not (options.header or options.fields or options.languages):
-        without_header = _find_layout_without_header(filled_lines, delimiters, options)
-        if without_header and _starts_with_sentences(filled_lines, without_header, options):
+        without_header = _find_layout_without_header(lines, delimiters, options)
+        if without_header and _starts_with_sentences(lines, without_header, options):
             return without_header
     if options.input_format == "csv" and (layout is None or lines[layout.lines_before] != filled_lines[0]):
-        layout = _find_layout_without_header(filled_lines, delimiters, options)
+        layout = _find_layout_without_header(lines, delimiters, options)
         return layout and layout._replace(first_row=FirstRow.UNCLEAR)
     return layout
 
@@ -145,18 +149,45 @@ def _find_header(lines: list[str], delimiters: str, options: TextOptions) -> Tab
             return layout
         if names and not names[-1]:
             names.pop()
-        if guess or len(names) < 2 or (delimiter == "|" and not options.fields):
+        if guess or sum(map(bool, names)) < 2 or (delimiter == "|" and not options.fields):
             continue
-        width, *widths_below = [len(row) for row in _parse_sample(lines[number:], delimiter)]
+        if not (widths := [len(row) for row in _parse_sample(lines[number:], delimiter)]):
+            continue
         rows_below = _parse_sample(lines[number + 1 :], delimiter)
         is_header = classify_first_row(names, rows_below, options) is FirstRow.HEADER
         could_be_header = delimiter != "\t" and not layout.is_padded and could_be_titles(names)
         # A header that lacks the user's fields is still one, so that the error can list those that it has.
+        if is_header and number and _is_like_row(lines[number - 1], layout, len(names)):
+            continue  # It is a pair such as `English,French`, below other pairs.
         if is_header or (options.fields and line == first_filled_line):
             guess = layout
-        elif could_be_header and _is_usual_width(width, widths_below):
+        elif could_be_header and _is_usual_width(widths[0], widths[1:]):
             guess = layout._replace(first_row=FirstRow.UNCLEAR)
     return guess
+
+
+def _is_like_row(line: str, layout: TableLayout, width: int) -> bool:
+    """Say whether a line fills as many cells as a table has, and is spaced like its rows."""
+    filled = sum(bool(cell.strip()) for row in _parse_sample([line], layout.delimiter) for cell in row)
+    return filled == width and _is_padded(line, layout.delimiter) == layout.is_padded
+
+
+def _count_title_lines(lines: list[str], delimiter: str) -> int:
+    """Count the lines above the first pair of a table that has no header.
+
+    Those are empty rows, Excel's `sep=;`, and a title. A line with one filled cell of several may be a pair
+    that lacks a side, so it counts as a title only if an empty row follows it.
+    """
+    count = 0
+    for number, line in enumerate(lines[:MAX_TITLE_LINES], 1):
+        cells = [cell.strip() for row in _parse_sample([line], delimiter) for cell in row]
+        if _SEPARATOR_LINE.fullmatch(line) or not any(cells):
+            count = number
+        elif sum(map(bool, cells)) > 1 or line.count('"') % 2:  # It is a pair, or the first line of one.
+            return count
+        elif len(cells) == 1:
+            count = number
+    return next((number for number, line in enumerate(lines) if line.strip()), 0)
 
 
 def _find_layout_without_header(
@@ -165,9 +196,10 @@ def _find_layout_without_header(
     """Take the delimiter that gives most rows the same width or, if it must be CSV, that splits the first."""
     fallback = None
     for delimiter in ";,":  # Commas are tried last, as they are the likelier to be the sentences' own.
-        widths = [len(row) for row in _parse_sample(lines, delimiter)] if delimiter in delimiters else []
-        if widths and widths[0] > 1:
-            fallback = TableLayout(0, delimiter, _is_padded(lines[0], delimiter), FirstRow.TEXT)
+        first = _count_title_lines(lines, delimiter)
+        widths = [len(row) for row in _parse_sample(lines[first:], delimiter)]
+        if delimiter in delimiters and widths and widths[0] > 1:
+            fallback = TableLayout(first, delimiter, _is_padded(lines[first], delimiter), FirstRow.TEXT)
             if _is_usual_width(widths[0], widths):
                 return fallback
     return fallback if options.input_format == "csv" else None
@@ -175,7 +207,9 @@ def _find_layout_without_header(
 
 def _starts_with_sentences(lines: list[str], layout: TableLayout, options: TextOptions) -> bool:
     """Say whether the first row is plainly a pair, and not one sentence with a comma of its own."""
-    first_row = _parse_sample(lines, layout.delimiter)[0]
+    lines = lines[layout.lines_before :]
+    rows = _parse_sample(lines, layout.delimiter)
+    first_row = next((row for row in rows if sum(map(bool, row)) > 1), rows[0])
     if options.input_format != "csv":
         # A sentence's own comma has a space after it, or is within a number.
         is_prose = layout.is_padded and not lines[0].startswith('"')

@@ -165,7 +165,7 @@ def _extract_units(rows: Iterator[_Row], name: str, options: TextOptions) -> Ite
         choice = replace(options, id_column=columns.index(options.id_column - 1) + 1)
     sample = [[row.get_cell(index).strip() for index in columns] for row in first_rows]
     first, kind = _find_first_row(sample, options)
-    sides = choose_columns(sample[first], kind, first_rows[first].number, name, choice)
+    sides = choose_columns(sample[first], kind, first_rows[first].number, name, choice, sample[first:])
     source, target = (columns[index] for index in sides)
     names = [] if kind is FirstRow.TEXT else [sample[first][index] for index in sides]
     languages = detect_languages_in_names(names)

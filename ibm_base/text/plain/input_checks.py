@@ -230,7 +230,9 @@ def _require_columns(head: bytes, layout: LineLayout, name: str, options: TextOp
             "give two files, or one with `source ||| target`, tab-separated columns (see --columns), "
             "or CSV, with --no-header if its first row is a pair"
         )
-    if found := detect_other_format(head):
+    if (found := detect_other_format(head)) == "JSON" and len(layout.columns) == 2:
+        advice = "it looks like JSON; give objects, on a line each or in an array, with nothing above them"
+    elif found:
         advice = f"it looks like {found}; {advice}"
     where = "throughout" if len(layout.rows) < HEAD_LINES else f"in its first {HEAD_LINES} lines"
     raise AlignerError(f"{name} has {describe_missing_columns(layout)} {where}: {advice}")

@@ -9,7 +9,7 @@ from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.text.blocks import join_lines, split_lines
 from ibm_base.text.heads import check_heads
-from ibm_base.text.lines import LineReader, count_lines, read_in_step
+from ibm_base.text.lines import MAX_BLOCK_LINES, LineReader, count_lines, read_in_step
 from ibm_base.text.options import TextOptions
 from ibm_base.text.origins import PairOrigins
 from ibm_base.text.plain.fields import BlockFields, ByteRanges, extract_ranges, locate_lines, split_fields
@@ -102,7 +102,8 @@ class _PlainReader:
         id_check = IdCheck(self._names, are_chosen=bool(self._options.id_column))
         lines_read = good_lines = 0
         short_lines = [0 for _ in self._readers]
-        for texts in check_heads(blocks_in_step, tuple, self._settle_layouts, self._is_awaited):
+        checked_blocks = check_heads(blocks_in_step, tuple, self._settle_layouts, self._is_awaited)
+        for texts in self._drop_empty_rows_at_end(checked_blocks):
             if self._layouts:
                 block, extracts = _extract_block(texts, self._layouts, lines_read)
             else:
@@ -125,6 +126,30 @@ class _PlainReader:
 
     def _is_awaited(self, _: object) -> bool:
         return may_be_awaited(self._readers, self._training)
+
+    def _drop_empty_rows_at_end(self, blocks: Iterator[tuple[bytes, ...]]) -> Iterator[tuple[bytes, ...]]:
+        """Leave out the empty rows that end a table with a header, as spreadsheets save them.
+
+        Text without a header keeps them, so that N lines in give N lines out. So does a pipe whose writer may
+        be waiting for the answer to each row.
+        """
+        reader = self._readers[0]
+        if len(self._readers) > 1 or not (self._training or reader.source.is_file):
+            yield from blocks
+            return
+        for (text,) in blocks:
+            if not reader.header_lines:
+                yield (text,)
+            elif filled_bytes := len(text.rstrip(b" \t\n")):
+                for done in range(
+                    0, reader.tail_lines, MAX_BLOCK_LINES
+                ):  # They were not at the end after all.
+                    yield (b"\n" * min(MAX_BLOCK_LINES, reader.tail_lines - done),)
+                end = text.index(b"\n", filled_bytes) + 1
+                reader.tail_lines = count_lines(text[end:])
+                yield (text[:end],)
+            else:
+                reader.tail_lines += count_lines(text)
 
     def _extract_early_block(
         self, texts: Sequence[bytes], lines_before: int

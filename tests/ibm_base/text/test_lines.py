@@ -195,7 +195,7 @@ def test_a_pipe_yields_each_line_without_waiting_for_more():
 def test_blocks_in_step_have_equal_lines_and_lose_nothing(seed, tmp_path, monkeypatch):
     rng = random.Random(seed)
     monkeypatch.setattr(inputs, "CHUNK_BYTES", rng.choice([50, 5000]))
-    monkeypatch.setattr(line_reading, "_MAX_BLOCK_LINES", 700)
+    monkeypatch.setattr(line_reading, "MAX_BLOCK_LINES", 700)
     texts = [b"".join(b"x" * rng.randrange(width) + b"\n" for _ in range(3000)) for width in (2, 30)]
     rng.shuffle(texts)
     for name, text in zip("ab", texts, strict=True):

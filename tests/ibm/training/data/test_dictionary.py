@@ -23,3 +23,12 @@ def test_a_term_is_found_in_another_spelling_but_checkpoints_keep_their_entries(
         dictionary = read_dictionary(tmp_path / "terms", corpus, TextOptions())
     assert dictionary.counts.pairs.size == len(tokens.split())
     assert dictionary.identity.pairs.size == 0
+
+
+@pytest.mark.parametrize("text", ["car, voiture\nold, vieille\n", "car; voiture; 1\nold; vieille; 1\n"])
+def test_a_space_may_follow_the_comma_between_two_terms(tmp_path, text):
+    (tmp_path / "terms").write_text(text)
+    with read_corpus(read_token_lists([(["car", "old", ",", ";"], ["vieille", "voiture"])])) as corpus:
+        dictionary = read_dictionary(tmp_path / "terms", corpus, TextOptions())
+    assert dictionary.counts.pairs.targets.tolist() == [1, 0]
+    assert dictionary.counts.counts.ravel().tolist() == [1, 1]

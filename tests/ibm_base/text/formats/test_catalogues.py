@@ -5,6 +5,9 @@ import subprocess
 import pytest
 
 from ibm_base.runtime.errors import AlignerError
+from ibm_base.text.options import TextOptions
+from ibm_base.text.reading import read_untokenized_pairs
+from tests.ibm_base.text.formats import writers
 
 PO = r"""# A comment
 #, fuzzy
@@ -97,3 +100,29 @@ def test_an_mo_file_is_read_in_its_byte_order_and_charset(units, order):
 def test_what_msgfmt_compiles_has_the_translated_entries(units):
     done = subprocess.run(["msgfmt", "-o", "-", "-"], input=catalogue(), capture_output=True, check=True)
     assert units(done.stdout) == [FIRST, *PLURAL]
+
+
+@pytest.mark.parametrize("write", [writers.write_po, writers.write_mo])
+@pytest.mark.parametrize(
+    ("header", "asked", "languages"),
+    [
+        ("Language: pt_BR\n", None, ("en", "pt-BR")),
+        ("Language: fr\nX-Source-Language: de_DE\n", None, ("de-DE", "fr")),
+        ("Language: pt_BR\n", ("pt", "de"), ("pt-BR", "de")),
+        ("Language: \nMIME-Version: 1.0\n", None, None),
+    ],
+)
+def test_the_header_s_languages_carry_over(tmp_path, write, header, asked, languages):
+    content = write([("", header), ("a", "b")])
+    (tmp_path / "text").write_bytes(content if isinstance(content, bytes) else content.encode())
+    (unit,) = read_untokenized_pairs([tmp_path / "text"], TextOptions(languages=asked))
+    assert unit.languages == languages
+
+
+def test_a_small_mo_file_cannot_give_endless_text(units, monkeypatch):
+    table = struct.pack("<2I", 1000, 28 + 8 * 100) * 100
+    with pytest.raises(AlignerError, match="damaged MO file"):
+        units(struct.pack("<7I", 0x950412DE, 0, 100, 28, 28, 0, 0) + table + b"a" * 1000)
+    monkeypatch.setattr("ibm_base.text.formats.MAX_LINE_BYTES", 3)
+    with pytest.raises(AlignerError, match="message 2: a side is longer than"):
+        units(writers.write_mo([("a", "b"), ("c", "long")]))

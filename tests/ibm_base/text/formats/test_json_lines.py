@@ -3,6 +3,8 @@ import json
 import pytest
 
 from ibm_base.runtime.errors import AlignerError
+from ibm_base.text.options import TextOptions
+from ibm_base.text.reading import read_untokenized_pairs
 
 
 def lines(*records):
@@ -40,7 +42,7 @@ def test_every_line_is_a_unit(units):
         (1, "no text in source or none in target"),
         (2, broken),
         ("\ufffd", "b\n"),
-        ("", ""),
+        (4, "no text"),
         (5, broken),
     ]
 
@@ -63,3 +65,17 @@ def test_a_first_record_may_lack_its_translation_but_not_every_record(units, fir
     assert units(f"{first}\n{second}\n") == [(1, "no translation"), ("a", "b")]
     with pytest.raises(AlignerError, match="input"):
         units(f"{first}\n{first}\n")
+
+
+def test_blank_lines_at_the_end_are_no_units_but_an_empty_pair_is(units):
+    content = lines({"source": "a", "target": "b"}, {"source": "", "target": ""})
+    assert units(f"{content}\n \n") == [("a", "b"), ("", "")]
+
+
+def test_the_column_of_ids_is_a_key_of_the_first_record(tmp_path, units):
+    content = lines({"en": "a", "ref": "ABC 7:3", "fr": "b"}, {"ref": 4, "fr": "d", "en": "c"}, {"en": "e"})
+    (tmp_path / "text").write_text(content)
+    found = read_untokenized_pairs([tmp_path / "text"], TextOptions(id_column=2))
+    assert [(unit.id, unit.target) for unit in found] == [("ABC 7:3", "b"), ("4", "d"), ("", "")]
+    with pytest.raises(AlignerError, match="only the keys en, ref, fr"):
+        units(content, id_column=4)

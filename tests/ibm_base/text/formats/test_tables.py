@@ -91,3 +91,49 @@ def test_sentences_with_no_header_may_have_ids(units):
 def test_a_sentence_with_a_comma_is_no_pair(units, line):
     with pytest.raises(AlignerError, match="no separator"):
         units(f"{line}\n" * 3)
+
+
+SENTENCES = [("Good day.", "Bonjour."), ("Thanks.", "Merci.")]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Genesis,,\n,,\nverse,en,fr\nGEN 1:1,Good day.,Bonjour.\nGEN 1:2,Thanks.,Merci.\n,,\n\n,,\n",
+        "Greetings\nGood day.,Bonjour.\nThanks.,Merci.\n",
+        "Greetings;\n;\nGood day.;Bonjour.\nThanks.;Merci.\n",
+        "sep=;\nGood day.;Bonjour.\nThanks.;Merci.\n",
+        "Good day.,Bonjour.,checked\nThanks.,Merci.,ask Ann\n",
+        "greeting,Good day.,Bonjour.\nreply,Thanks.,Merci.\n",
+    ],
+)
+def test_titles_notes_and_empty_rows_at_the_end_change_nothing(units, warnings, content):
+    assert units(content) == SENTENCES
+    assert not warnings
+
+
+def test_no_pair_is_taken_for_a_title_or_a_header(units):
+    assert units("Hello.,\nGood day.,Bonjour.\n" + "Thanks.,Merci.\n" * 2)[:2] == [
+        ("Hello.", ""),
+        SENTENCES[0],
+    ]
+    assert units("Thanks.,Merci.\nEnglish,French\nGood day.,Bonjour.\n")[1] == ("English", "French")
+    assert units("en,fr\n,\na,b\n") == [(2, "no text"), ("a", "b")]
+
+
+def test_three_columns_of_sentences_need_a_choice(units):
+    content = "Good day.,Bonjour.,Guten Tag.\nThanks.,Merci.,Danke.\n"
+    with pytest.raises(AlignerError, match="3 columns and no header: choose two with --columns"):
+        units(content)
+    assert units(content, columns=(1, 2)) == SENTENCES
+
+
+def test_a_stray_carriage_return_below_a_possible_header_gives_no_traceback(units):
+    with pytest.raises(AlignerError):
+        units("x,a\nb,c\nd \re\n")
+
+
+def test_a_row_of_many_lines_is_limited_as_a_line_is(units, monkeypatch):
+    monkeypatch.setattr("ibm_base.text.formats.csv_rows.MAX_LINE_BYTES", 100)
+    with pytest.raises(AlignerError, match=r"line 2: .* is longer than"):
+        units("source,target\n" + '"a\n",' * 100)
