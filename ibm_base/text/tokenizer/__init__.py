@@ -59,8 +59,7 @@ def _require_string(text: str) -> str:
 
 def tokenize_texts(texts: Sequence[str], tokenizer: str = TOKENIZER) -> list[list[str]]:
     """Return the tokens of each text. For sentences it is several times faster than a call each."""
-    codes = _encode_lines(texts)
-    marks = _find_marks(codes, tokenizer)
+    codes, marks = _encode_with_marks(_join_as_lines(texts), tokenizer)
     codes = np.delete(codes, marks)
     # Unlike the lines in `codes`, the texts keep their own line breaks, which a tag may hold.
     written = np.delete(_encode_code_points("".join(f"{text}\n" for text in texts)), marks)
@@ -73,8 +72,8 @@ def tokenize_texts(texts: Sequence[str], tokenizer: str = TOKENIZER) -> list[lis
 
 def find_offsets_in_texts(texts: Sequence[str], tokenizer: str = TOKENIZER) -> list[Offsets]:
     """Return the `token_offsets` of each text. For sentences it is several times faster than a call each."""
-    codes = _encode_lines(texts)
-    kept = np.delete(np.arange(len(codes)), _find_marks(codes, tokenizer))
+    codes, marks = _encode_with_marks(_join_as_lines(texts), tokenizer)
+    kept = np.delete(np.arange(len(codes)), marks)
     starts, ends = _find_tokens(codes[kept])
     starts, ends = kept[starts], kept[ends - 1] + 1
     line_starts = np.cumsum([0, *(len(text) + 1 for text in texts)])
@@ -90,8 +89,7 @@ def tokenize_side(written: bytes, tokenizer: str = TOKENIZER) -> bytes:
     >>> tokenize_side(b"Yes, please.\nNo!\n")
     b'Yes , please .\nNo !\n'
     """
-    codes = _encode_code_points(written.decode(errors="surrogateescape"))
-    marks = _find_marks(codes, tokenizer)
+    codes, marks = _encode_with_marks(written.decode(errors="surrogateescape"), tokenizer)
     codes = np.delete(codes, marks) if len(marks) else codes.copy()
     in_token, continues = find_boundaries(codes)
     # A space within a token is escaped, and any other character between tokens becomes a space, but for LF.
@@ -104,9 +102,10 @@ def tokenize_side(written: bytes, tokenizer: str = TOKENIZER) -> bytes:
     return str(spaced.data, "utf-32-le", "surrogatepass").encode(errors="surrogateescape")
 
 
-def _find_marks(codes: NDArray[np.uint32], tokenizer: str) -> NDArray[np.int64]:
-    """Return the indices of the characters that the tokenizer of this name leaves out of words."""
-    return np.empty(0, np.int64) if tokenizer == FIRST_TOKENIZER else find_word_marks(codes)
+def _encode_with_marks(lines: str, tokenizer: str) -> tuple[NDArray[np.uint32], NDArray[np.int64]]:
+    """Return the code points, and the indices of those that the tokenizer of this name leaves out."""
+    codes = _encode_code_points(lines)
+    return codes, np.empty(0, np.int64) if tokenizer == FIRST_TOKENIZER else find_word_marks(lines, codes)
 
 
 def _find_tokens(codes: NDArray[np.uint32]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -115,8 +114,8 @@ def _find_tokens(codes: NDArray[np.uint32]) -> tuple[NDArray[np.int64], NDArray[
     return np.flatnonzero(in_token & ~continues), np.flatnonzero(in_token[:-1] & ~continues[1:]) + 1
 
 
-def _encode_lines(texts: Sequence[str]) -> NDArray[np.uint32]:
-    return _encode_code_points("".join(text.replace("\n", " ") + "\n" for text in texts))
+def _join_as_lines(texts: Sequence[str]) -> str:
+    return "".join(text.replace("\n", " ") + "\n" for text in texts)
 
 
 def _encode_code_points(text: str) -> NDArray[np.uint32]:

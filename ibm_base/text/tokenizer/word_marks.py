@@ -22,13 +22,13 @@ from ibm_base.text.tokenizer.characters import load_shapes
 from ibm_base.text.tokenizer.patterns import CAPITAL, SMALL, WORD, find_unbreakable_spans, spell_kinds
 
 _SOFT_HYPHEN = "\N{SOFT HYPHEN}"
-_WITHOUT_SIGNS = str.maketrans("", "", f"{_SOFT_HYPHEN}&_~")
+_SIGNS = "&_~"
+_WITHOUT_SIGNS = str.maketrans("", "", _SOFT_HYPHEN + _SIGNS)
 _MAX_LABEL_LENGTH = 100
 
 _ACCENT = f"[{spell_kinds('MARK', 'LINKER')}]"
 _SMALLS = f"(?:{SMALL}|{_ACCENT})*"
 _LETTERS = f"(?:{SMALL}|{CAPITAL}|{_ACCENT})*"
-_SIGN_BEFORE_LETTER = re.compile(f"[&_~](?:{SMALL}|{CAPITAL})".encode())
 # The patterns match shapes, as those of `patterns` do. The group that takes part in a match is the mark.
 _WORD_WITH_KEY = re.compile(
     rf"""
@@ -45,12 +45,16 @@ _WORD_WITH_KEY = re.compile(
 )
 
 
-def find_word_marks(codes: NDArray[np.uint32]) -> NDArray[np.int64]:
-    """Return the indices of the marks in a text that is given as code points, and ends with LF."""
-    is_mark = codes == ord(_SOFT_HYPHEN)
-    if ((codes == ord("&")) | (codes == ord("_")) | (codes == ord("~"))).any():
-        is_mark[list(_find_access_keys(load_shapes().take(codes).tobytes()))] = True
-    return np.flatnonzero(is_mark)
+def find_word_marks(text: str, codes: NDArray[np.uint32]) -> NDArray[np.int64]:
+    """Return the indices of the marks in a text that ends with LF. `codes` are its code points."""
+    marks = [
+        start + mark
+        for start, end in _find_lines_with_signs(text)
+        for mark in _find_access_keys(load_shapes().take(codes[start:end]).tobytes())
+    ]
+    if _SOFT_HYPHEN in text:
+        marks += np.flatnonzero(codes == ord(_SOFT_HYPHEN)).tolist()
+    return np.array(marks, np.int64)
 
 
 def remove_possible_marks(text: str) -> str:
@@ -68,18 +72,26 @@ def join_as_written(tokens: Sequence[str], offsets: Offsets, text: str) -> str:
     return "".join(token + remove_possible_marks(next(gaps, "")) for token in tokens)
 
 
-def _find_access_keys(shapes: bytes) -> Iterator[int]:
-    line_end = 0
-    while sign := _SIGN_BEFORE_LETTER.search(shapes, line_end):
-        line_start, line_end = shapes.rfind(b"\n", 0, sign.start()) + 1, shapes.index(b"\n", sign.end())
-        line = shapes[line_start:line_end]
-        if not _is_label(line):
-            continue
-        for word in _WORD_WITH_KEY.finditer(line):
-            mark = word.start(word.lastindex or 0)
-            # An address, an entity, a tag or a placeholder keeps all its characters.
-            if not any(start <= mark < end - 1 for start, end in find_unbreakable_spans(line)):
-                yield line_start + mark
+def _find_lines_with_signs(text: str) -> set[tuple[int, int]]:
+    """Return the start and the end of each line with a sign. Few have one, and `str.find` is very fast."""
+    lines = set()
+    for sign in _SIGNS:
+        end = 0
+        while (found := text.find(sign, end)) >= 0:
+            end = text.index("\n", found)
+            lines.add((text.rfind("\n", 0, found) + 1, end))
+    return lines
+
+
+def _find_access_keys(line: bytes) -> Iterator[int]:
+    """Yield the index of each mark of an access key among a line's shapes."""
+    if not _is_label(line):
+        return
+    for word in _WORD_WITH_KEY.finditer(line):
+        mark = word.start(word.lastindex or 0)
+        # An address, an entity, a tag or a placeholder keeps all its characters.
+        if not any(start <= mark < end - 1 for start, end in find_unbreakable_spans(line)):
+            yield mark
 
 
 def _is_label(line: bytes) -> bool:
