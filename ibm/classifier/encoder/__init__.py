@@ -4,8 +4,8 @@ A *piece* is a token of the encoder's own subword vocabulary. Each of our words 
 
 1. `choice` names an encoder, `files` finds its files, and `download` fetches those that are missing.
 2. On first use, `conversion` rewrites them for CTranslate2, with the help of `architecture`, `weights` and
-   `tokenizer`. `cache` keeps the result.
-3. `network` runs the result, and `windows` feeds it sentences of any length.
+   `tokenizer_files`. `cache` keeps the result.
+3. `tokenizer` and `network` run the result, and `windows` feeds it sentences of any length.
 4. `similarity` turns the pieces' vectors into the cosines of word pairs, and `sentence_vectors` into one
    vector for each sentence.
 5. `reweighting` multiplies a model's translation probabilities by the evidence of the cosines.

@@ -20,7 +20,7 @@ from huggingface_hub import constants
 
 from ibm_base.runtime.errors import AlignerError
 
-_FORMAT = 2  # Raise this whenever the conversion changes what it writes.
+_FORMAT = 3  # Raise this whenever the conversion changes what it writes.
 _HASHED_BYTES = 1 << 20
 _SECONDS_IN_USE = 3600  # Another job may still be writing or loading a folder that is younger than this.
 

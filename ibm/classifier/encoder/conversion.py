@@ -4,7 +4,7 @@ CTranslate2's own converter needs PyTorch and several times the model's size in 
 the same specification, and rounds each matrix as it reads it. It writes a folder with:
 
     model.bin, config.json, vocabulary.json    CTranslate2's model
-    tokenizer.json                             the tokenizer
+    tokenizer.json, pieces.json, scores.npy    the tokenizer, as `save_tokenizer` writes it
     inputs.json                                the number of positions, and the special pieces
 """
 
@@ -19,7 +19,7 @@ from tqdm import tqdm
 
 from ibm.classifier.encoder.architecture import Architecture
 from ibm.classifier.encoder.files import list_weight_files
-from ibm.classifier.encoder.tokenizer import write_tokenizer
+from ibm.classifier.encoder.tokenizer_files import convert_tokenizer
 from ibm.classifier.encoder.weights import WORD_EMBEDDINGS, Weights
 from ibm_base.runtime.arrays import Array, Floats
 from ibm_base.runtime.errors import AlignerError
@@ -144,7 +144,7 @@ def convert_encoder(
         AlignerError: The files are damaged or incomplete.
     """
     weights = Weights([folder / part for part in list_weight_files(folder)], name)
-    special = write_tokenizer(folder, name, weights.count_rows(WORD_EMBEDDINGS), output / "tokenizer.json")
+    special = convert_tokenizer(folder, name, weights.count_rows(WORD_EMBEDDINGS), output)
     positions = weights.count_rows(_POSITION_EMBEDDINGS) - architecture.first_position
     if positions <= len(special.opening) + len(special.closing):
         raise AlignerError(f"the encoder {name} has no positions for text: save or copy it again")

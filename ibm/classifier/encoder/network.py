@@ -8,8 +8,7 @@ thread, so they do not depend on the number of threads either.
 import json
 import os
 import re
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +18,8 @@ import numpy as np
 from ibm.classifier.encoder.architecture import Architecture, keep_first_layers, read_architecture
 from ibm.classifier.encoder.cache import find_or_write_entry, name_entry
 from ibm.classifier.encoder.files import list_data_files
-from ibm.classifier.encoder.tokenizer import SpecialPieces, load_tokenizer
+from ibm.classifier.encoder.tokenizer import load_tokenizer
+from ibm.classifier.encoder.tokenizer_files import SpecialPieces
 from ibm_base.runtime.arrays import Floats, Longs
 from ibm_base.runtime.errors import AlignerError, UsageError
 from ibm_base.runtime.machine import cpu_count, release_free_memory
@@ -73,19 +73,9 @@ def _convert_once(folder: Path, name: str, architecture: Architecture, precision
     return find_or_write_entry(name_entry(kind, ctranslate2.__version__, list_data_files(folder)), convert)
 
 
-class _LoadedParts(NamedTuple):
-    model: Any  # CTranslate2's Encoder.
-    tokenizer: Future[Callable[..., Any]]
-
-
-def _load_parts(converted: Path, device: Device) -> _LoadedParts:
-    release_free_memory()
-    # A large vocabulary takes a second or more to load. Meanwhile the job can read its text and train.
-    background = ThreadPoolExecutor(1)
-    tokenizer = background.submit(load_tokenizer, converted / "tokenizer.json")
-    background.shutdown(wait=False)
+def _load_model(converted: Path, device: Device) -> Any:
     is_supported = device.precision in ctranslate2.get_supported_compute_types(device.kind, device.number)
-    model = ctranslate2.Encoder(
+    return ctranslate2.Encoder(
         str(converted),
         device.kind,
         device_index=device.number,
@@ -94,7 +84,6 @@ def _load_parts(converted: Path, device: Device) -> _LoadedParts:
         inter_threads=cpu_count() if device.kind == "cpu" else 1,
         intra_threads=1,
     )
-    return _LoadedParts(model, tokenizer)
 
 
 class EncoderNetwork:
@@ -125,6 +114,8 @@ class EncoderNetwork:
         try:
             architecture = keep_first_layers(read_architecture(folder, name), layer, name)
             self._converted = _convert_once(folder, name, architecture, device.precision)
+            release_free_memory()
+            self._split = load_tokenizer(self._converted)
             inputs = json.loads((self._converted / "inputs.json").read_bytes())
         except (AlignerError, MemoryError):
             raise
@@ -136,19 +127,18 @@ class EncoderNetwork:
         self.layer, self.width = architecture.layers, architecture.width
         self.window: int = min(inputs["positions"], window) - len(self._opening) - len(self._closing)
         self.batch_pieces, self.pieces_in_memory = device.batch_pieces, device.pieces_in_memory
-        self._parts_by_process: dict[int, _LoadedParts] = {}
+        self._model_by_process: dict[int, Any] = {}
         self.vectors(np.zeros((1, 1), np.int64))  # A GPU's missing libraries show only on first use.
 
-    def pieces(self, text: str) -> list[int]:
-        """Return the ids of the pieces of a word or a sentence, as they would be after a space."""
-        encode = self._get_parts().tokenizer.result()
-        return encode(f" {text}", add_special_tokens=False).ids if text.strip() else []
+    def split(self, texts: Sequence[str]) -> list[list[int]]:
+        """Return the ids of the pieces of each word or sentence, as they would be after a space."""
+        return self._split([f" {text}" if text.strip() else "" for text in texts])
 
     def vectors(self, batch: Longs) -> Floats:
         """Run the encoder on equally long windows. The result is indexed [window, piece, dimension]."""
         rows = [[*self._opening, *pieces, *self._closing] for pieces in batch.tolist()]
         try:
-            states = self._get_parts().model.forward_batch(rows).last_hidden_state
+            states = self._get_model().forward_batch(rows).last_hidden_state
             if states.device != "cpu":
                 states = states.to_device(ctranslate2.Device.cpu)
         except (RuntimeError, ValueError) as error:
@@ -160,8 +150,8 @@ class EncoderNetwork:
             ) from error
         return np.asarray(states)[:, len(self._opening) :][:, : batch.shape[1]].astype(np.float32)
 
-    def _get_parts(self) -> _LoadedParts:
-        """Return this process's parts. A forked process loads its own, since no thread survives a fork."""
-        if (process := os.getpid()) not in self._parts_by_process:
-            self._parts_by_process.setdefault(process, _load_parts(self._converted, self._device))
-        return self._parts_by_process[process]
+    def _get_model(self) -> Any:
+        """Return this process's model. A forked process loads its own, since no thread survives a fork."""
+        if (process := os.getpid()) not in self._model_by_process:
+            self._model_by_process.setdefault(process, _load_model(self._converted, self._device))
+        return self._model_by_process[process]

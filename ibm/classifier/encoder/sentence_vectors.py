@@ -34,6 +34,6 @@ def compute_sentence_vectors(
     def average(_: int, vectors: Sequence[Floats]) -> Floats:
         return vectors[0].sum(axis=0) / np.float32(max(len(vectors[0]), 1))
 
-    groups = [[np.array(network.pieces(sentence), np.int64)] for sentence in sentences]
+    groups = [[np.array(pieces, np.int64)] for pieces in network.split(sentences)]
     means = read_groups(network, groups, average, threads, progress)
     return np.array(means, np.float32).reshape(len(sentences), network.width)

@@ -5,8 +5,7 @@ The cosine of two words is then the mean of two measures, that of their summed p
 closest two pieces.
 """
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -40,9 +39,9 @@ class _SentencePieces(NamedTuple):
 
 
 def _split_sentence(
-    words: Sequence[str], split_word: Callable[[str], list[int]], unknown: int | None
+    words: Sequence[str], pieces_by_word: Mapping[str, list[int]], unknown: int | None
 ) -> _SentencePieces:
-    pieces = [split_word(word)[:_MAX_PIECES_PER_WORD] for word in words]
+    pieces = [pieces_by_word[word][:_MAX_PIECES_PER_WORD] for word in words]
     counts = np.array([len(ids) for ids in pieces], np.int64)
     return _SentencePieces(
         np.array([piece for ids in pieces for piece in ids], np.int64),
@@ -135,8 +134,11 @@ def compute_similarities(
             length 1, or zero if the encoder drops or does not know the word. Whole vectors take kilobytes
             for each word, so on a long text the function should shorten them.
     """
-    split_word = functools.cache(network.pieces)
-    split = [[_split_sentence(side, split_word, network.unknown_piece) for side in pair] for pair in pairs]
+    words = list({word for pair in pairs for side in pair for word in side})
+    pieces_by_word = dict(zip(words, network.split(words), strict=True))
+    split = [
+        [_split_sentence(side, pieces_by_word, network.unknown_piece) for side in pair] for pair in pairs
+    ]
 
     def compare(pair: int, vectors: Sequence[Floats]) -> Similarity:
         return _compare_sentences(split[pair], vectors, keep_vectors)

@@ -1,114 +1,30 @@
 """Split text into an encoder's pieces, with the `tokenizers` library.
 
-Its file tokenizer.json describes a whole tokenizer. Older models have only a vocabulary, from which the
-description is built here.
+The library takes seconds and hundreds of megabytes to index a multilingual vocabulary, which is longer than
+a small job takes. But a unigram or WordPiece model can only choose pieces that occur in the normalized text.
+So for each list of texts it is given just those pieces, and finds what it would have found with all of them.
 """
 
 import functools
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 import tokenizers
 
-from ibm.classifier.encoder.architecture import read_settings
-from ibm_base.runtime.errors import AlignerError
-
 Description = dict[str, Any]  # What a tokenizer.json holds.
+Splitter = Callable[[Sequence[str]], list[list[int]]]  # From texts to the ids of their pieces.
 
-# The settings of BERT's normalizer in tokenizer_config.json, and their names in tokenizer.json.
-_NORMALIZER_SETTINGS = {
-    "do_lower_case": "lowercase",
-    "strip_accents": "strip_accents",
-    "tokenize_chinese_chars": "handle_chinese_chars",
-}
+_WORD_START = "▁"  # A unigram model's pieces have this in place of the space before a word.
 
 
-def _read_lines(path: Path) -> list[str]:
-    return path.read_text("utf-8-sig").removesuffix("\n").split("\n")
-
-
-def _describe_opening_and_closing(vocabulary: dict[str, int], opening: str, closing: str) -> Description:
-    return {
-        "type": "BertProcessing",
-        "cls": [opening, vocabulary[opening]],
-        "sep": [closing, vocabulary[closing]],
-    }
-
-
-def _describe_word_piece(folder: Path) -> Description:
-    """Describe BERT's tokenizer, from vocab.txt."""
-    vocabulary = {piece: number for number, piece in enumerate(_read_lines(folder / "vocab.txt"))}
-    return {
-        "normalizer": {
-            "type": "BertNormalizer",
-            "clean_text": True,
-            "handle_chinese_chars": True,
-            "strip_accents": None,
-            "lowercase": True,
-        },
-        "pre_tokenizer": {"type": "BertPreTokenizer"},
-        "model": {
-            "type": "WordPiece",
-            "vocab": vocabulary,
-            "unk_token": "[UNK]",
-            "continuing_subword_prefix": "##",
-            "max_input_chars_per_word": 100,
-        },
-        "post_processor": _describe_opening_and_closing(vocabulary, "[CLS]", "[SEP]"),
-    }
-
-
-def _describe_byte_pairs(folder: Path, name: str) -> Description:
-    """Describe RoBERTa's tokenizer, from vocab.json and merges.txt."""
-    vocabulary = read_settings(folder / "vocab.json", name)
-    merges = [line for line in _read_lines(folder / "merges.txt") if line and not line.startswith("#version")]
-    return {
-        "pre_tokenizer": {"type": "ByteLevel", "add_prefix_space": False, "trim_offsets": True},
-        "model": {"type": "BPE", "vocab": vocabulary, "merges": merges},
-        "post_processor": _describe_opening_and_closing(vocabulary, "<s>", "</s>"),
-    }
-
-
-def _describe_tokenizer(folder: Path, name: str) -> Description:
-    """Return the description of the tokenizer in an encoder's folder. Messages call the encoder `name`.
-
-    Raises:
-        AlignerError: The folder has no tokenizer, or one that needs a program of its own.
-    """
-    settings_path = folder / "tokenizer_config.json"
-    settings = read_settings(settings_path, name) if settings_path.is_file() else {}
-    # Other tokenizers have files of the same names, but split words in ways of their own.
-    named = settings.get("tokenizer_class") or read_settings(folder / "config.json", name).get(
-        "tokenizer_class"
+def build_encode_function(description: Description) -> Callable[..., Any]:
+    """Return the library's `encode` for a tokenizer. In its text, [SEP] or <s> is a word like any other."""
+    tokenizer: Any = tokenizers.Tokenizer.from_str(
+        json.dumps({"version": "1.0", "added_tokens": []} | description)
     )
-    kind = str(named or "").removesuffix("Fast").removesuffix("Tokenizer")
-    if (folder / "tokenizer.json").is_file():
-        description = read_settings(folder / "tokenizer.json", name)
-    elif (folder / "vocab.txt").is_file() and kind in ("", "Bert", "DistilBert"):
-        description = {"version": "1.0", "added_tokens": [], **_describe_word_piece(folder)}
-    elif (folder / "vocab.json").is_file() and (folder / "merges.txt").is_file() and kind in ("", "Roberta"):
-        description = {"version": "1.0", "added_tokens": [], **_describe_byte_pairs(folder, name)}
-    else:
-        raise AlignerError(
-            f"the encoder {name} lacks its tokenizer.json: load its tokenizer with transformers, and call "
-            "save_pretrained with the model's folder"
-        )
-    normalizer = description.get("normalizer") or {}
-    if normalizer.get("type") == "BertNormalizer":  # As in transformers, the settings have the last word.
-        normalizer.update(
-            {ours: settings[key] for key, ours in _NORMALIZER_SETTINGS.items() if key in settings}
-        )
-    return description | {"padding": None, "truncation": None}
-
-
-def load_tokenizer(path: Path) -> Callable[..., Any]:
-    """Return the `encode` function of the tokenizer in a tokenizer.json. Threads may share it.
-
-    In the text that it is given, a [SEP] or <s> is a word like any other.
-    """
-    tokenizer: Any = tokenizers.Tokenizer.from_file(str(path))
     # Both major versions of the library serve, since transformers may hold an environment to the older.
     if hasattr(tokenizer, "compile"):
         return functools.partial(tokenizer.compile().encode, encode_special_tokens=True)
@@ -116,40 +32,105 @@ def load_tokenizer(path: Path) -> Callable[..., Any]:
     return tokenizer.encode
 
 
-class SpecialPieces(NamedTuple):
-    """The ids of the pieces that stand for no text."""
-
-    opening: list[int]  # These start every input, as [CLS] does.
-    closing: list[int]  # These end it, as [SEP] does.
-    unknown: int | None  # This replaces what is outside the vocabulary.
+def _split_each(encode: Callable[..., Any], texts: Sequence[str]) -> list[list[int]]:
+    return [encode(text, add_special_tokens=False).ids for text in texts]
 
 
-def write_tokenizer(folder: Path, name: str, embeddings: int, path: Path) -> SpecialPieces:
-    """Write an encoder's tokenizer as a tokenizer.json, try it, and return its special pieces.
+def _build_normalizer(normalizer: Description | None) -> Callable[[str], str]:
+    """Return a normalizer as a function. The library offers none, so a model of single bytes follows it."""
+    vocabulary = {f"<0x{byte:02X}>": byte for byte in range(256)}
+    model = {"type": "BPE", "vocab": vocabulary, "merges": [], "byte_fallback": True}
+    encode = build_encode_function({"normalizer": normalizer, "model": model})
+    return lambda text: bytes(encode(text).ids).decode()
 
-    Args:
-        folder: Where the encoder's files are.
-        name: What error messages call the encoder.
-        embeddings: The number of pieces that the encoder has vectors for.
-        path: The file to write.
 
-    Raises:
-        AlignerError: The tokenizer is missing, or has too many pieces.
-    """
-    description = _describe_tokenizer(folder, name)
-    path.write_bytes(json.dumps(description, ensure_ascii=False).encode())
-    model = description["model"]
-    vocabulary = model["vocab"]  # A unigram model has a list, and the others have each piece's id.
-    ids = range(len(vocabulary)) if isinstance(vocabulary, list) else vocabulary.values()
-    # Special pieces that were added later never come from the text.
-    added = [piece["id"] for piece in description.get("added_tokens", []) if not piece["special"]]
-    largest = max([*ids, *added])
-    unknown = vocabulary[model["unk_token"]] if model.get("unk_token") else model.get("unk_id")
-    del description, model, vocabulary, ids  # The library's copy is large too.
+def _find_substrings(text: str, longest: int) -> Iterator[str]:
+    for start in range(len(text)):
+        for stop in range(start + 1, min(start + longest, len(text)) + 1):
+            yield text[start:stop]
 
-    encode = load_tokenizer(path)
-    inside, whole = encode(" a", add_special_tokens=False).ids, encode(" a").ids
-    if max(largest, *whole) >= embeddings:  # CTranslate2 would read past their end.
-        raise AlignerError(f"the encoder {name} has another model's tokenizer: save its own in its folder")
-    start = whole.index(inside[0])
-    return SpecialPieces(whole[:start], whole[start + len(inside) :], unknown)
+
+def _has_only_substrings(description: Description) -> bool:
+    """Say whether every piece that a tokenizer can choose is a substring of the text, after its prefix."""
+    model, pre_tokenizer = (
+        description["model"],
+        json.dumps(description.get("pre_tokenizer"), ensure_ascii=False),
+    )
+    is_unigram = isinstance(model["vocab"], list) and model.get("unk_id") is not None
+    return (
+        (is_unigram or "max_input_chars_per_word" in model)  # Older files do not name the model's type.
+        and not model.get("byte_fallback")
+        and all(piece["special"] for piece in description.get("added_tokens", []))
+        and "ByteLevel" not in pre_tokenizer
+        and ("Metaspace" not in pre_tokenizer or (is_unigram and _WORD_START in pre_tokenizer))
+    )
+
+
+def save_tokenizer(description: Description, folder: Path) -> None:
+    """Write a tokenizer for `load_tokenizer`. Where that helps, its vocabulary gets files of its own."""
+    if _has_only_substrings(description):
+        model = description["model"]
+        if isinstance(model["vocab"], list):
+            pieces, scores = zip(*model["vocab"], strict=True)
+            np.save(folder / "scores.npy", np.array(scores, np.float64))
+            # The unknown piece's score is derived from the lowest one.
+            always = [model["unk_id"], int(np.argmin(scores))]
+        else:
+            by_id = {number: piece for piece, number in model["vocab"].items()}
+            pieces = tuple(by_id.get(number, "") for number in range(max(by_id) + 1))
+            always = [model["vocab"][model["unk_token"]]]
+        # A piece with a space in it is no substring of any one word.
+        always += [
+            n for n, piece in enumerate(pieces) if _WORD_START in piece[1:] or piece.split() != [piece]
+        ]
+        vocabulary = {"pieces": pieces, "always": always, "longest": max(map(len, pieces))}
+        (folder / "pieces.json").write_bytes(json.dumps(vocabulary, ensure_ascii=False).encode())
+        description = description | {"model": model | {"vocab": None}}
+    (folder / "tokenizer.json").write_text(json.dumps(description))
+
+
+class _SubsetTokenizer:
+    """A unigram or WordPiece tokenizer that shows the library only the pieces that it may need."""
+
+    def __init__(self, description: Description, folder: Path) -> None:
+        self._model, self._pre_tokenizer = description["model"], description.get("pre_tokenizer")
+        self._normalize = _build_normalizer(description.get("normalizer"))
+        vocabulary = json.loads((folder / "pieces.json").read_bytes())
+        self._pieces, self._always, self._longest = (
+            vocabulary[key] for key in ("pieces", "always", "longest")
+        )
+        self._ids = dict(zip(self._pieces, range(len(self._pieces)), strict=True))
+        self._scores = np.load(folder / "scores.npy") if (folder / "scores.npy").exists() else None
+        self._prefix = self._model.get("continuing_subword_prefix", _WORD_START)
+
+    def split(self, texts: Sequence[str]) -> list[list[int]]:
+        normalized = [self._normalize(text) for text in texts]
+        subset = self._find_possible_pieces({word for text in normalized for word in text.split()})
+        encode = build_encode_function(
+            {"pre_tokenizer": self._pre_tokenizer, "model": self._describe(subset)}
+        )
+        return [[subset[place] for place in places] for places in _split_each(encode, normalized)]
+
+    def _find_possible_pieces(self, words: set[str]) -> list[int]:
+        found = {*self._always, self._ids.get(self._prefix)}
+        for word in words:
+            for part in _find_substrings(word, self._longest):
+                found.update((self._ids.get(part), self._ids.get(self._prefix + part)))
+        return sorted(found - {None})
+
+    def _describe(self, subset: list[int]) -> Description:
+        """Describe the model with only these pieces, which are numbered anew."""
+        if self._scores is None:
+            return self._model | {
+                "vocab": {self._pieces[number]: place for place, number in enumerate(subset)}
+            }
+        vocabulary = [(self._pieces[number], float(self._scores[number])) for number in subset]
+        return self._model | {"vocab": vocabulary, "unk_id": subset.index(self._model["unk_id"])}
+
+
+def load_tokenizer(folder: Path) -> Splitter:
+    """Return the function that splits texts as the saved tokenizer does. Threads may share it."""
+    description = json.loads((folder / "tokenizer.json").read_bytes())
+    if description["model"]["vocab"] is None:
+        return _SubsetTokenizer(description, folder).split
+    return functools.partial(_split_each, build_encode_function(description))

@@ -20,6 +20,9 @@ class StandIn:
         parts = [self.meanings.get(part, part) for part in word.split("-") if part != "_"]
         return [0 if part == "?" else zlib.crc32(part.encode()) + 1 for part in parts]
 
+    def split(self, texts):
+        return [self.pieces(text) for text in texts]
+
     def vector(self, piece):
         return np.random.default_rng(piece).normal(size=self.width).astype(np.float32) + 1
 

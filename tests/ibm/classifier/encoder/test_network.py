@@ -193,11 +193,11 @@ def test_weights_may_have_any_type_of_float_old_names_a_prefix_and_several_files
 def test_words_become_pieces_and_a_full_window_fits(folder):
     network = loaded(folder)
     words = ["ab", "A c", "z", "", "\u200b", "[SEP]"]
-    assert [network.pieces(word) for word in words] == [[7, 9], [7, 10], [1], [], [], [5, 1, 6]]
+    assert network.split(words) == [[7, 9], [7, 10], [1], [], [], [5, 1, 6]]
     assert network.unknown_piece == 1
     assert network.vectors(np.full((1, network.window), 7)).shape == (1, POSITIONS - 2, WIDTH)
     configure(folder, "tokenizer_config.json", do_lower_case=False)
-    assert loaded(folder).pieces("A c") == [1, 10]
+    assert loaded(folder).split(["A c"]) == [[1, 10]]
 
 
 def test_a_conversion_is_reused_until_the_files_change(folder, cache, monkeypatch):

@@ -62,7 +62,7 @@ def save_random_model(folder, kind, has_head=False, **settings):
 def check_against(model, tokenizer, folder, tolerance):
     network = load_encoder_network(Encoder(folder))
     ids = tokenizer(" " + " ".join(WORDS))["input_ids"]
-    assert [piece for word in WORDS for piece in network.pieces(word)] == ids[1:-1]
+    assert [piece for word in network.split(WORDS) for piece in word] == ids[1:-1]
     ids[1:-1] = (ids[1:-1] * 5)[: network.window]  # It fills every position.
     expected = (
         model(torch.tensor([ids]), output_hidden_states=True).hidden_states[2][0, 1:-1].detach().numpy()
