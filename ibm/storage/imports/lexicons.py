@@ -15,6 +15,7 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,10 +40,24 @@ _MOSES_NAME = re.compile(r"\.(?:f2e|e2f|f2n|n2f|s2t|t2s)(?:\.\w+)?$")
 _NUMBER_HEADING = re.compile(
     rb"(?i)(?:log[-_ ]?)?(?:[pt](?: ?\(.*\))?|prob\w*|value|score|weight|translation[-_ ]prob\w*)"
 )
-_SOURCE_HEADING, _TARGET_HEADING = re.compile(rb"(?i)source|src"), re.compile(rb"(?i)target|tgt|trg")
+_HEADINGS = (
+    re.compile(rb"(?i)(?:source|src)(?:[-_ ]?(?:word|token))?"),
+    re.compile(rb"(?i)(?:target|tgt|trg)(?:[-_ ]?(?:word|token))?"),
+    _NUMBER_HEADING,
+)
+_QUOTED_WORDS = re.compile(rb'"[^"]+"[\t;, ]"[^"]+"')  # As R and some spreadsheets write them.
+_ENDS_IN_FRACTION = re.compile(rb"(?:[.,/][0-9]+|[0-9]%|[0-9]e-[0-9]+|\S\W+\S+\W+[01])\s*$")
 _ROUNDING = 0.02  # A word's probabilities sum to one if they come this close.
 _NEARLY_ALL = 0.9
 _FEWEST_WORDS_TO_OVERRULE = 20  # A smaller table may sum to one the other way round by chance.
+
+
+class _Layout(NamedTuple):
+    """How a file holds its entries."""
+
+    split: Splitter  # Returns a line's two words and its number.
+    skipped: int  # The lines with text above the first entry.
+    names_sides: bool = False  # Whether a header names the source and the target, so `split` has that order.
 
 
 def _drop_empty_end(cells: list[bytes]) -> list[bytes]:
@@ -70,43 +85,58 @@ def _split_at_bars(line: bytes) -> list[bytes]:
     return _drop_empty_end([cell.strip() for cell in line.split(b"|||")])
 
 
-# If two suit equally many lines, the earlier one is the file's. `bytes.split` splits at ASCII spaces only.
-_SPLITTERS: tuple[Splitter, ...] = (
-    _split_at_tabs,
-    *map(_make_csv_splitter, ";,"),
-    _split_at_bars,
-    bytes.split,
-)
-
-
 def _is_entry(cells: list[bytes]) -> bool:
     return len(cells) == 3 and all(cells) and parse_number(cells[2]) is not None
 
 
-def _choose_splitter(lines: list[bytes]) -> Splitter:
-    """Return the way of splitting that makes entries of the most lines."""
-    split = max(_SPLITTERS, key=lambda split: sum(_is_entry(split(line)) for line in lines))
-    if split in (_split_at_tabs, bytes.split):
-        # A quote is an ordinary token, unless every word is quoted, as R writes tables.
-        words = [word for cells in map(split, lines) if _is_entry(cells) for word in cells[:2]]
-        if words and all(len(word) > 2 and word[:1] == word[-1:] == b'"' for word in words):
-            return _make_csv_splitter("\t" if split is _split_at_tabs else " ")
-    return split
+def _list_splitters(lines: list[bytes]) -> list[Splitter]:
+    """Return the ways of splitting to try. A quote is an ordinary token, unless most words are quoted."""
+    if 2 * sum(bool(_QUOTED_WORDS.match(line)) for line in lines) > len(lines):
+        return [*map(_make_csv_splitter, "\t;, ")]
+    # If two suit equally many lines, the earlier one is the file's. `bytes.split` knows only ASCII spaces.
+    return [_split_at_tabs, *map(_make_csv_splitter, ";,"), _split_at_bars, bytes.split]
 
 
-def _find_first_entry(rows: list[list[bytes]]) -> tuple[int, list[bytes] | None]:
-    """Return how many rows to skip, and the header among them if there is one.
+def _find_named_columns(cells: list[bytes]) -> list[int] | None:
+    """Return where a header has the source, the target and the probability, if it names all three."""
+    places = [[n for n, cell in enumerate(cells) if heading.fullmatch(cell)] for heading in _HEADINGS]
+    return [found[0] for found in places] if all(len(found) == 1 for found in places) else None
 
-    Above a header anything may stand. Without one only remarks and titles of one cell are skipped, since any
-    other row may be a mistyped entry.
+
+def _select_columns(split: Splitter, columns: list[int], width: int) -> Splitter:
+    """Return a splitter for a table of `width` columns. It gives a row that does not fit as one cell."""
+
+    def select(line: bytes) -> list[bytes]:
+        cells = split(line)
+        if not cells:
+            return []
+        return [cells[column] for column in columns] if max(columns) < len(cells) <= width else [line]
+
+    return select
+
+
+def _detect_layout(lines: list[bytes]) -> _Layout:
+    """Find a table's separator and its first entry, from its opening lines.
+
+    Above a header anything may stand. Without one only remarks and titles are skipped, since any other line
+    may be a mistyped entry.
     """
-    top = list(itertools.takewhile(lambda cells: not _is_entry(cells), rows))
-    for number, cells in enumerate(top):
-        if len(cells) == 3 and _NUMBER_HEADING.fullmatch(cells[2]):
-            return number + 1, cells
-    if len(top) == len(rows):
-        return 0, None
-    return len(list(itertools.takewhile(lambda cells: len(cells) < 2 or cells[0][:1] == b"#", top))), None
+    splitters = _list_splitters(lines)
+    split = max(splitters, key=lambda split: sum(_is_entry(split(line)) for line in lines))
+    top = list(itertools.takewhile(lambda line: not _is_entry(split(line)), lines))
+    for number, line in enumerate(top):
+        for other in splitters:
+            if columns := _find_named_columns(other(line)):
+                return _Layout(
+                    _select_columns(other, columns, len(other(line))), number + 1, names_sides=True
+                )
+        if len(cells := split(line)) == 3 and _NUMBER_HEADING.fullmatch(cells[2]):
+            return _Layout(split, number + 1)
+
+    def is_title(line: bytes) -> bool:
+        return line.startswith(b"# ") or (len(split(line)) < 2 and not _ENDS_IN_FRACTION.search(line))
+
+    return _Layout(split, 0 if top == lines else len(list(itertools.takewhile(is_title, top))))
 
 
 def _has_logarithms(rows: list[list[bytes]]) -> bool:
@@ -210,22 +240,14 @@ def read_lexicon(path: PathLike, file_format: str | None, encoding: str | None) 
         numbered = enumerate(itertools.chain.from_iterable(map(split_lines, reader)), 1)
         lines = (item for item in numbered if item[1].strip())
         opening = list(itertools.islice(lines, _OPENING_LINES))
-        split = _choose_splitter([line for _, line in opening])
-        rows = [split(line) for _, line in opening]
-        skipped, header = _find_first_entry(rows)
-        if file_format is None and _has_logarithms(rows):
+        split, skipped, names_sides = _detect_layout([line for _, line in opening])
+        if file_format is None and _has_logarithms([split(line) for _, line in opening]):
             file_format = "sockeye"
         remaining = itertools.chain(opening[skipped:], lines)
         words, entries = _read_entries(remaining, split, name, is_logarithm=file_format == "sockeye")
 
-    if header and _TARGET_HEADING.match(header[0]) and _SOURCE_HEADING.match(header[1]):
-        file_format, is_target_first = file_format or "tsv", True
-    elif header and _SOURCE_HEADING.match(header[0]):
-        file_format, is_target_first = file_format or "tsv", False
-    else:
-        file_format = file_format or (_detect_order(words, entries, name) if split is bytes.split else "tsv")
-        is_target_first = file_format == "moses"
-    if is_target_first:
+    file_format = file_format or (_detect_order(words, entries, name) if split is bytes.split else "tsv")
+    if file_format == "moses" and not names_sides:
         words, entries = (words[1], words[0]), entries._replace(source=entries.target, target=entries.source)
     _check_order(entries, name, file_format)
 
