@@ -6,8 +6,6 @@ shipped one until it is tuned.
 
 from collections.abc import Callable
 
-import numpy as np
-
 from ibm.classifier.encoder.choice import (
     Encoder,
     identify_encoder,
@@ -17,10 +15,10 @@ from ibm.classifier.encoder.choice import (
 )
 from ibm.classifier.encoder.similarity import VectorMap, compute_similarities
 from ibm.classifier.link_classifier import EncoderTuning, LinkClassifier, load_shipped_network
-from ibm.classifier.network import Network
 from ibm.classifier.with_encoder import SHIPPED_ENCODER_FILE, EncoderLinkClassifier
 from ibm.classifier.word_statistics import create_word_statistics
 from ibm.models.emissions.batch import AnnotatedShard
+from ibm.storage.migrations.unrecorded_gold import has_shipped_weights
 from ibm.storage.parameters import Parameters
 from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.inputs import PathLike
@@ -94,11 +92,6 @@ def choose_vector_map(parameters: Parameters, encoder: Encoder) -> VectorMap | N
     return tuned.word_network.shorten_vectors if fits else None
 
 
-def is_shipped(network: Network) -> bool:
-    """Say whether a network for runs without an encoder is still untuned."""
-    return all(map(np.array_equal, network, load_shipped_network()))
-
-
 def check_tuning_applies(parameters: Parameters, encoder: Encoder | None) -> None:
     """Check that a run with this encoder, or with none, benefits from the model's tuning.
 
@@ -111,7 +104,7 @@ def check_tuning_applies(parameters: Parameters, encoder: Encoder | None) -> Non
     if not isinstance(classifier, LinkClassifier) or classifier.tuning is None:
         return
     if classifier.encoder_tuning is None:
-        if encoder is not None and (classifier.word_network or not is_shipped(classifier.network)):
+        if encoder is not None and (classifier.word_network or not has_shipped_weights(classifier.network)):
             fail_check(
                 "the model was tuned without an encoder, so a run with one would ignore its tuning: give "
                 "--tune GOLD together with --encoder, or drop --encoder"

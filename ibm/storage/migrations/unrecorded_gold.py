@@ -4,9 +4,12 @@ Gold that a model has seen must be kept out of tuning and of any AER (`ibm/train
 Since format 3 the ledger lists that gold. For a model of format 1 or 2 there is only indirect evidence.
 """
 
+import hashlib
+
 import numpy as np
 
 from ibm.classifier.link_classifier import LinkClassifier, load_shipped_network
+from ibm.classifier.network import Network
 from ibm.storage.parameters import Parameters
 from ibm.tables.word_pairs import pack_keys
 from ibm_base.runtime.arrays import Booleans, Ints
@@ -16,6 +19,14 @@ from symmetrize.links import LinkBlock, line_of_each
 _FEWEST_RARE_LINKS = 15
 _NEARLY_ALL = 0.98  # Without --links, at most 72% of the rare words' links count 1 on the benchmark sets.
 _ROUNDING = 1e-5
+# The SHA-256 of the layers that were shipped with formats 1 and 2. Their untuned models still hold these.
+_EARLIER_SHIPPED_NETWORK = "78e7157d9707a31d68be7c1ca952a5be7b1594563919009dbca5cded720a4506"
+
+
+def has_shipped_weights(network: Network) -> bool:
+    """Say whether a network for runs without an encoder is untuned, whichever release shipped it."""
+    digest = hashlib.sha256(b"".join(layer.tobytes() for layer in network)).hexdigest()
+    return digest == _EARLIER_SHIPPED_NETWORK or all(map(np.array_equal, network, load_shipped_network()))
 
 
 def count_unrecorded_tuning_pairs(model: Parameters) -> int | None:
@@ -24,8 +35,7 @@ def count_unrecorded_tuning_pairs(model: Parameters) -> int | None:
     if not isinstance(classifier, LinkClassifier) or classifier.tuning is None or len(model.ledger.tuned):
         return None
     # Tuning that did not help leaves the shipped weights, which have seen none of the user's gold.
-    has_shipped_weights = all(map(np.array_equal, classifier.network, load_shipped_network()))
-    if has_shipped_weights and classifier.encoder_tuning is None:
+    if has_shipped_weights(classifier.network) and classifier.encoder_tuning is None:
         return None
     return classifier.tuning.pairs
 
