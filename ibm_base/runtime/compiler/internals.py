@@ -5,6 +5,7 @@ returns None or nothing if this numba lacks something that it needs, and `jit` t
 """
 
 import contextlib
+import functools
 import pickle
 import pkgutil
 import sys
@@ -14,6 +15,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+from llvmlite import binding
 
 from ibm_base.runtime.compiler.cache import KernelFile
 from ibm_base.runtime.compiler.dependencies import compute_fingerprint, is_toolchain
@@ -38,6 +40,10 @@ def _find(name: str, *attributes: str) -> Any:
     return found if all(hasattr(found, attribute) for attribute in attributes) else None
 
 
+def _is_tested_numba() -> bool:
+    return OLDEST_TESTED_NUMBA <= numba.version_info.short <= NEWEST_TESTED_NUMBA
+
+
 def find_private_options() -> dict[str, bool]:
     """Return the options that turn off numba's runtime (NRT) and its wrapper for calls from C.
 
@@ -57,7 +63,7 @@ def make_fast_compile_options() -> tuple[dict[str, Any], dict[str, Any]] | None:
     Returns:
         The two sets of options for `numba.njit`, or None on a version of numba that was not tested.
     """
-    if not OLDEST_TESTED_NUMBA <= numba.version_info.short <= NEWEST_TESTED_NUMBA:
+    if not _is_tested_numba():
         return None
     hooks = "_optimize_functions", "_optimize_final_module", "_finalize_final_module", "add_ir_module"
     library = _find("codegen:JITCodeLibrary", *hooks, "_finalize_dynamic_globals", "_ensure_finalized")
@@ -148,6 +154,35 @@ def _require_memory(size: int) -> None:
         raise MemoryError
 
 
+def _serialize(result: Any, dumps: Callable[[Any], bytes]) -> bytes:
+    """Return a compiled kernel as bytes."""
+    *fields, environments = result._reduce()
+    if _is_tested_numba():
+        # No kernel reads the environments of numba's own functions, and loading them imports their modules.
+        environments = tuple(each for each in environments if not is_toolchain(each.globals["__name__"]))
+    return dumps((*fields, environments))
+
+
+def _deserialize(code: bytes, results: Any, context: Any) -> Any:
+    """Return the compiled kernel that `_serialize` wrote.
+
+    Beside the machine code is LLVM's bitcode, which only a kernel that calls this one needs, as it is
+    compiled. Parsing it takes longer than all the rest. So until then numba gets a module that only has the
+    names of the two entry points.
+    """
+    library, description, *fields = pickle.loads(code)
+    if not _is_tested_numba():
+        return results._rebuild(context, library, description, *fields)
+    name, kind, (machine_code, bitcode) = library
+    entry_points = description.llvm_func_name, description.llvm_cpython_wrapper_name
+    names = binding.parse_assembly(
+        "".join(f'define void @"{each}"() {{ ret void }}' for each in entry_points)
+    )
+    result = results._rebuild(context, (name, kind, (machine_code, names.as_bitcode())), description, *fields)
+    result.library._get_module_for_linking = functools.cache(lambda: binding.parse_bitcode(bitcode))
+    return result
+
+
 def make_cache_installer() -> Callable[[Any], None] | None:
     """Return a function that makes a dispatcher keep its machine code in a `KernelFile`, or None."""
     base = _find("caching:NullCache", "load_overload", "save_overload")
@@ -176,7 +211,7 @@ def make_cache_installer() -> Callable[[Any], None] | None:
                     # calls numba's runtime or hashing needs the symbols that they define.
                     if b"NRT_" in code or b"_numba_hashsecret" in code:
                         context.refresh()
-                    return results._rebuild(context, *pickle.loads(code))
+                    return _deserialize(code, results, context)
             _require_memory(_BYTES_TO_COMPILE)
             report_compiling()
             return None
@@ -192,7 +227,7 @@ def make_cache_installer() -> Callable[[Any], None] | None:
                 linked = {each.globals["__name__"] for each in result._find_referenced_environments()}
                 covered = {each.__module__ for each in fingerprint.functions}
                 if all(map(is_toolchain, linked - covered)):
-                    self._file(signature, result.codegen, fingerprint.digest).write(dumps(result._reduce()))
+                    self._file(signature, result.codegen, fingerprint.digest).write(_serialize(result, dumps))
 
         def _file(self, signature: Any, codegen: Any, fingerprint: bytes) -> KernelFile:
             settings = numba.config.BOUNDSCHECK, int(numba.config.OPT)

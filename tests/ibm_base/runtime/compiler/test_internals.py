@@ -100,3 +100,9 @@ advance = lambda x: past_the_end(numpy.zeros(9)[:x])
 
 def test_python_can_call_an_inlined_function():
     assert jit.inline(lambda x, y: x - y)(5, y=2) == 3
+
+
+def test_a_kernel_can_be_compiled_around_one_that_was_loaded_from_its_file(advance):
+    caller = "from sample.callee import double\n@kernel\ndef advance(x):\n    return double(x) + 1\n"
+    assert advance(callee="@kernel\ndef double(x):\n    return 2 * x\n", main=caller) == (3, True)
+    assert [advance(main=caller.replace("+ 1", "+ 5")), advance()] == [(7, True), (7, False)]
