@@ -194,7 +194,7 @@ def _fill_blocks(pairs: WordPairSet, block_starts: Longs, first: int, last: int,
             slot += count_ones(bits)
 
 
-def build_index(pairs: WordPairSet, columns: int, threads: Threads, pairs_per_block: int = 1) -> PairIndex:
+def build_index(pairs: WordPairSet, columns: int, threads: Threads, pairs_per_block: int = 4) -> PairIndex:
     """Build the index of a set of word pairs.
 
     Args:
