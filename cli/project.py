@@ -92,13 +92,22 @@ def spans(text: TextInputs, projection: ProjectionArguments) -> None:
     help=f"Write {', '.join(SCHEMES)}.  [default: the source's]",
 )
 @click.option("--target-format", type=click.Choice(TARGET_FORMATS), help="[default: detected from the file]")
+@click.option(
+    "--keep-columns",
+    is_flag=True,
+    help="Keep a CoNLL target's comments and other columns. The tags replace its own, or follow them all.",
+)
 @annotated_text_options(
     "Split the target's raw lines into tokens.  [default: with a model that was trained so, or if "
     "punctuation is joined to words]"
 )
 @projection_options
 def bio(
-    text: TextInputs, projection: ProjectionArguments, scheme: str | None, target_format: str | None
+    text: TextInputs,
+    projection: ProjectionArguments,
+    scheme: str | None,
+    target_format: str | None,
+    keep_columns: bool,
 ) -> None:
     """Project a tag for each token, such as B-PER.
 
@@ -116,6 +125,7 @@ def bio(
             projection.options,
             scheme=scheme,
             target_format=target_format,
+            keep_columns=keep_columns,
             lost=projection.lost,
             progress=progress,
         )
@@ -129,13 +139,22 @@ def bio(
     help="Write the targets one to a line, or the XLIFF file with tags in its targets.  "
     "[default: by the suffix of -o, else lines]",
 )
+@click.option(
+    "--style-from",
+    metavar="FILE",
+    type=FILE,
+    help="Learn where tags go from this translation memory, whose targets have them.",
+)
 @text_options
 @projection_options
-def markup(text: TextInputs, projection: ProjectionArguments, output_format: str | None) -> None:
+def markup(
+    text: TextInputs, projection: ProjectionArguments, output_format: str | None, style_from: str | None
+) -> None:
     """Put the source's inline XML or HTML tags into the target.
 
     The text is raw, in any format that ibm-align reads. Each tag comes out once, nested as in the source, and
     the target's own text is untouched. An element that finds no place is left empty, and reported.
+    Targets that have their tags already stay as they are, and the others follow their house style.
 
     \b
     Examples:
@@ -148,6 +167,7 @@ def markup(text: TextInputs, projection: ProjectionArguments, output_format: str
             projection.output,
             projection.options,
             format=output_format,
+            style_from=style_from,
             lost=projection.lost,
             progress=progress,
         )

@@ -20,6 +20,7 @@ from benchmarks.projection import TUNING_LINES, Row, read_xquad
 from benchmarks.report import print_header, print_row
 from ibm.tools.projection import ProjectionOptions, ProjectionProgress
 from ibm.tools.projection.evidence import WEIGHTS, list_candidates, profile_pair
+from ibm.tools.projection.link_table import tabulate_matrix
 from ibm.tools.projection.pairs import LinkedPair
 from ibm.tools.projection.pipeline import link_blocks
 from ibm.tools.projection.spans import parse_record
@@ -46,16 +47,16 @@ def collect_examples(rows: list[Row], tuning_lines: int) -> Iterator[RankingExam
     """
     pairs = [parse_record(row, line) for line, row in enumerate(rows, 1)]
     for block in link_blocks([pairs], ProjectionOptions(), TextOptions(), ProjectionProgress()):
-        for row, (_, (source, target, matrix)) in zip(rows[:tuning_lines], block, strict=False):
-            if not matrix.size:  # The line has no answers, or could not be aligned.
+        for row, (_, (source, target, links)) in zip(rows[:tuning_lines], block, strict=False):
+            if not links.is_aligned:  # The line has no answers, or could not be aligned.
                 continue
+            lines = [links.sum_rows(i, i + 1, 0, len(target.offsets)) for i in range(len(source.offsets))]
+            matrix = np.array(lines, np.float32)
             for probabilities in (matrix, (matrix > _LINK_THRESHOLD).astype(np.float32)):
-                yield from _make_examples(
-                    LinkedPair(source, target, probabilities), row["spans"], row["gold"]
-                )
-                yield from _make_examples(
-                    LinkedPair(target, source, probabilities.T), row["gold"], row["spans"]
-                )
+                forward = LinkedPair(source, target, tabulate_matrix(probabilities))
+                reverse = LinkedPair(target, source, tabulate_matrix(probabilities.T))
+                yield from _make_examples(forward, row["spans"], row["gold"])
+                yield from _make_examples(reverse, row["gold"], row["spans"])
 
 
 def _make_examples(pair: LinkedPair, spans: list[Row], golds: list[Row]) -> Iterator[RankingExample]:

@@ -9,7 +9,7 @@ There are three kinds of annotation. Each has a reader, and a class of pair that
 `files` has the functions that stream files to files, and `projector` has `ibm.Projector`, for data in memory.
 Both call `pipeline`, which takes every kind through the same steps:
 
-1. `links/` gives each pair its link probabilities, from a model or from ready links.
+1. `links/` gives each pair its link probabilities, from a model or from ready links, in a `link_table`.
 2. `stretches` chooses where in the target each span goes, by the features and weights of `evidence`.
 3. `losses` reports the annotations that found no place.
 

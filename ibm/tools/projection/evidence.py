@@ -12,11 +12,13 @@ In the kernels, i is a source token's position and j is a target token's.
 import functools
 import math
 import unicodedata
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ibm.tools.projection.link_table import LinkTable
 from ibm.tools.projection.pairs import LinkedPair, Range, Sentence
 from ibm_base.runtime.jit import inline, kernel
 
@@ -88,7 +90,12 @@ _MOST_OTHER_STOPS = 3  # The feature "other stops" goes no higher.
 _EDGES_TRIED = 16
 _ROUGH_OUTSIDE_COST, _ROUGH_SHARED_GAIN, _ROUGH_TOKEN_COST, _ROUGH_CONTEXT_GAIN = 0.3, 0.05, 0.02, 0.3
 
-# The rows of the array `tokens`, which says how each target token relates to one span.
+# A stretch lies at most `_REACH` tokens beyond its span's outermost links. A link is ignored if it is farther
+# from their median than `_STRAY_DISTANCE` and a few times the span's length. In a line that holds a whole
+# document, each span then costs no more than in a paragraph.
+_REACH, _STRAY_DISTANCE, _SPAN_LENGTHS = 200, 2000, 4
+
+# The rows of the array `tokens`, which says how each target token within reach relates to one span.
 _INSIDE_ROW, _OUTSIDE_ROW, _SHARED_ROW = range(3)
 
 # The kinds of token, as bits. A stop is any punctuation but a bracket, a quote or a dash. A small word is in
@@ -111,16 +118,15 @@ class PairProfile(NamedTuple):
     """What the features of all the spans of a pair share.
 
     Attributes:
-        probabilities: The link probabilities, indexed [source token, target token].
-        linked: Their sum for each target token.
+        linked: The sum of each target token's link probabilities.
         length_ratio: The target's characters, over the source's.
         unspaced: The share of the target's tokens that touch the next.
     """
 
     source: _TokenTraits
     target: _TokenTraits
-    probabilities: NDArray[np.float32]
-    linked: NDArray[np.float32]
+    links: LinkTable
+    linked: NDArray[np.float64]
     length_ratio: float
     unspaced: float
 
@@ -131,6 +137,10 @@ class CandidateStretches(NamedTuple):
     starts: NDArray[np.int64]
     ends: NDArray[np.int64]
     features: NDArray[np.float64]
+
+
+# Takes a range of source tokens and its candidates, and returns their scores by other weights.
+Rescore = Callable[[Range, CandidateStretches], NDArray[np.float64]]
 
 
 class RatedStretches(NamedTuple):
@@ -171,9 +181,9 @@ def profile_pair(pair: LinkedPair) -> PairProfile:
     """Describe an aligned pair, once for all its spans."""
     source, target = _describe_tokens(pair.source), _describe_tokens(pair.target)
     ratio = (target.ends - target.starts).sum() / (source.ends - source.starts).sum()
-    probabilities = np.ascontiguousarray(pair.probabilities, np.float32)
+    linked = pair.links.sum_rows(0, len(source.ends), 0, len(target.ends))
     unspaced = np.count_nonzero(target.ends[:-1] == target.starts[1:]) / len(target.ends)
-    return PairProfile(source, target, probabilities, probabilities.sum(0), float(ratio), float(unspaced))
+    return PairProfile(source, target, pair.links, linked, float(ratio), float(unspaced))
 
 
 @inline
@@ -188,22 +198,49 @@ def _ends_clause(side: _TokenTraits, token: int) -> bool:
 
 
 @inline
-def _get_probability(probabilities: NDArray[np.float32], i: int, j: int) -> float:
-    """Return a link's probability, which is 0 beyond the ends of the sentences."""
-    return probabilities[i, j] if 0 <= i < probabilities.shape[0] and 0 <= j < probabilities.shape[1] else 0.0
+def _search(values: NDArray[np.integer], low: int, high: int, value: int) -> int:
+    """Return the first index from `low` to `high` at which sorted values are at least `value`."""
+    while low < high:
+        middle = (low + high) // 2
+        if values[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inline
+def _sum_links(links: LinkTable, i: int, start: int, end: int) -> float:
+    """Sum the links from source token i, if there is one, to the target's tokens from `start` to `end`."""
+    total = 0.0
+    if 0 <= i < len(links.row_starts) - 1:
+        row_end = int(links.row_starts[i + 1])
+        entry = _search(links.targets, int(links.row_starts[i]), row_end, start)
+        while entry < row_end and links.targets[entry] < end:
+            total += links.probabilities[entry]
+            entry += 1
+    return total
 
 
 @kernel
-def _weigh_tokens(pair: PairProfile, first: int, last: int, tokens: NDArray[np.float64]) -> None:
-    """Fill `tokens`: how far each is inside, how far outside, and whether the span has its spelling."""
-    for j in range(tokens.shape[1]):
-        inside, is_shared = 0.0, False
-        for i in range(first, last):
-            inside += pair.probabilities[i, j]
-            is_shared |= pair.source.spellings[i] == pair.target.spellings[j]
-        tokens[_INSIDE_ROW, j] = min(inside, 1.0)
-        tokens[_OUTSIDE_ROW, j] = min(max(pair.linked[j] - inside, 0.0), 1.0)
-        tokens[_SHARED_ROW, j] = is_shared and not _has_kind(pair.target, j, _PUNCTUATION)
+def _weigh_tokens(
+    pair: PairProfile, span: Range, spellings: NDArray[np.int64], begin: int, tokens: NDArray[np.float64]
+) -> None:
+    """Fill `tokens`: how far each is inside, how far outside, and whether the span has its spelling.
+
+    `tokens` starts as zeros, and its column 0 is the target token `begin`. The span's `spellings` are sorted.
+    """
+    links, count = pair.links, tokens.shape[1]
+    for entry in range(links.row_starts[span[0]], links.row_starts[span[1]]):
+        if begin <= links.targets[entry] < begin + count:
+            tokens[_INSIDE_ROW, links.targets[entry] - begin] += links.probabilities[entry]
+    for column in range(count):
+        j, inside = begin + column, tokens[_INSIDE_ROW, column]
+        nearest = _search(spellings, 0, len(spellings) - 1, pair.target.spellings[j])
+        is_shared = spellings[nearest] == pair.target.spellings[j]
+        tokens[_INSIDE_ROW, column] = min(inside, 1.0)
+        tokens[_OUTSIDE_ROW, column] = min(max(pair.linked[j] - inside, 0.0), 1.0)
+        tokens[_SHARED_ROW, column] = is_shared and not _has_kind(pair.target, j, _PUNCTUATION)
 
 
 @kernel
@@ -223,13 +260,13 @@ def _rate_edges(
             j = begin + column
             best = (
                 max(best, 0.0)
-                + math.sqrt(tokens[_INSIDE_ROW, j])
-                - _ROUGH_OUTSIDE_COST * tokens[_OUTSIDE_ROW, j]
-                + _ROUGH_SHARED_GAIN * tokens[_SHARED_ROW, j]
+                + math.sqrt(tokens[_INSIDE_ROW, column])
+                - _ROUGH_OUTSIDE_COST * tokens[_OUTSIDE_ROW, column]
+                + _ROUGH_SHARED_GAIN * tokens[_SHARED_ROW, column]
                 - _ROUGH_TOKEN_COST
             )
-            neighbours = (span[1], j + 1) if is_end else (span[0] - 1, j - 1)
-            context = _get_probability(pair.probabilities, neighbours[0], neighbours[1])
+            i, beyond = (span[1], j + 1) if is_end else (span[0] - 1, j - 1)
+            context = _sum_links(pair.links, i, beyond, beyond + 1)
             rates[is_end, column] = best + _ROUGH_CONTEXT_GAIN * context
 
 
@@ -243,7 +280,7 @@ def _add_edge_features(
     """
     source, target, beyond = pair.source, pair.target, j + outward
     row[_EDGE_INSIDE] += inside
-    row[_CONTEXT] += _get_probability(pair.probabilities, i + outward, beyond)
+    row[_CONTEXT] += _sum_links(pair.links, i + outward, beyond, beyond + 1)
     if 0 <= beyond < len(target.kinds):
         is_touching = target.ends[min(j, beyond)] == target.starts[max(j, beyond)]
         row[_NO_BREAK] += is_touching and not (target.kinds[j] | target.kinds[beyond]) & (_STOP | _BRACKET)
@@ -275,26 +312,23 @@ def _count_contents(side: _TokenTraits, first: int, last: int) -> tuple[int, int
 def _compute_features(
     pair: PairProfile,
     span: Range,
+    begin: int,
     tokens: NDArray[np.float64],
-    starts: NDArray[np.int64],
-    ends: NDArray[np.int64],
-    features: NDArray[np.float64],
+    candidates: CandidateStretches,
 ) -> None:
     """Fill each candidate's row of `features`, which starts as zeros."""
-    first, last = span
+    (first, last), (starts, ends, features) = span, candidates
     characters, stops, brackets = _count_contents(pair.source, first, last)
     for n in range(len(starts)):
         start, end, row = starts[n], ends[n], features[n]
-        for j in range(start, end):
-            row[_INSIDE] += math.sqrt(tokens[_INSIDE_ROW, j])
-            row[_OUTSIDE] += tokens[_OUTSIDE_ROW, j]
-            row[_FREE] += max(1.0 - tokens[_INSIDE_ROW, j] - tokens[_OUTSIDE_ROW, j], 0.0)
-            row[_SHARED_TOKENS] += tokens[_SHARED_ROW, j] / (last - first)
+        for column in range(start - begin, end - begin):
+            row[_INSIDE] += math.sqrt(tokens[_INSIDE_ROW, column])
+            row[_OUTSIDE] += tokens[_OUTSIDE_ROW, column]
+            row[_FREE] += max(1.0 - tokens[_INSIDE_ROW, column] - tokens[_OUTSIDE_ROW, column], 0.0)
+            row[_SHARED_TOKENS] += tokens[_SHARED_ROW, column] / (last - first)
         row[_LOG_OUTSIDE], row[_LOG_FREE] = math.log1p(row[_OUTSIDE]), math.log1p(row[_FREE])
         for i in range(first, last):
-            covered = 0.0
-            for j in range(start, end):
-                covered += pair.probabilities[i, j]
+            covered = _sum_links(pair.links, i, start, end)
             token_length = pair.source.ends[i] - pair.source.starts[i]
             row[_COVERAGE] += math.sqrt(min(covered, 1.0)) * token_length / characters
         target_characters, target_stops, target_brackets = _count_contents(pair.target, start, end)
@@ -302,8 +336,22 @@ def _compute_features(
         row[_LONGER], row[_SHORTER] = max(excess, 0.0), max(-excess, 0.0)
         row[_OTHER_STOPS] = min(abs(target_stops - stops), _MOST_OTHER_STOPS)
         row[_OPEN_BRACKET] = (target_brackets + brackets) % 2
-        _add_edge_features(pair, first, start, -1, tokens[_INSIDE_ROW, start], row)
-        _add_edge_features(pair, last - 1, end - 1, 1, tokens[_INSIDE_ROW, end - 1], row)
+        _add_edge_features(pair, first, start, -1, tokens[_INSIDE_ROW, start - begin], row)
+        _add_edge_features(pair, last - 1, end - 1, 1, tokens[_INSIDE_ROW, end - 1 - begin], row)
+
+
+def _narrow_room(links: LinkTable, span: Range, room: Range) -> Range:
+    """Return the part of a room within reach of a span's links, or of the nearest link on each side."""
+    if room[1] - room[0] <= _REACH:
+        return room
+    targets = links.targets[max(links.row_starts[span[0]] - 1, 0) : links.row_starts[span[1]] + 1]
+    lowest, highest = (int(targets.min()), int(targets.max())) if len(targets) else room
+    if highest - lowest > _STRAY_DISTANCE:
+        middle = int(np.median(targets)) if len(targets) else span[0]
+        distance = _STRAY_DISTANCE + _SPAN_LENGTHS * (span[1] - span[0])
+        lowest, highest = max(lowest, middle - distance), min(highest, middle + distance)
+    lowest, highest = (min(max(edge, room[0]), room[1]) for edge in (lowest, highest))
+    return max(room[0], lowest - _REACH), min(room[1], highest + _REACH)
 
 
 def list_candidates(pair: PairProfile, span: Range, room: Range) -> CandidateStretches | None:
@@ -317,9 +365,10 @@ def list_candidates(pair: PairProfile, span: Range, room: Range) -> CandidateStr
     Returns:
         The candidates, or None if nothing in the room is linked to the span or spelt as in it.
     """
-    tokens = np.empty((3, len(pair.linked)))
-    _weigh_tokens(pair, *span, tokens)
-    if tokens[[_INSIDE_ROW, _SHARED_ROW], slice(*room)].sum() < _LEAST_EVIDENCE:
+    room = _narrow_room(pair.links, span, room)
+    tokens = np.zeros((3, room[1] - room[0]))
+    _weigh_tokens(pair, span, np.sort(pair.source.spellings[slice(*span)]), room[0], tokens)
+    if tokens[_INSIDE_ROW].sum() + tokens[_SHARED_ROW].sum() < _LEAST_EVIDENCE:
         return None
     rates = np.empty((2, room[1] - room[0]))
     _rate_edges(pair, span, room[0], tokens, rates)
@@ -328,9 +377,9 @@ def list_candidates(pair: PairProfile, span: Range, room: Range) -> CandidateStr
         last_tokens = first_tokens
     rows, columns = np.nonzero(first_tokens[:, None] <= last_tokens)
     starts, ends = first_tokens[rows], last_tokens[columns] + 1
-    features = np.zeros((len(starts), len(WEIGHTS)))
-    _compute_features(pair, span, tokens, starts, ends, features)
-    return CandidateStretches(starts, ends, features)
+    candidates = CandidateStretches(starts, ends, np.zeros((len(starts), len(WEIGHTS))))
+    _compute_features(pair, span, room[0], tokens, candidates)
+    return candidates
 
 
 def compute_scores(features: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -338,8 +387,13 @@ def compute_scores(features: NDArray[np.float64]) -> NDArray[np.float64]:
     return (features * _WEIGHT_VECTOR).sum(1)  # A matrix product's rounding would depend on the BLAS.
 
 
-def rate_stretches(pair: PairProfile, span: Range, room: Range) -> RatedStretches | None:
-    """Return the stretches of `list_candidates` with their confidences, or None if the span has no place."""
+def rate_stretches(
+    pair: PairProfile, span: Range, room: Range, rescore: Rescore | None = None
+) -> RatedStretches | None:
+    """Return the stretches of `list_candidates` with their confidences, or None if the span has no place.
+
+    `rescore` changes how the stretches share the chance of having a place, and not that chance itself.
+    """
     candidates = list_candidates(pair, span, room)
     if candidates is None:
         return None
@@ -350,4 +404,8 @@ def rate_stretches(pair: PairProfile, span: Range, room: Range) -> RatedStretche
         best = candidates.features[scores.argmax()]
         if max(best[_COVERAGE], best[_SHARED_TOKENS]) < _FIRM_EVIDENCE:
             return None
-    return RatedStretches(candidates.starts, candidates.ends, odds / (odds.sum() + odds_of_no_place))
+    chance_of_a_place = odds.sum() / (odds.sum() + odds_of_no_place)
+    if rescore is not None:
+        scores = rescore(span, candidates)
+    odds = np.exp(scores - scores.max())
+    return RatedStretches(candidates.starts, candidates.ends, chance_of_a_place * odds / odds.sum())

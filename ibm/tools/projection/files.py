@@ -32,7 +32,7 @@ from ibm_base.text.options import TextOptions
 from ibm_base.text.parallel_text import Files, check_path, get_text_options
 
 if TYPE_CHECKING:
-    from ibm.tools.projection.pairs import AnyPair
+    from ibm.tools.projection.pairs import AnyAnnotatedPair, LinkedBlock
 
 MARKUP_FORMATS = ("lines", "xliff")  # What `project_markup_files` can write.
 TARGET_FORMATS = ("lines", "conll")  # What `project_bio_files` can read as its target.
@@ -86,6 +86,7 @@ def project_bio_files(
     *,
     scheme: str | None = None,
     target_format: str | None = None,
+    keep_columns: bool = False,
     lost: PathLike | None = None,
     progress: ProjectionProgress = _DEFAULT_PROGRESS,
     warn: Warn | None = None,
@@ -100,6 +101,7 @@ def project_bio_files(
         output: Where to write the target's tokens and tags. The suffix `.tsv` puts a tab between them.
         scheme: The tagging scheme to write, such as "BILOU". The default is the source's.
         target_format: "lines" or "conll". By default it is detected from the file.
+        keep_columns: Whether to write the tags into a CoNLL target, with its comments and other columns.
     """
     files = _as_files(text)
     if len(files.paths) != 2:
@@ -122,6 +124,7 @@ def project_bio_files(
                 has_ready_links=options.links is not None,
                 encoding=reading.encoding,
                 separator="\t" if detect_format_from_suffix(output) == "tsv" else None,
+                keep_columns=keep_columns,
             )
             blocks = read_bio(files.paths[0], files.paths[1], bio_options)
             run.project(blocks, format_conll, replace(reading, tokenize=tokenize))
@@ -133,6 +136,7 @@ def project_markup_files(
     options: ProjectionOptions = _DEFAULT_OPTIONS,
     *,
     format: str | None = None,
+    style_from: PathLike | None = None,
     lost: PathLike | None = None,
     progress: ProjectionProgress = _DEFAULT_PROGRESS,
     warn: Warn | None = None,
@@ -145,6 +149,8 @@ def project_markup_files(
         text: Raw parallel text, in any format that `Files` reads.
         format: "lines" writes a target on each line, and "xliff" writes the input back with tags in its
             targets. The default follows the output's suffix, and is otherwise "lines".
+        style_from: A translation memory whose targets have tags. The house style is learnt from it, as well
+            as from any such targets in `text`.
     """
     files = _as_files(text)
     reading = get_text_options(files)
@@ -152,21 +158,19 @@ def project_markup_files(
         raise UsageError("markup is placed in the text as it is written: drop --split")
     with warnings_to(warn):
         format = _choose_markup_format(files, output, format)
-        with _open_run(files, output, lost, options, progress) as run:
-            _project_markup(run, format, reading)
+        memory_paths = [] if style_from is None else [check_path(style_from, "style_from")]
+        with _open_run(files, output, lost, options, progress, memory_paths) as run:
+            from ibm.tools.projection.markup.linking import link_markup
+            from ibm.tools.projection.markup.reader import MarkupReader
 
-
-def _project_markup(run: "_ProjectionRun", format: str, reading: TextOptions) -> None:
-    """Read the tagged segments, fit any ready links to them, and write their targets."""
-    from ibm.tools.projection.markup.reader import MarkupReader
-
-    has_ready_links = run.options.links is not None
-    reader = MarkupReader(run.files.paths, reading, has_ready_links, writes_xliff=format == "xliff")
-    if has_ready_links:  # They have a line for each unit, whereas a model aligns each segment by itself.
-        run.project(reader.read_units(run.options.trains), reader.format_unit, reading)
-    else:
-        run.project(reader.read_segments(run.options.trains), reader.format_segment, reading)
-    _write(run.output, reader.unwritten)
+            reader = MarkupReader(files.paths, reading, options.links is not None, format == "xliff")
+            memory = None if style_from is None else reader.read_memory(style_from, options.model is None)
+            blocks = reader.read_units(options.trains)
+            run.write_results(
+                link_markup(blocks, memory, run.options, reading, progress, run.is_awaited),
+                reader.format_segment,
+            )
+            _write(run.output, reader.unwritten)
 
 
 def _as_files(text: Files | PathLike) -> Files:
@@ -202,19 +206,35 @@ class _ProjectionRun:
     output: Output
     lost: Output | None
 
+    @property
+    def is_awaited(self) -> bool:
+        """Whether an input is a pipe, whose writer may wait for each block's results before it sends more."""
+        return not all(map(os.path.isfile, self.files.paths))
+
     def project(
         self,
-        blocks: "Iterable[list[AnyPair]]",
-        format_result: "Callable[[AnyPair, Any], str]",
+        blocks: "Iterable[list[AnyAnnotatedPair]]",
+        format_result: "Callable[[AnyAnnotatedPair, Any], str]",
         reading: TextOptions,
     ) -> None:
-        """Project the blocks that a reader yields, and write each one's results as soon as they are known."""
+        """Link the blocks that a reader yields, and write their results."""
+        from ibm.tools.projection.pipeline import link_blocks
+
+        self.write_results(
+            link_blocks(blocks, self.options, reading, self.progress, self.is_awaited), format_result
+        )
+
+    def write_results(
+        self,
+        linked_blocks: "Iterable[LinkedBlock[AnyAnnotatedPair]]",
+        format_result: "Callable[[AnyAnnotatedPair, Any], str]",
+    ) -> None:
+        """Project blocks that have their links, and write each one's results as soon as they are known."""
         from ibm.tools.projection.losses import LossCounter, format_losses
         from ibm.tools.projection.pipeline import project_blocks
 
-        counter = LossCounter(display_name(self.files.paths[0]), reading.strict)
-        is_awaited = not all(map(os.path.isfile, self.files.paths))
-        for block in project_blocks(blocks, self.options, reading, counter, self.progress, is_awaited):
+        counter = LossCounter(display_name(self.files.paths[0]), get_text_options(self.files).strict)
+        for block in project_blocks(linked_blocks, self.options, counter, self.progress):
             _write(self.output, (format_result(pair, result.target) for pair, result in block))
             if self.lost is not None:
                 _write(self.lost, (format_losses(pair.line, result.lost) for pair, result in block))
@@ -228,6 +248,7 @@ def _open_run(
     lost: PathLike | None,
     options: ProjectionOptions,
     progress: ProjectionProgress,
+    other_inputs: Iterable[PathLike] = (),
 ) -> Iterator[_ProjectionRun]:
     """Open the outputs, and then load the model, so that a wrong output is refused before any long work."""
     if not isinstance(options, ProjectionOptions):
@@ -237,7 +258,7 @@ def _open_run(
     check_suffix(lost, ["jsonl"])
     output_paths, inputs = (
         [check_path(output, "the output"), lost],
-        [*files.paths, *options.list_input_files()],
+        [*files.paths, *other_inputs, *options.list_input_files()],
     )
     with open_outputs(output_paths, inputs, temp_dir=options.training.temp_dir) as (results, report):
         from ibm.tools.projection.links.from_model import resolve_model

@@ -1,14 +1,13 @@
 """Define what every kind of annotation shares: sentences, pairs with link probabilities, and results."""
 
 import bisect
+import itertools
 import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
-
+from ibm.tools.projection.link_table import LinkTable, tabulate_links
 from ibm_base.text.options import TOKENIZER
 from ibm_base.text.tokenizer import find_offsets_in_texts
 
@@ -60,25 +59,25 @@ def join_words(words: Sequence[str]) -> Sentence:
 
 
 class LinkedPair(NamedTuple):
-    """A sentence pair with the probability of each link.
-
-    Attributes:
-        probabilities: Indexed [source token, target token]. It is empty if the pair was not aligned.
-    """
+    """A sentence pair with the probability of each link."""
 
     source: Sentence
     target: Sentence
-    probabilities: NDArray[np.float32]
+    links: LinkTable
 
     def retokenize(self, source: Sentence, target: Sentence) -> "LinkedPair":
         """Return the same pair in other tokens. Two of them are linked as strongly as any of their parts."""
-        matrix = self.probabilities
-        for old, new in ((self.source, source), (self.target, target)):
-            if matrix.size and old.offsets != new.offsets:
-                rows = [matrix[slice(*old.find_tokens(*token))].max(0, initial=0) for token in new.offsets]
-                matrix = np.array(rows, np.float32)
-            matrix = matrix.T  # The target's tokens become the rows, and after them the source's again.
-        return LinkedPair(source, target, np.ascontiguousarray(matrix))
+        is_same = (source.offsets, target.offsets) == (self.source.offsets, self.target.offsets)
+        if is_same or not self.links.is_aligned:
+            return LinkedPair(source, target, self.links)
+        new_sources = [range(*source.find_tokens(*token)) for token in self.source.offsets]
+        new_targets = [range(*target.find_tokens(*token)) for token in self.target.offsets]
+        probabilities: dict[tuple[int, int], float] = {}
+        for i, rows in enumerate(new_sources):
+            for j, probability in self.links.iterate_row(i):
+                for link in itertools.product(rows, new_targets[j]):
+                    probabilities[link] = max(probability, probabilities.get(link, 0.0))
+        return LinkedPair(source, target, tabulate_links(probabilities, len(source.offsets)))
 
 
 class Loss(NamedTuple):
@@ -102,8 +101,8 @@ class Projected(NamedTuple, Generic[Result]):
     lost: list[Loss]
 
 
-class AnnotatedPair(Protocol[Result_co]):
-    """A pair of plain texts, with something on the source to carry over. Each kind of annotation has one."""
+class TextPair(Protocol):
+    """A pair of plain texts that may need links."""
 
     @property
     def source(self) -> str:
@@ -121,15 +120,22 @@ class AnnotatedPair(Protocol[Result_co]):
     def needs_links(self) -> bool:
         """Whether it has anything to carry over. If not, it is not aligned."""
 
+
+class AnnotatedPair(TextPair, Protocol[Result_co]):
+    """A pair with something on the source to carry over. Each kind of annotation has one."""
+
     def project(self, pair: LinkedPair, min_confidence: float) -> tuple[Result_co, list[Loss]]:
         """Return the annotated target and the losses, given the link probabilities of the two texts."""
 
 
-AnyPair = TypeVar("AnyPair", bound=AnnotatedPair)
+AnyPair = TypeVar("AnyPair", bound=TextPair)
+AnyAnnotatedPair = TypeVar("AnyAnnotatedPair", bound=AnnotatedPair)
+# Consecutive pairs with their links. It is an iterator, since all the links together may be too many to hold.
+LinkedBlock = Iterable[tuple[AnyPair, LinkedPair]]
 
 
 def split_into_tokens(
-    block: Sequence[AnnotatedPair], tokenize: bool, tokenizer: str = TOKENIZER
+    block: Sequence[TextPair], tokenize: bool, tokenizer: str = TOKENIZER
 ) -> list[tuple[Sentence, Sentence]]:
     """Return each pair in the tokenizer's tokens if `tokenize`, and otherwise as the words between spaces."""
     texts = [text for pair in block for text in (pair.source, pair.target)]

@@ -8,32 +8,28 @@ from ibm.tools.projection.links.from_model import link_with_model
 from ibm.tools.projection.links.ready import attach_ready_links, read_ready_links
 from ibm.tools.projection.losses import LossCounter
 from ibm.tools.projection.options import ProjectionOptions, ProjectionProgress
-from ibm.tools.projection.pairs import AnyPair, LinkedPair, Projected
+from ibm.tools.projection.pairs import AnyAnnotatedPair, AnyPair, LinkedBlock, Projected
 from ibm_base.runtime.inputs import display_name
 from ibm_base.text.options import TextOptions
 from symmetrize.links import from_lists, to_lists
 
 
 def project_blocks(
-    blocks: Iterable[list[AnyPair]],
+    linked_blocks: Iterable[LinkedBlock[AnyAnnotatedPair]],
     options: ProjectionOptions,
-    reading: TextOptions,
     counter: LossCounter,
     progress: ProjectionProgress,
-    is_awaited: bool = False,
-) -> Iterator[list[tuple[AnyPair, Projected[Any]]]]:
+) -> Iterator[list[tuple[AnyAnnotatedPair, Projected[Any]]]]:
     """Yield each block's pairs with their results.
 
     Args:
-        blocks: Lists of consecutive pairs, with any kind of annotation.
-        options: Where the links come from, and how sure a place must be.
-        reading: Only `tokenize`, `max_tokens` and, for a dictionary, `languages` are used.
+        linked_blocks: Pairs with any kind of annotation, as `link_blocks` yields them.
+        options: Says how sure a place must be.
         counter: Is told of each annotation that finds no place.
         progress: The functions to call as the work advances.
-        is_awaited: Whether a pipe's writer may wait for each block's results before it sends more.
     """
     pairs_done = 0
-    for linked_block in link_blocks(blocks, options, reading, progress, is_awaited):
+    for linked_block in linked_blocks:
         results = []
         for pair, linked in linked_block:
             result = Projected(*pair.project(linked, options.min_confidence))
@@ -51,10 +47,15 @@ def link_blocks(
     reading: TextOptions,
     progress: ProjectionProgress,
     is_awaited: bool = False,
-) -> Iterator[Iterator[tuple[AnyPair, LinkedPair]]]:
-    """Yield each block's pairs with their link probabilities. The arguments are those of `project_blocks`.
+) -> Iterator[LinkedBlock[AnyPair]]:
+    """Yield each block's pairs with their link probabilities.
 
-    A block comes as an iterator, since all its probabilities together may be too large to hold.
+    Args:
+        blocks: Lists of consecutive pairs.
+        options: Where the links come from.
+        reading: Only `tokenize`, `max_tokens` and, for a dictionary, `languages` are used.
+        progress: The functions to call as the work advances.
+        is_awaited: Whether a pipe's writer may wait for each block's results before it sends more.
     """
     links = options.links
     if links is None:

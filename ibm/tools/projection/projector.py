@@ -19,11 +19,13 @@ from ibm.tools.projection.bio.schemes import (
 from ibm.tools.projection.bio.tagged_pairs import TaggedPair
 from ibm.tools.projection.links.from_model import should_tokenize_words
 from ibm.tools.projection.losses import LossCounter
+from ibm.tools.projection.markup.linking import link_markup
 from ibm.tools.projection.markup.segments import SegmentParser
 from ibm.tools.projection.markup.tags import MarkupDialect
+from ibm.tools.projection.markup.unit_links import MarkedUnit
 from ibm.tools.projection.options import ProjectionOptions, ProjectionProgress, ReadyLinks
-from ibm.tools.projection.pairs import AnnotatedPair, Projected, Result, join_words
-from ibm.tools.projection.pipeline import project_blocks
+from ibm.tools.projection.pairs import AnnotatedPair, LinkedBlock, Projected, Result, join_words
+from ibm.tools.projection.pipeline import link_blocks, project_blocks
 from ibm.tools.projection.spans import OverwriteCheck, check_offsets, parse_record
 from ibm_base.runtime.errors import UsageError
 from ibm_base.runtime.inputs import PathLike
@@ -130,7 +132,10 @@ class Projector:
     def markup(
         self, pairs: Iterable[tuple[str, str]], *, links: _LinksArgument = None
     ) -> list[Projected[str]]:
-        """Return the target with the source's tags, for each (source with tags, target without)."""
+        """Return the target with the source's tags, for each (source with tags, target without).
+
+        A target that has its tags already stays as it is, and the house style is learnt from it.
+        """
         with warnings_to(self.warn):
             parser = SegmentParser(_INPUT_NAME, MarkupDialect(tags_split_words=links is None))
             marked = []
@@ -141,7 +146,11 @@ class Projector:
                     )
                 marked.append(parser.parse_pair(pair[0], pair[1], number))
             parser.summarize()
-            return self._project(marked, links, self.tokenize)
+            units = [MarkedUnit(pair.source, pair.target, pair.line, [pair]) for pair in marked]
+            options, reading = self._build_options(links), self._build_reading(self.tokenize)
+            return _collect_results(
+                link_markup([units] if units else [], None, options, reading, ProjectionProgress()), options
+            )
 
     def _build_options(self, links: _LinksArgument) -> ProjectionOptions:
         return ProjectionOptions(
@@ -152,17 +161,26 @@ class Projector:
             min_confidence=self.min_confidence,
         )
 
+    def _build_reading(self, tokenize: bool | None) -> TextOptions:
+        return TextOptions(tokenize=tokenize, max_tokens=self.max_tokens)
+
     def _project(
         self, pairs: Sequence[AnnotatedPair[Result]], links: _LinksArgument, tokenize: bool | None
     ) -> list[Projected[Result]]:
-        options, counter = self._build_options(links), LossCounter(_INPUT_NAME)
-        reading = TextOptions(tokenize=tokenize, max_tokens=self.max_tokens)
-        blocks = project_blocks(
-            [list(pairs)] if pairs else [], options, reading, counter, ProjectionProgress()
+        options, reading = self._build_options(links), self._build_reading(tokenize)
+        return _collect_results(
+            link_blocks([list(pairs)] if pairs else [], options, reading, ProjectionProgress()), options
         )
-        results = [result for block in blocks for _, result in block]
-        counter.summarize("each result's `lost` lists them")
-        return results
+
+
+def _collect_results(
+    linked_blocks: Iterable[LinkedBlock[AnnotatedPair[Result]]], options: ProjectionOptions
+) -> list[Projected[Result]]:
+    counter = LossCounter(_INPUT_NAME)
+    blocks = project_blocks(linked_blocks, options, counter, ProjectionProgress())
+    results = [result for block in blocks for _, result in block]
+    counter.summarize("each result's `lost` lists them")
+    return results
 
 
 def _number_rows(rows: Iterable[Any], shape: str) -> Iterable[tuple[int, Any]]:

@@ -37,6 +37,14 @@ def find_tag_attributes(fields: Iterable[str]) -> list[str]:
     return [name for name in names if CHUNK_TAGS.isdisjoint(values[name])] or names
 
 
+def set_tag(field: str, attribute: str, tag: str) -> str:
+    """Return a field with a new tag under an attribute, and its other attributes as they were."""
+    new = f"{attribute}={tag}" if attribute else tag
+    items = [item for item in field.split("|") if item not in (_NO_ATTRIBUTES, "")]
+    items = [new if item.rpartition("=")[0] == attribute else item for item in items]
+    return "|".join(items if new in items else [*items, new])
+
+
 def get_tag(field: str, attribute: str) -> str:
     """Return the tag under an attribute. A token that lacks the attribute is in no entity."""
     return _parse_attributes(field).get(attribute, OUTSIDE)

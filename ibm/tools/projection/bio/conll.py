@@ -40,29 +40,42 @@ class ConllRow(NamedTuple):
 
 
 class ConllSentence(NamedTuple):
-    """A sentence whose columns are not yet chosen, and the number of document marks before it."""
+    """A sentence whose columns are not yet chosen.
+
+    Attributes:
+        preamble: The comments and document marks before it, and an empty line after each mark.
+    """
 
     rows: list[ConllRow]
-    document_marks: int
+    preamble: list[str]
+
+    @property
+    def document_marks(self) -> int:
+        """The number of document marks before it."""
+        return sum(line.startswith(DOCUMENT_MARK) for line in self.preamble)
 
 
 def parse_sentences(blocks: Iterable[bytes]) -> Iterator[list[ConllSentence]]:
     """Yield the sentences that each block of lines completes."""
     rows: list[ConllRow] = []
-    number = document_marks = 0
+    preamble: list[str] = []
+    number = 0
     for block in itertools.chain(blocks, [b"\n"]):  # The extra blank line ends the last sentence.
         sentences = []
         for line in block.decode().split("\n")[:-1]:
             number += 1
             if (is_mark := line.startswith(DOCUMENT_MARK)) or not line.strip():
                 if rows:
-                    sentences.append(ConllSentence(rows, document_marks))
-                    rows, document_marks = [], 0
-                document_marks += is_mark
+                    sentences.append(ConllSentence(rows, preamble))
+                    rows, preamble = [], []
+                if is_mark:
+                    preamble += line, ""
                 continue
             row = _split_row(line, number)
             if rows or not _is_comment(line, row):  # Comments come only before a sentence's first token.
                 rows.append(row)
+            else:
+                preamble.append(line)
         if sentences:
             yield sentences
 
@@ -97,7 +110,7 @@ def _is_numbered(sentences: list[ConllSentence]) -> bool:
     return any(len(column) > 1 for column in columns) and (counts_from(0) or counts_from(1))
 
 
-def _find_tag_columns(rows: list[ConllRow], width: int) -> list[int]:
+def find_tag_columns(rows: list[ConllRow], width: int) -> list[int]:
     """Return the columns after the first in which most of the fields are tags."""
     full = [row.fields for row in rows if len(row.fields) == width]
     return [n for n in range(1, width) if 2 * sum(_is_tag(fields[n]) for fields in full) > len(full)]
@@ -121,7 +134,7 @@ def looks_like_conll(block: bytes) -> bool:
         )
         has_tags = any(count >= _LEAST_REGULAR_SHARE * len(rows) for count in tags_by_column.values())
         return has_tags or (_is_numbered(sentences) and all(row.separator == "\t" for row in rows))
-    if width > 1 and (_find_tag_columns(rows, width) or _is_numbered(sentences)):
+    if width > 1 and (find_tag_columns(rows, width) or _is_numbered(sentences)):
         return True
     # Sentences in a script without spaces are one field each too. But they are longer than tokens, and seldom
     # have blank lines between them.
@@ -152,6 +165,11 @@ class ConllColumns(NamedTuple):
     is_numbered: bool
     prefix: str
     attribute: str | None
+
+    @property
+    def is_conllu(self) -> bool:
+        """Whether the file has the columns of CoNLL-U."""
+        return self.is_numbered and self.width == _CONLLU_WIDTH
 
     def read(self, sentence: ConllSentence) -> tuple[list[ConllRow], list[str], list[str]]:
         """Return the rows that hold a word, their tokens and their tags.
@@ -250,7 +268,7 @@ def _choose_tag_column(rows: list[ConllRow], width: int, token: int, name: str) 
     """Return the column that tags the outer entities."""
     full = [row for row in rows if len(row.fields) == width]
     values = [{row.fields[column] for row in full} for column in range(width)]
-    columns = [column for column in _find_tag_columns(rows, width) if column != token]
+    columns = [column for column in find_tag_columns(rows, width) if column != token]
     if not columns:
         if width - 1 > token and OUTSIDE in values[-1]:  # The labels have no prefixes, as in PERSON.
             return width - 1

@@ -12,6 +12,7 @@ from ibm.tools.projection.bio.conll import (
     looks_like_conll,
     parse_sentences,
 )
+from ibm.tools.projection.bio.kept_columns import KeptSentence, choose_tag_column
 from ibm.tools.projection.bio.schemes import (
     OUTSIDE,
     Entity,
@@ -23,7 +24,7 @@ from ibm.tools.projection.bio.schemes import (
 from ibm.tools.projection.pairs import LinkedPair, Loss, Sentence, join_words, split_at_spaces
 from ibm.tools.projection.stretches import SpanPlacer
 from ibm_base.runtime.checks import fail_check
-from ibm_base.runtime.errors import AlignerError
+from ibm_base.runtime.errors import AlignerError, UsageError
 from ibm_base.runtime.inputs import PathLike
 from ibm_base.runtime.warning_log import warn
 from ibm_base.text.lines import LineReader, open_lines
@@ -50,6 +51,7 @@ class TaggedPair(NamedTuple):
         scheme: The scheme to write the target's tags in.
         separator: What to write between a token and its tag.
         document_marks: The number of -DOCSTART- lines before the sentence.
+        kept: The target's own lines, if the tags are to be written into them.
     """
 
     source_words: Sentence
@@ -59,6 +61,7 @@ class TaggedPair(NamedTuple):
     scheme: TaggingScheme
     separator: str = " "
     document_marks: int = 0
+    kept: KeptSentence | None = None
 
     @property
     def source(self) -> str:
@@ -91,6 +94,8 @@ class TaggedPair(NamedTuple):
 
 def format_conll(pair: TaggedPair, tags: list[str]) -> str:
     """Write the target's tokens with these tags, after any document marks and before a blank line."""
+    if pair.kept is not None:
+        return pair.kept.format(tags)
     tokens = pair.target_words.tokens()
     if pair.separator == " ":  # Readers would take a token's own space for the end of the column.
         tokens = [token.replace(" ", "\N{NO-BREAK SPACE}") for token in tokens]
@@ -110,6 +115,7 @@ class BioOptions:
         has_ready_links: Whether links count the target's words, which must then stay as they are.
         encoding: The files' encoding.
         separator: What to write between a token and its tag.
+        keep_columns: Whether to write the tags into the target's own lines, which must be CoNLL.
     """
 
     columns: tuple[int, int] | None = None
@@ -119,6 +125,12 @@ class BioOptions:
     has_ready_links: bool = False
     encoding: str | None = None
     separator: str | None = None
+    keep_columns: bool = False
+
+
+class _Translation(NamedTuple):
+    words: Sentence
+    kept: KeptSentence | None = None
 
 
 def read_bio(source: PathLike, target: PathLike, options: BioOptions) -> Iterator[list[TaggedPair]]:
@@ -134,10 +146,7 @@ def read_bio(source: PathLike, target: PathLike, options: BioOptions) -> Iterato
     ):
         source_file.source.partner, target_file.source.partner = target_file.source, source_file.source
         name = source_file.name
-        # The first block settles the columns. A short file's last sentence ends only with the file, so that
-        # end is made part of the first block.
-        opening = [next(source_file, b"") + next(source_file, b"\n")] if source_file.source.is_file else []
-        source_blocks = parse_sentences(itertools.chain(opening, source_file))
+        source_blocks = _parse_conll(next(source_file, b""), source_file)
         targets = _read_targets(target_file, options)
         builder, faults = None, LineFaults(strict=False)
         source_count = target_count = 0
@@ -149,13 +158,13 @@ def read_bio(source: PathLike, target: PathLike, options: BioOptions) -> Iterato
             if len(translations) < len(sentences):
                 break
             for sentence, translation in zip(sentences, translations, strict=True):
-                if not translation.offsets:
+                if not translation.words.offsets:
                     faults.add(name, sentence.rows[0].line, "an empty translation, which CoNLL leaves out")
             yield builder.build_pairs(sentences, translations)
 
         # Count what is left of either file. Blank lines at the very end are no sentences.
         source_count += sum(map(len, source_blocks))
-        target_count += max((n for n, sentence in enumerate(targets, 1) if sentence.offsets), default=0)
+        target_count += max((n for n, target in enumerate(targets, 1) if target.words.offsets), default=0)
         if source_count != target_count:
             raise AlignerError(
                 f"{name} has {plural(source_count, 'sentence')} but {target_file.name} has {target_count:,}: "
@@ -165,27 +174,47 @@ def read_bio(source: PathLike, target: PathLike, options: BioOptions) -> Iterato
             warn(f"{name}: {faults.describe()}")
 
 
-def _read_targets(reader: LineReader, options: BioOptions) -> Iterator[Sentence]:
+def _parse_conll(first: bytes, reader: LineReader) -> Iterator[list[ConllSentence]]:
+    """Yield blocks of the sentences of an input whose first block has been read.
+
+    The first sentences settle the columns. A short file's last one ends only with the file, so that end is
+    made part of the first block.
+    """
+    opening = first + next(reader, b"\n") if reader.source.is_file else first
+    return parse_sentences(itertools.chain([opening], reader))
+
+
+def _read_targets(reader: LineReader, options: BioOptions) -> Iterator[_Translation]:
     """Yield the sentences of a file that is CoNLL, or that has one on each line."""
     first = next(reader, b"")
     blocks = itertools.chain([first], reader)
     if options.target_format == "conll" or (options.target_format is None and looks_like_conll(first)):
-        columns = None
-        for sentences in parse_sentences(blocks):
-            columns = columns or detect_columns(sentences, reader.name, has_tags=False)
-            for sentence in sentences:
-                _, tokens, _ = columns.read(sentence)
-                yield join_words(tokens)
+        yield from _read_conll_targets(first, reader, options.keep_columns)
         return
+    if options.keep_columns and first:
+        raise UsageError(f"{reader.name} has a sentence on each line, and no columns: drop --keep-columns")
     is_raw = options.tokenize is None and _detect_raw_text(first, reader.name, options.has_ready_links)
     for block in blocks:
         for line in block.decode().split("\n")[:-1]:
             if line.startswith(DOCUMENT_MARK):
                 continue
             if is_raw:  # The aligner splits at spaces, as it does the source, so the tokens are set apart.
-                yield join_words(Sentence(line, token_offsets(line)).tokens())
+                yield _Translation(join_words(Sentence(line, token_offsets(line)).tokens()))
             else:
-                yield Sentence(line, token_offsets(line)) if options.tokenize else split_at_spaces(line)
+                yield _Translation(
+                    Sentence(line, token_offsets(line)) if options.tokenize else split_at_spaces(line)
+                )
+
+
+def _read_conll_targets(first: bytes, reader: LineReader, keeps_columns: bool) -> Iterator[_Translation]:
+    columns = tag_column = None
+    for sentences in _parse_conll(first, reader):
+        columns = columns or detect_columns(sentences, reader.name, has_tags=False)
+        tag_column = tag_column or (choose_tag_column(sentences, columns) if keeps_columns else None)
+        for sentence in sentences:
+            rows, tokens, _ = columns.read(sentence)
+            kept = KeptSentence(sentence, [row.line for row in rows], tag_column) if tag_column else None
+            yield _Translation(join_words(tokens), kept)
 
 
 def _detect_raw_text(head: bytes, name: str, has_ready_links: bool) -> bool:
@@ -219,7 +248,7 @@ class _TaggedPairBuilder:
         self._source_scheme: TaggingScheme | None = None
         self._scheme: TaggingScheme | None = None  # This is the one to write.
 
-    def build_pairs(self, sentences: list[ConllSentence], targets: list[Sentence]) -> list[TaggedPair]:
+    def build_pairs(self, sentences: list[ConllSentence], targets: list[_Translation]) -> list[TaggedPair]:
         contents = [self._columns.read(sentence) for sentence in sentences]
         if self._scheme is None:
             self._source_scheme = detect_scheme(tags for _, _, tags in contents)
@@ -236,6 +265,15 @@ class _TaggedPairBuilder:
                 )
             source, line, entities = join_words(tokens), sentence.rows[0].line, parse_entities(tags)
             pairs.append(
-                TaggedPair(source, target, line, entities, scheme, self._separator, sentence.document_marks)
+                TaggedPair(
+                    source,
+                    target.words,
+                    line,
+                    entities,
+                    scheme,
+                    self._separator,
+                    sentence.document_marks,
+                    target.kept,
+                )
             )
         return pairs

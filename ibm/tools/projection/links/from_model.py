@@ -2,25 +2,22 @@
 
 import contextlib
 import itertools
-import pickle
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Generic
-
-import numpy as np
 
 from ibm.alignment.language_check import check_fit_while_reading
 from ibm.alignment.with_encoder import check_tuning_applies, load_encoder
 from ibm.api import train
 from ibm.classifier.encoder.choice import Encoder
 from ibm.model import Model, get_aligner, load
+from ibm.tools.projection.link_table import NOT_ALIGNED, tabulate_matrix
 from ibm.tools.projection.links.compounds import CompoundSplitter
 from ibm.tools.projection.options import ProjectionOptions, ProjectionProgress
 from ibm.tools.projection.pairs import AnyPair, LinkedPair, Sentence, split_into_tokens
+from ibm.tools.projection.spool import ReplayedBlocks
 from ibm_base.runtime.checks import no_checks
 from ibm_base.runtime.inputs import PathLike
-from ibm_base.runtime.scratch import ScratchFile
 from ibm_base.text.blocks import TextBlock, escape_token, join_lines
 from ibm_base.text.formats.units import replace_surrogates
 from ibm_base.text.options import TOKENIZER, TextOptions
@@ -31,7 +28,6 @@ from ibm_base.text.tokenizer.word_marks import remove_possible_marks
 
 _MOST_CELLS = 1 << 23  # About so many probabilities are held at once, which take 32 MB.
 _PAIRS_CHECKED = 1000  # The check that the text fits the model is shown no more pairs than this.
-_NO_PROBABILITIES = np.zeros((0, 0), np.float32)
 
 
 def link_with_model(
@@ -43,7 +39,7 @@ def link_with_model(
 ) -> Iterator[Iterator[tuple[AnyPair, LinkedPair]]]:
     """Yield each block's pairs with their probabilities, by the options' model or by one trained on them.
 
-    The arguments are those of `pipeline.project_blocks`.
+    The arguments are those of `pipeline.link_blocks`.
 
     Raises:
         CheckError: The text or the encoder does not fit the options' model.
@@ -57,7 +53,7 @@ def link_with_model(
             blocks = _check_text_fits(blocks, model, tokenizer, is_awaited)
         else:
             blocks = stack.enter_context(
-                contextlib.closing(_ReplayedBlocks(blocks, options.training.temp_dir))
+                contextlib.closing(ReplayedBlocks(blocks, options.training.temp_dir))
             )
             if next(iter(blocks), None) is None:  # There is nothing to train on.
                 return
@@ -109,30 +105,6 @@ def _iterate_token_pairs(blocks: Iterable[list[AnyPair]], tokenizer: str) -> Ite
             yield _list_tokens(source, tokenizer), _list_tokens(target, tokenizer)
 
 
-class _ReplayedBlocks(Generic[AnyPair]):
-    """Blocks that may come from a pipe. The first pass keeps them in a temporary file for the later ones.
-
-    `ibm_base.text.spool` does this for tokens alone, but these pairs must keep their annotations.
-    """
-
-    def __init__(self, blocks: Iterable[list[AnyPair]], temp_dir: PathLike | None) -> None:
-        self._unread = iter(blocks)
-        self._file = ScratchFile(temp_dir)
-        self._extents: list[tuple[int, int]] = []  # Each stored block's offset and size in the file.
-
-    def __iter__(self) -> Iterator[list[AnyPair]]:
-        for offset, size in self._extents:
-            yield pickle.loads(self._file.read(offset, size))
-        for block in self._unread:
-            data = pickle.dumps(block)
-            self._extents.append((self._file.size, len(data)))
-            self._file.append(data)
-            yield block
-
-    def close(self) -> None:
-        self._file.close()
-
-
 @dataclass(frozen=True)
 class _BlockLinker:
     """Aligns the pairs that have something to carry over."""
@@ -153,10 +125,7 @@ class _BlockLinker:
             if pair.needs_links:
                 yield pair, next(aligned)
             else:
-                yield (
-                    pair,
-                    LinkedPair(Sentence(pair.source, []), Sentence(pair.target, []), _NO_PROBABILITIES),
-                )
+                yield pair, LinkedPair(Sentence(pair.source, []), Sentence(pair.target, []), NOT_ALIGNED)
 
     def _align(self, pairs: list[tuple[Sentence, Sentence]]) -> list[LinkedPair]:
         words = [
@@ -176,7 +145,7 @@ class _BlockLinker:
                 warn=lambda message: None,
             )
         return [
-            LinkedPair(source, target, self.splitter.merge_probabilities(matrix, pair_words))
+            LinkedPair(source, target, tabulate_matrix(self.splitter.merge_probabilities(matrix, pair_words)))
             for (source, target), pair_words, matrix in zip(pairs, words, matrices, strict=True)
         ]
 

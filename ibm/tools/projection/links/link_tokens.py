@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from ibm.tools.projection.options import ReadyLinks
-from ibm.tools.projection.pairs import AnnotatedPair, Sentence, split_into_tokens
+from ibm.tools.projection.pairs import Sentence, TextPair, split_into_tokens
 from ibm_base.runtime.checks import fail_check
 
 _PAIRS_CHECKED = 1000
@@ -72,7 +72,7 @@ class LinkTokenCheck:
         self._ending_at_last_word = 0  # Those of them in which it is on the last word between spaces.
         self._word_stops, self._token_stops = _FinalStops(), _FinalStops()
 
-    def add(self, block: Sequence[AnnotatedPair], lines: Sequence[ReadyLinks]) -> None:
+    def add(self, block: Sequence[TextPair], lines: Sequence[ReadyLinks]) -> None:
         """Take in a block before it is projected, and fail a check if its links cannot be trusted."""
         count = len(block) if self.tokenize is None else self._pairs_left
         if count <= 0:

@@ -3,8 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
+from ibm.tools.projection.link_table import NOT_ALIGNED, tabulate_links
 from ibm.tools.projection.links.link_tokens import LinkTokenCheck
 from ibm.tools.projection.options import ReadyLinks
 from ibm.tools.projection.pairs import AnyPair, LinkedPair, split_into_tokens
@@ -55,7 +54,6 @@ def _link_block(
     rows = zip(block, lines, split_into_tokens(block, tokenize), strict=True)
     for line, (pair, links, (source, target)) in enumerate(rows, first_line):
         source_length, target_length = len(source.offsets), len(target.offsets)
-        probabilities = np.zeros((source_length, target_length) if pair.needs_links else (0, 0), np.float32)
         for i, j in links:
             if not (0 <= i < source_length and 0 <= j < target_length):
                 raise AlignerError(
@@ -64,10 +62,10 @@ def _link_block(
                     "--tokenize and --no-tokenize say whether links count ibm-align's tokens or the words "
                     "between spaces"
                 )
+        table = NOT_ALIGNED
         if pair.needs_links:
-            for i, j in links:
-                probabilities[i, j] = 1
-        yield pair, LinkedPair(source, target, probabilities)
+            table = tabulate_links(dict.fromkeys(((i, j) for i, j in links), 1.0), source_length)
+        yield pair, LinkedPair(source, target, table)
 
 
 def _make_count_error(name: str, line_count: int, pair_count: int) -> AlignerError:

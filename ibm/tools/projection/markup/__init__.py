@@ -1,7 +1,10 @@
 """Project inline XML or HTML tags, so that each comes out once and the translation stays well-formed.
 
-`reader` takes the segments out of any parallel text, and writes them back. `segments` makes a pair of each:
-`tags` parses its source into a tree, and `placement` finds each tag's place in the translation. `target`
-knows where the translation's own tags and entities allow a new tag. `unit_links` shares a unit's ready links
-among its segments, and `gaps` carries over the tags that stand between those.
+1. `reader` takes the segments out of any parallel text, and later writes them back. `gaps` carries over the
+   tags that stand between the segments of XLIFF.
+2. `segments` makes a pair of each. `tags` and `escaped_html` find its tags, and `tree` nests them.
+3. `linking` gets the links, which `unit_links` may share among a unit's segments, and has `house_style` learn
+   from the targets that are tagged already.
+4. `placement` finds each tag's place, an element's by `cues` and that style, and any other's by `lone_tags`.
+   `target` knows where the translation's own tags and entities allow a new tag.
 """

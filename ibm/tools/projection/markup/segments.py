@@ -1,21 +1,23 @@
 """Parse a source with inline tags and its target into a pair that can project itself."""
 
+from ibm.tools.projection.markup.escaped_html import list_html_tags
 from ibm.tools.projection.markup.placement import MarkedPair
 from ibm.tools.projection.markup.tags import (
+    CDATA_START,
     MarkupDialect,
-    TagNode,
     collect_tag_names,
     is_escaped,
     list_missing_tags,
-    parse_segment,
 )
 from ibm.tools.projection.markup.target import WrittenTarget
+from ibm.tools.projection.markup.tree import TagNode, parse_segment
 from ibm.tools.projection.pairs import Loss
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.runtime.warning_log import warn
 from ibm_base.text.validation import LineFaults
 
 TAGGED_ALREADY = "the target is tagged already"
+MOST_TAGGED_TARGETS = 5000  # The house style is learnt from no more of one input's segments.
 
 
 class SegmentParser:
@@ -25,12 +27,14 @@ class SegmentParser:
         name: What messages call the input.
         dialect: How to read the tags.
         faults: The faults so far, none of which stops the run.
+        tagged_targets: How many of the pairs so far are to be learnt from.
     """
 
     def __init__(self, name: str, dialect: MarkupDialect) -> None:
         self.name = name
-        self.faults = LineFaults(strict=False)
         self.dialect = dialect
+        self.faults = LineFaults(strict=False)
+        self.tagged_targets = 0
 
     def parse_pair(self, source: str, target: str, line: int) -> MarkedPair:
         """Parse a source and a target as they are written.
@@ -38,25 +42,50 @@ class SegmentParser:
         Raises:
             AlignerError: The tags are nested too deep.
         """
-        dialect = self.dialect
         try:
-            if "<" in target and collect_tag_names(source) & collect_tag_names(target):
-                self.faults.add(self.name, line, "tags in the target already, which stays as it is")
-                plain_source, _ = parse_segment(source, dialect)
-                plain_target, _ = parse_segment(target, dialect)
-                losses = [Loss(tag, "", TAGGED_ALREADY) for tag in list_missing_tags(source, target)]
-                return MarkedPair(
-                    plain_source, plain_target, line, TagNode("", 0, 0), target, dialect, losses
-                )
-            plain_target = WrittenTarget(target, dialect).text
-            plain_source, root = parse_segment(source, dialect, plain_target)
+            return self._parse_pair(source, target, line)
         except AlignerError as error:
             raise AlignerError(f"{self.name}, line {line}: {error}") from None
+
+    def _parse_pair(self, source: str, target: str, line: int) -> MarkedPair:
+        # Elsewhere, as in a page of HTML, an escaped tag is one that the text speaks of.
+        may_hold_html = self.dialect.is_exchange_format or CDATA_START in source
+        source_html = list_html_tags(source, self.dialect) if may_hold_html else []
+        target_html = list_html_tags(target, self.dialect) if source_html else []
+        names = collect_tag_names(source)
+        if names & collect_tag_names(target) or (target_html and not names):
+            wanted, present = ("".join(tag.written for tag in tags) for tags in (source_html, target_html))
+            missing = list_missing_tags(source, target) + list_missing_tags(wanted, present)
+            dialect = self.dialect._replace(has_escaped_html=bool(source_html))
+            pair = self._parse_tagged_pair(source, target, line, dialect)
+            return pair._replace(known_losses=[Loss(tag, "", TAGGED_ALREADY) for tag in missing])
+        dialect = self.dialect._replace(has_escaped_html=bool(source_html) and not target_html)
+        plain_target = WrittenTarget(target, dialect).text
+        plain_source, root = parse_segment(source, dialect, plain_target)
+        if plain_source.strip() and not plain_target.strip():
+            losses = [
+                Loss(node.opening, plain_source[node.start : node.end], "the target is empty")
+                for node in root.iterate_descendants()
+            ]
+            return MarkedPair(plain_source, plain_target, line, TagNode("", 0, 0), target, dialect, losses)
         if root.children and not is_escaped(target):
             self.faults.add(
                 self.name, line, "a bare & or < in the target, which stays, although XML forbids it"
             )
         return MarkedPair(plain_source, plain_target, line, root, target, dialect)
+
+    def _parse_tagged_pair(self, source: str, target: str, line: int, dialect: MarkupDialect) -> MarkedPair:
+        """Parse a pair whose target has tags of the source's, and stays as it is."""
+        self.faults.add(self.name, line, "tags in the target already, which stays as it is")
+        plain_source, root = parse_segment(source, dialect)
+        plain_target, target_root = parse_segment(target, dialect)
+        pair = MarkedPair(plain_source, plain_target, line, TagNode("", 0, 0), target, dialect)
+        if self.tagged_targets == MOST_TAGGED_TARGETS or not any(
+            node.closing for node in target_root.children
+        ):
+            return pair
+        self.tagged_targets += 1
+        return pair._replace(root=root, target_root=target_root)
 
     def summarize(self) -> None:
         """Give one warning for all the faults, if there were any."""

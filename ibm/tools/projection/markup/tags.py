@@ -1,18 +1,16 @@
-"""Parse a segment's inline XML or HTML tags into a tree over its plain text.
+"""Find a segment's inline XML or HTML tags, and the partner of each.
 
-A segment need not be well-formed, so this uses patterns and no XML parser. `find_tags` lists the tags,
-`match_partners` pairs them, and `parse_segment` builds the tree.
+A segment need not be well-formed, so this uses patterns and no XML parser.
 
-    >>> text, root = parse_segment("salt &amp; <b>pepper</b>", MarkupDialect())
-    >>> text, [(node.opening, node.start, node.end) for node in root.children]
-    ('salt & pepper', [('<b>', 7, 13)])
+    >>> tags = find_tags("salt <br>and <b>pepper</b>", MarkupDialect())
+    >>> [tag.written for tag in tags], match_partners(tags)
+    (['<br>', '<b>', '</b>'], {1: 2})
 """
 
 import html
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ibm_base.runtime.errors import AlignerError
@@ -21,16 +19,20 @@ MAX_DEPTH = 100  # Placing tags is recursive, so deeper nesting is refused.
 
 # Numbered tags, <1>…</1>, are how MT systems and i18next mask markup. XML's names may have accents too.
 _NAME = r"[^\W\d][\w:.\u00b7\u0300-\u1fff-]*+|\d++"
+# Their number has a limit, or else each of many tags that never end could read on to the end of the segment.
+_ATTRIBUTES = r"""\s(?:=\s*+"[^"]*+"|=\s*+'[^']*+'|[^<>=]++|=){0,500}+"""
 _TAG = re.compile(
-    rf"""<(?P<slash>/?)(?P<name>{_NAME})(?P<attributes>(?:\s(?:=\s*"[^"]*"|=\s*'[^']*'|[^<>])*+)?/?)>"""
+    rf"<(?P<slash>/?)(?P<name>{_NAME})(?P<attributes>(?:{_ATTRIBUTES})?/?)>"
     r"|<!\[CDATA\[(?P<cdata>.*?)\]\]>|<!--.*?-->|<\?.*?\?>|<![A-Za-z][^<>]*>",
     re.DOTALL,
 )
 ENTITY = re.compile(r"&(?:#[0-9]{1,8}|#[xX][0-9a-fA-F]{1,8}|[^\W\d][\w:.-]*+);")
 CDATA_START, CDATA_END = "<![CDATA[", "]]>"
-_ATTRIBUTE = re.compile(r"""([\w:.-]+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
+_LINE_BREAK = re.compile("[\r\n]")
+_DELIMITERS = {CDATA_START: CDATA_END, "<!--": "-->", "<?": "?>"}
+_ATTRIBUTE = re.compile(r"""(?<![\w:.-])([\w:.-]++)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
 # What these hold is the original document's code, not text: XLIFF 1.2 and TMX, then HTML.
-_CODE_ELEMENTS = {"bpt", "ept", "ph", "it", "ut", "script", "style"}
+CODE_ELEMENTS = {"bpt", "ept", "ph", "it", "ut", "script", "style"}
 # In other documents, such as DITA, `ph`, `it` and `ut` hold words. There these attributes, or content that is
 # only tags, braces, entities and variables, show code.
 _CODE_ATTRIBUTE = re.compile(r"""\s(?:(?:id|x)\s*=\s*["'][0-9]+["']|(?:ctype|pos|assoc|equiv-text)\s*=)""")
@@ -40,6 +42,10 @@ _CODE = re.compile(r"(?:\s|<[^<>]*>|\$?\{[^{}]*\}+|&#?\w+;|[%\\][\w$@.]+|\$[A-Za
 _TRACKED_DELETION = re.compile(r"""\s(?:mtype\s*=\s*["']x-sdl-deleted|mq:tctype\s*=\s*["']del)["']""")
 # XLIFF and TMX can mark a span with two separate elements. This maps each closing marker to its opening one.
 _OPENING_MARKERS = {"ept": "bpt", "ex": "bx", "ec": "sc", "em": "sm"}
+# Two placeholders are a pair too if Angular names them so, as START_LINK_1 and CLOSE_LINK, or if their codes
+# are a start and an end tag.
+_PLACEHOLDERS = ("x", "ph")
+_ANGULAR_NAME = re.compile(r"(START|CLOSE)_(\w+?)(?:_[0-9]+)?")
 
 
 class MarkupDialect(NamedTuple):
@@ -49,26 +55,12 @@ class MarkupDialect(NamedTuple):
         tags_split_words: Whether a lone tag separates two words, as in `one<br/>two`. It is False for ready
             links, whose aligner saw the text with its tags removed.
         is_exchange_format: Whether the text is known to come from XLIFF or TMX.
+        has_escaped_html: Whether the text is itself HTML, which is escaped or in CDATA.
     """
 
     tags_split_words: bool = True
     is_exchange_format: bool = False
-
-
-@dataclass
-class TagNode:
-    """An element around text[start:end], or with no `closing` a tag that stands alone at `start`."""
-
-    opening: str
-    start: int
-    end: int
-    closing: str = ""
-    children: list["TagNode"] = field(default_factory=list)
-    is_verbatim: bool = False  # Whether its text is code, which the target has letter for letter.
-
-    def join_tags(self) -> str:
-        """Return its tags and those within it, with no text."""
-        return self.opening + "".join(child.join_tags() for child in self.children) + self.closing
+    has_escaped_html: bool = False
 
 
 class Tag(NamedTuple):
@@ -83,7 +75,9 @@ class Tag(NamedTuple):
         is_whole: False for a start or an end tag, which XML allows only with its partner.
         cdata: The text of a CDATA section.
         position: Its place in the plain text, once that is known.
-        is_verbatim: As in `TagNode`.
+        is_verbatim: Whether it opens an element whose text is code, which the target has letter for letter.
+        is_escaped: Whether it belongs to HTML that the segment has as text, so that it must be written
+        escaped.
     """
 
     written: str
@@ -95,6 +89,7 @@ class Tag(NamedTuple):
     cdata: str | None = None
     position: int = 0
     is_verbatim: bool = False
+    is_escaped: bool = False
 
     @property
     def end(self) -> int:
@@ -110,112 +105,127 @@ def unescape(text: str) -> str:
     return ENTITY.sub(lambda entity: html.unescape(entity[0]) or " ", text)
 
 
+def check_depth(depth: int) -> None:
+    """Raise `AlignerError` if so many elements may not be open at once."""
+    if depth > MAX_DEPTH:
+        raise AlignerError(f"tags are nested over {MAX_DEPTH} deep: split the segment")
+
+
+def scan_tags(segment: str) -> list[re.Match[str]]:
+    """Match each tag, comment and CDATA section. The groups are `slash`, `name`, `attributes` and `cdata`."""
+    if "<" not in segment:
+        return []
+    # A comment or the like that never ends is hidden, since each would be read to the end of the segment.
+    searched = segment
+    for opening, closing in _DELIMITERS.items():
+        *closed, unclosed = searched.rpartition(closing)
+        searched = "".join([*closed, unclosed.replace(opening, "<".ljust(len(opening)))])
+    matches = _TAG.finditer(searched)
+    if searched == segment:
+        return list(matches)
+    return list(filter(None, (_TAG.match(segment, match.start()) for match in matches)))
+
+
+def _split_at_tags(segment: str) -> Iterator[tuple[str, re.Match[str] | None]]:
+    """Yield each tag's match after the text before it, and lastly the rest of the text with None."""
+    done = 0
+    for match in scan_tags(segment):
+        yield segment[done : match.start()], match
+        done = match.end()
+    yield segment[done:], None
+
+
+def strip_tags(content: str) -> str:
+    """Return the text between tags, even if it is code, with its entities decoded."""
+    return "".join(unescape(text) + ((tag and tag["cdata"]) or "") for text, tag in _split_at_tags(content))
+
+
+def _parse_attributes(attributes: str) -> dict[str, str]:
+    return {key: double or single for key, double, single in _ATTRIBUTE.findall(attributes)}
+
+
 def _make_marker_key(name: str, attributes: str) -> str:
     """Return what identifies a pair of markers: the opening one's name, and the id that the two share."""
-    values = {key: double or single for key, double, single in _ATTRIBUTE.findall(attributes)}
+    values = _parse_attributes(attributes)
     shared_id = next((values[key] for key in ("rid", "startRef", "i", "id") if key in values), "")
     return f"{name} {shared_id}"
 
 
-def _strip_tags(content: str) -> str:
-    return unescape(_TAG.sub(lambda tag: tag["cdata"] or "", content))
+def _find_placeholder_key(tag: Tag, attributes: str) -> Tag:
+    """Let a placeholder open or close a pair, if it stands for a start or an end tag."""
+    values = _parse_attributes(attributes)
+    names = (_ANGULAR_NAME.fullmatch(values.get(key, "")) for key in ("id", "name", "equiv"))
+    code = unescape(values.get("equiv-text") or values.get("disp", "")) or strip_tags(tag.written)
+    if angular := next(filter(None, names), None):
+        key, is_closing = f"Angular {angular[2]}", angular[1] == "CLOSE"
+    elif (inner := _TAG.fullmatch(code.strip())) and inner["name"] and not inner["attributes"].endswith("/"):
+        key, is_closing = f"code {inner['name'].lower()}", bool(inner["slash"])
+    else:
+        return tag
+    return tag._replace(closes=key) if is_closing else tag._replace(opens=key)
 
 
-def _find_end_tag(segment: str, start_tag: re.Match[str]) -> re.Match[str] | None:
-    depth, name = 0, start_tag["name"].lower()
-    for tag in _TAG.finditer(segment, start_tag.start()):
-        if (tag["name"] or "").lower() == name and not tag["attributes"].endswith("/"):
-            depth += -1 if tag["slash"] else 1
-            if not depth:
-                return tag
-    return None
+def _get_name(match: re.Match[str], dialect: MarkupDialect) -> str:
+    """Return a tag's name in lower case. XLIFF's may have a namespace prefix, which is left out."""
+    name = (match["name"] or "").lower()
+    return name.rpartition(":")[2] if dialect.is_exchange_format else name
+
+
+def _find_end_tags(matches: list[re.Match[str]], names: list[str]) -> dict[int, re.Match[str]]:
+    """Return the end tag of each element that may hold code, by the number of its start tag."""
+    unclosed, end_tags = defaultdict(list), {}
+    for number, (match, name) in enumerate(zip(matches, names, strict=True)):
+        if (name in CODE_ELEMENTS or name == "mrk") and not match["attributes"].endswith("/"):
+            if not match["slash"]:
+                unclosed[name].append(number)
+            elif unclosed[name]:
+                check_depth(len(unclosed[name]))
+                end_tags[unclosed[name].pop()] = match
+    return end_tags
 
 
 def _holds_code(name: str, attributes: str, content: str, dialect: MarkupDialect) -> bool:
-    """Say whether one of `_CODE_ELEMENTS` holds code, and not words to translate."""
+    """Say whether a `mrk` or one of `CODE_ELEMENTS` holds code, and not words to translate."""
+    if name == "mrk":
+        return bool(_TRACKED_DELETION.search(attributes))
     if name == "style":  # Reports and games style their words with it.
         return "{" in content
     return (
         name in ("bpt", "ept", "script")
         or dialect.is_exchange_format
-        or bool(_CODE_ATTRIBUTE.search(attributes) or _CODE.fullmatch(_strip_tags(content)))
+        or bool(_CODE_ATTRIBUTE.search(attributes) or _CODE.fullmatch(strip_tags(content)))
     )
 
 
-def _read_tag(segment: str, match: re.Match[str], dialect: MarkupDialect) -> Tag:
-    """Make a `Tag` of a match. If it starts an element that holds code, the tag takes in all of that."""
-    name, attributes = (match["name"] or "").lower(), match["attributes"] or ""
+def _read_tag(match: re.Match[str], name: str, end: re.Match[str] | None, dialect: MarkupDialect) -> Tag:
+    """Make a `Tag` of a match. An element that holds code is one tag, up to its `end`."""
+    segment, attributes = match.string, match["attributes"] or ""
     tag = Tag(match[0], match.start(), name, cdata=match["cdata"])
     if not name:
         return tag
     if match["slash"]:
         return tag._replace(closes=name, is_whole=False)
     if not attributes.endswith("/"):
-        is_deletion = name == "mrk" and bool(_TRACKED_DELETION.search(attributes))
-        end = _find_end_tag(segment, match) if is_deletion or name in _CODE_ELEMENTS else None
-        if not end or not (
-            is_deletion or _holds_code(name, attributes, segment[match.end() : end.start()], dialect)
-        ):
+        if not end or not _holds_code(name, attributes, segment[match.end() : end.start()], dialect):
             return tag._replace(opens=name, is_whole=False)
         tag = tag._replace(written=segment[match.start() : end.end()])
     if name in _OPENING_MARKERS:
         return tag._replace(closes=_make_marker_key(_OPENING_MARKERS[name], attributes))
-    return (
-        tag._replace(opens=_make_marker_key(name, attributes)) if name in _OPENING_MARKERS.values() else tag
-    )
+    if name in _OPENING_MARKERS.values():
+        return tag._replace(opens=_make_marker_key(name, attributes))
+    return _find_placeholder_key(tag, attributes) if name in _PLACEHOLDERS else tag
 
 
 def find_tags(segment: str, dialect: MarkupDialect) -> list[Tag]:
     """Return a segment's tags, in order."""
+    matches = scan_tags(segment)
+    names = [_get_name(match, dialect) for match in matches]
+    end_tags = _find_end_tags(matches, names)
     tags: list[Tag] = []
-    while match := _TAG.search(segment, tags[-1].end if tags else 0):
-        tags.append(_read_tag(segment, match, dialect))
+    for number, match in enumerate(matches):
+        if not tags or tags[-1].end <= match.start():  # Otherwise it is part of a code.
+            tags.append(_read_tag(match, names[number], end_tags.get(number), dialect))
     return tags
-
-
-def _separate_text(segment: str, tags: list[Tag]) -> tuple[str, list[Tag]]:
-    """Return the plain text, and the tags with their places in it. CDATA is text."""
-    text, placed, done = "", [], 0
-    for tag in tags:
-        text += unescape(segment[done : tag.offset]) + (tag.cdata or "")
-        if tag.cdata is None:
-            placed.append(tag._replace(position=len(text)))
-        done = tag.end
-    return text + unescape(segment[done:]), placed
-
-
-def extract_text(segment: str, dialect: MarkupDialect) -> str:
-    """Return a segment's text without its tags and codes, and with its entities decoded."""
-    text, _ = _separate_text(segment, find_tags(segment, dialect))
-    return text
-
-
-def find_verbatim(code: str, text: str) -> list[tuple[int, int]]:
-    """Return the stretches of a text that spell a code, and cut no word or number."""
-    # At each edge, at least one side must be no letter or digit.
-    edge = "(?:(?<![A-Za-z0-9])|(?![A-Za-z0-9]))"
-    return [match.span() for match in re.finditer(f"{edge}{re.escape(code)}{edge}", text)]
-
-
-def _open_spelt_out_codes(tags: list[Tag], source: str, target: str) -> Iterator[Tag]:
-    """Make an ordinary element of each code that the target has as text, such as the %s of <ph>%s</ph>.
-
-    The element then goes around that text. Copied whole, it would write the code a second time.
-    """
-    used: Counter[str] = Counter()
-    for tag in tags:
-        inner = list(_TAG.finditer(tag.written)) if tag.name in _CODE_ELEMENTS else []
-        code = _strip_tags(tag.written).strip() if len(inner) > 1 else ""
-        is_distinct = len(code) > 1 or code.isalnum()  # A lone & or comma may be the target's own.
-        # The target must have the code more often than the source's text and the earlier tags explain.
-        if is_distinct and len(find_verbatim(code, target)) > len(find_verbatim(code, source)) + used[code]:
-            used[code] += 1
-            yield Tag(inner[0][0], tag.offset, tag.name, tag.name, is_whole=False, is_verbatim=True)
-            start, end = (tag.offset + place for place in (inner[0].end(), inner[-1].start()))
-            yield Tag(tag.written[inner[0].end() : inner[-1].start()], start, cdata=code)
-            yield Tag(inner[-1][0], end, tag.name, closes=tag.name, is_whole=False)
-        else:
-            yield tag
 
 
 def _match_in_order(tags: list[Tag], numbers: Iterable[int]) -> dict[int, int]:
@@ -257,67 +267,9 @@ def match_partners(tags: list[Tag]) -> dict[int, int]:
     return partners
 
 
-def _separate_words(text: str, tags: list[Tag], partners: dict[int, int]) -> tuple[str, list[Tag]]:
-    """Put a space where only a lone tag, or the seam of two elements, separates two words: `one<br/>two`."""
-    closing = set(partners.values())
-    seams = set()
-    for number, tag in enumerate(tags):
-        if number in closing or not 0 < tag.position < len(text):
-            continue
-        is_lone = number not in partners
-        follows_element = number - 1 in closing and tags[number - 1].position == tag.position
-        joins_words = text[tag.position].isalnum() and not text[tag.position - 1].isspace()
-        if (is_lone or follows_element) and joins_words:
-            seams.add(tag.position)
-    cuts = sorted(seams)
-    spaced = " ".join(text[start:end] for start, end in zip([0, *cuts], [*cuts, len(text)], strict=True))
-    moved, added = [], 0
-    for number, tag in enumerate(tags):
-        if tag.position in seams and number not in closing:
-            seams.remove(tag.position)
-            added += 1
-        moved.append(tag._replace(position=tag.position + added))
-    return spaced, moved
-
-
-def parse_segment(segment: str, dialect: MarkupDialect, target: str = "") -> tuple[str, TagNode]:
-    """Return the text without its tags and with its entities decoded, and a root with no tags of its own.
-
-    A tag with no partner in the segment, such as HTML's <br>, stands alone. So does an element with no text,
-    and one that holds code, unless the plain text of the `target` has that code too.
-
-    Raises:
-        AlignerError: The tags are nested over `MAX_DEPTH` deep.
-    """
-    found = find_tags(segment, dialect)
-    text, tags = _separate_text(segment, found)
-    if any(tag.name in _CODE_ELEMENTS for tag in found):
-        text, tags = _separate_text(segment, list(_open_spelt_out_codes(found, text, target)))
-    partners = match_partners(tags)
-    if dialect.tags_split_words:
-        text, tags = _separate_words(text, tags, partners)
-    closing = set(partners.values())
-    path = [TagNode("", 0, len(text))]  # The root, and the elements that are open.
-    for number, tag in enumerate(tags):
-        if number in closing:
-            node = path.pop()
-            node.end, node.closing = tag.position, tag.written
-            if not text[node.start : node.end].strip():
-                path[-1].children[-1] = TagNode(node.join_tags(), node.start, node.start)
-            continue
-        path[-1].children.append(
-            TagNode(tag.written, tag.position, tag.position, is_verbatim=tag.is_verbatim)
-        )
-        if number in partners:
-            path.append(path[-1].children[-1])
-            if len(path) > MAX_DEPTH + 1:
-                raise AlignerError(f"tags are nested over {MAX_DEPTH} deep: split the segment")
-    return text, path[0]
-
-
 def collect_tag_names(segment: str) -> set[str]:
     """Return the names of a segment's tags, in lower case."""
-    return {match["name"].lower() for match in _TAG.finditer(segment) if match["name"]}
+    return {match["name"].lower() for match in scan_tags(segment) if match["name"]}
 
 
 def list_missing_tags(source: str, target: str) -> list[str]:
@@ -326,7 +278,7 @@ def list_missing_tags(source: str, target: str) -> list[str]:
     Attributes may have been translated, so they only decide which of several tags is the missing one.
     """
     wanted, present = (
-        [match for match in _TAG.finditer(side) if match["name"] and not match["slash"]]
+        [match for match in scan_tags(side) if match["name"] and not match["slash"]]
         for side in (source, target)
     )
     spare = Counter(tag["name"].lower() for tag in present)
@@ -341,19 +293,18 @@ def list_missing_tags(source: str, target: str) -> list[str]:
 
 def is_escaped(segment: str) -> bool:
     """Say whether every & and < belongs to an entity or a tag."""
-    return not re.search("[&<]", ENTITY.sub("", _TAG.sub("", segment)))
+    return not any(re.search("[&<]", ENTITY.sub("", text)) for text, _ in _split_at_tags(segment))
 
 
 def put_on_one_line(segment: str) -> str:
     """Write line breaks as character references, or within a tag, which can have none, as spaces."""
-
-    def replace(match: re.Match[str]) -> str:
-        if match["break"]:
-            return f"&#{ord(match[0])};"
-        if match["cdata"] is None:
-            return re.sub("[\r\n]", " ", match[0])
-        return re.sub("[\r\n]", lambda one: f"{CDATA_END}&#{ord(one[0])};{CDATA_START}", match[0])
-
     if "\n" not in segment and "\r" not in segment:
         return segment
-    return re.sub(f"(?P<break>[\r\n])|{_TAG.pattern}", replace, segment, flags=re.DOTALL)
+    pieces = []
+    for text, tag in _split_at_tags(segment):
+        pieces.append(_LINE_BREAK.sub(lambda one: f"&#{ord(one[0])};", text))
+        if tag and tag["cdata"] is None:
+            pieces.append(_LINE_BREAK.sub(" ", tag[0]))
+        elif tag:
+            pieces.append(_LINE_BREAK.sub(lambda one: f"{CDATA_END}&#{ord(one[0])};{CDATA_START}", tag[0]))
+    return "".join(pieces)

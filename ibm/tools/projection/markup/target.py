@@ -5,6 +5,8 @@ translation's own tags. An *offset* is in the written text. One position may hav
 the tags that stand there.
 """
 
+import bisect
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -14,6 +16,7 @@ from ibm.tools.projection.markup.tags import (
     ENTITY,
     MarkupDialect,
     Tag,
+    check_depth,
     find_tags,
     match_partners,
     unescape,
@@ -21,10 +24,12 @@ from ibm.tools.projection.markup.tags import (
 from ibm.tools.projection.pairs import Range
 
 _MOST_GROWTH = 0.3  # A stretch may grow by this share of its length for each element that it takes in.
+# In escaped HTML, an entity such as &nbsp; is written &amp;nbsp;.
+_ESCAPED_ENTITY = re.compile(f"&amp;{ENTITY.pattern[1:]}|{ENTITY.pattern}")
 
 
 class _TargetElement(NamedTuple):
-    """One of the translation's own elements that holds text."""
+    """One of the translation's own elements."""
 
     start: int  # These two are positions.
     end: int
@@ -55,7 +60,11 @@ class WrittenTarget:
         self._pieces: list[str] = []
         self._starts: list[int] = []  # The offset before each character of the plain text.
         self._ends: list[int] = []  # The offset after it.
-        self._elements: list[_TargetElement] = []  # They are in the order in which they close.
+        self._has_escaped_html = dialect.has_escaped_html
+        self._elements: dict[int, _TargetElement] = {}  # Each is under the number of its start tag.
+        # From each of these positions on, the elements with these numbers are open.
+        self._path_positions: list[int] = [0]
+        self._paths: list[tuple[int, ...]] = [()]
         self._cdata: list[Range] = []  # The offsets around each CDATA section.
         tags = find_tags(written, dialect)
         partners = match_partners(tags)
@@ -65,10 +74,14 @@ class WrittenTarget:
             self._add_text(done, tag.offset)
             if number in partners:
                 unclosed.append((len(self._starts), tag.offset))
+                check_depth(len(unclosed))
+                self._change_path((*self._paths[-1], number))
             elif number in closing:
                 start, before = unclosed.pop()
-                if start < len(self._starts):
-                    self._elements.append(_TargetElement(start, len(self._starts), before, tag.end))
+                self._elements[self._paths[-1][-1]] = _TargetElement(
+                    start, len(self._starts), before, tag.end
+                )
+                self._change_path(self._paths[-1][:-1])
             elif tag.cdata is not None:
                 self._add_cdata(tag)
             elif not tag.is_whole or dialect.tags_split_words:
@@ -76,6 +89,15 @@ class WrittenTarget:
             done = tag.end
         self._add_text(done, len(written))
         self.text = "".join(self._pieces)
+
+    def _change_path(self, path: tuple[int, ...]) -> None:
+        self._path_positions.append(len(self._starts))
+        self._paths.append(path)
+
+    def _list_elements_around(self, *positions: int) -> list[_TargetElement]:
+        """Return the elements that hold the character at each position, the innermost first."""
+        paths = (self._paths[bisect.bisect_right(self._path_positions, one) - 1] for one in positions)
+        return [self._elements[number] for path in paths for number in reversed(path)]
 
     def _add_characters(self, start: int, end: int) -> None:
         """Add the written text between two offsets, character for character."""
@@ -90,20 +112,30 @@ class WrittenTarget:
             self._starts += start, *[end] * (len(text) - 1)
             self._ends += [end] * len(text)
 
-    def _add_text(self, start: int, end: int) -> None:
+    def _add_text(self, start: int, end: int, is_in_cdata: bool = False) -> None:
         """Add the written text between two offsets, with its entities decoded."""
-        for entity in ENTITY.finditer(self._written, start, end):
+        is_twice_escaped = self._has_escaped_html and not is_in_cdata
+        for entity in (_ESCAPED_ENTITY if is_twice_escaped else ENTITY).finditer(self._written, start, end):
             self._add_characters(start, entity.start())
-            self._add_unbroken(unescape(entity[0]), *entity.span())
+            text = unescape(entity[0])
+            self._add_unbroken(unescape(text) if is_twice_escaped else text, *entity.span())
             start = entity.end()
         self._add_characters(start, end)
 
     def _add_cdata(self, tag: Tag) -> None:
         """Add a CDATA section's text. Its first and last characters take in the section's delimiters."""
-        if tag.cdata:
-            self._add_characters(tag.offset + len(CDATA_START), tag.end - len(CDATA_END))
-            self._starts[-len(tag.cdata)], self._ends[-1] = tag.offset, tag.end
-            self._cdata.append((tag.offset, tag.end))
+        if not tag.cdata:
+            return
+        first, start, end = len(self._starts), tag.offset + len(CDATA_START), tag.end - len(CDATA_END)
+        if self._has_escaped_html:
+            self._add_text(start, end, is_in_cdata=True)
+        else:
+            self._add_characters(start, end)
+        self._starts[first] = tag.offset
+        for offsets in (self._starts, self._ends):  # An entity may have several characters at that offset.
+            last = bisect.bisect_left(offsets, end, first)
+            offsets[last:] = [tag.end] * (len(offsets) - last)
+        self._cdata.append((tag.offset, tag.end))
 
     def _is_unbroken_at(self, position: int) -> bool:
         """Say whether a position is inside text that no tag may break, such as that of one entity."""
@@ -120,10 +152,10 @@ class WrittenTarget:
                 start -= 1
             while self._is_unbroken_at(end):
                 end += 1
-            for element in self._elements:
+            for element in self._list_elements_around(start, end):
                 if element.crosses(start, end):
                     start, end = self._resolve_crossing(element, start, end)
-        if start >= end or any(element.crosses(start, end) for element in self._elements):
+        if start >= end or any(one.crosses(start, end) for one in self._list_elements_around(start, end)):
             return None
         return start, end
 
@@ -138,25 +170,34 @@ class WrittenTarget:
 
     def find_offsets(self, start: int, end: int) -> Range:
         """Return the offsets for the two tags of a stretch that fits, as close to its text as can be."""
-        opening = [
-            element.before for element in self._elements if element.start == start and element.end < end
-        ]
-        closing = [
-            element.after for element in self._elements if element.end == end and element.start > start
-        ]
+        around = self._list_elements_around(start, end - 1)
+        opening = [element.before for element in around if element.start == start and element.end < end]
+        closing = [element.after for element in around if element.end == end and element.start > start]
         return min(opening, default=self._starts[start]), max(closing, default=self._ends[end - 1])
 
     def find_lone_offset(self, position: int) -> int:
         """Return the offset for a lone tag, outside the target's own elements that end or start there."""
-        closing = [element.after for element in self._elements if element.end == position]
-        return max(closing, default=self._ends[position - 1] if position else 0)
+        if not position:
+            return 0
+        closing = [
+            element.after for element in self._list_elements_around(position - 1) if element.end == position
+        ]
+        return max(closing, default=self._ends[position - 1])
 
     def insert(self, tags: Iterable[tuple[int, str]]) -> str:
         """Return the written text with tags at these offsets, which must be in order."""
+        tags = list(tags)
+        # Escaped HTML goes inside the target's CDATA, unescaped. Any other tag interrupts the section.
+        enters_cdata = not any("<" in tag or CDATA_END in unescape(tag) for _, tag in tags)
         pieces: list[str] = []
         done = 0
         for offset, tag in tags:
-            is_in_cdata = any(start < offset < end for start, end in self._cdata)
-            pieces += self._written[done:offset], f"{CDATA_END}{tag}{CDATA_START}" if is_in_cdata else tag
+            before = bisect.bisect_left(self._cdata, (offset + 1,))
+            start, end = self._cdata[before - 1] if before else (-1, -1)
+            if enters_cdata and offset <= end:
+                offset, tag = min(max(offset, start + len(CDATA_START)), end - len(CDATA_END)), unescape(tag)
+            elif start < offset < end:
+                tag = f"{CDATA_END}{tag}{CDATA_START}"
+            pieces += self._written[done:offset], tag
             done = offset
         return "".join(pieces) + self._written[done:]

@@ -12,16 +12,15 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
+from ibm.tools.projection.link_table import NOT_ALIGNED, tabulate_links
 from ibm.tools.projection.markup.placement import MarkedPair
-from ibm.tools.projection.pairs import LinkedPair, Loss, Range, Sentence
+from ibm.tools.projection.pairs import LinkedBlock, LinkedPair, Range, Sentence, split_at_spaces
 
 _PIECE = re.compile(r"\w+|\S")
 
 
 class MarkedUnit(NamedTuple):
-    """A unit's plain text, as ready links count it, with its tagged segments. This is an `AnnotatedPair`."""
+    """A unit's plain text, as ready links count it, with its tagged segments. This is a `TextPair`."""
 
     source: str
     target: str
@@ -30,33 +29,39 @@ class MarkedUnit(NamedTuple):
 
     @property
     def needs_links(self) -> bool:
-        """Whether any segment has a tag to place."""
+        """Whether any segment needs them."""
         return any(segment.needs_links for segment in self.segments)
 
-    def project(self, pair: LinkedPair, min_confidence: float) -> tuple[list[str], list[Loss]]:
-        """Return each segment's written target with its tags, and the losses."""
-        if [(segment.source, segment.target) for segment in self.segments] == [(self.source, self.target)]:
-            target, losses = self.segments[0].project(pair, min_confidence)
-            return [target], losses
-        has_links = pair.probabilities.any()
-        sources, targets = (
-            _find_tokens(aligned if has_links else Sentence("", []), texts)
-            for aligned, texts in (
-                (pair.source, [segment.source for segment in self.segments]),
-                (pair.target, [segment.target for segment in self.segments]),
-            )
+
+def share_links(block: LinkedBlock[MarkedUnit]) -> LinkedBlock[MarkedPair]:
+    """Yield the segments of a block's units, each with the links between its own tokens."""
+    for unit, pair in block:
+        if [(segment.source, segment.target) for segment in unit.segments] == [(unit.source, unit.target)]:
+            yield unit.segments[0], pair
+        elif len(pair.links.targets):
+            yield from zip(unit.segments, _split_pair(pair, unit.segments), strict=True)
+        else:
+            for segment in unit.segments:
+                source, target = split_at_spaces(segment.source), split_at_spaces(segment.target)
+                yield segment, LinkedPair(source, target, NOT_ALIGNED)
+
+
+def _split_pair(pair: LinkedPair, segments: list[MarkedPair]) -> Iterator[LinkedPair]:
+    sources = _find_tokens(pair.source, [segment.source for segment in segments])
+    targets = _find_tokens(pair.target, [segment.target for segment in segments])
+    for segment, rows, columns in zip(segments, sources, targets, strict=True):
+        new_columns = {column: j for j, column in enumerate(columns)}
+        probabilities = {
+            (i, new_columns[column]): probability
+            for i, row in enumerate(rows)
+            for column, probability in pair.links.iterate_row(row)
+            if column in new_columns
+        }
+        yield LinkedPair(
+            Sentence(segment.source, list(rows.values())),
+            Sentence(segment.target, list(columns.values())),
+            tabulate_links(probabilities, len(rows)),
         )
-        written, losses = [], []
-        for segment, rows, columns in zip(self.segments, sources, targets, strict=True):
-            linked = LinkedPair(
-                Sentence(segment.source, list(rows.values())),
-                Sentence(segment.target, list(columns.values())),
-                pair.probabilities[np.ix_(list(rows), list(columns))],
-            )
-            target, lost = segment.project(linked, min_confidence)
-            written.append(target)
-            losses += lost
-        return written, losses
 
 
 def _match_characters(first: str, second: str) -> Iterator[tuple[int, int]]:

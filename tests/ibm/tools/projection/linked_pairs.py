@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ibm.tools.projection.link_table import tabulate_matrix
 from ibm.tools.projection.pairs import LinkedPair, Sentence, split_at_spaces
 from ibm_base.text.tokenizer import token_offsets
 
@@ -18,4 +19,18 @@ def make_linked_pair(source, target, links=None, tokenize=False):
     for link in (links or "").split():
         cell, _, probability = link.partition(":")
         matrix[tuple(map(int, cell.split("-")))] = float(probability or 1)
-    return LinkedPair(*sides, matrix)
+    return LinkedPair(*sides, tabulate_matrix(matrix))
+
+
+def link_at_random(pair, numbers, power):
+    """Give a pair random probabilities. The higher the power, the more of them are faint."""
+    matrix = numbers.random((len(pair.source.offsets), len(pair.target.offsets))) ** power
+    return pair._replace(links=tabulate_matrix(matrix))
+
+
+def to_matrix(pair):
+    matrix = np.zeros((len(pair.source.offsets), len(pair.target.offsets)))
+    for i, row in enumerate(matrix):
+        for j, probability in pair.links.iterate_row(i):
+            row[j] = probability
+    return matrix

@@ -176,3 +176,34 @@ def test_a_raw_target_is_tokenized_unless_links_count_its_words(project, warning
 def test_an_unsegmented_target_stops_the_run(project):
     with pytest.raises(CheckError, match=r"target is not tokenized.* add --tokenize"):
         project("Rome B-LOC\n", "我非常喜欢罗马这座城市\n")
+
+
+@pytest.mark.parametrize(
+    ("target", "expected"),
+    [
+        (
+            "# id = 7\n1\tRome\tcity\tO\n2\tin\tcity\tB-X\n",
+            "# id = 7\n1\tRome\tcity\tB-LOC\n2\tin\tcity\tO\n",
+        ),
+        (
+            "-DOCSTART- -X-\n\nRome NNP B-NP\nin IN B-PP\n",
+            "-DOCSTART- -X-\n\nRome NNP B-NP B-LOC\nin IN B-PP O\n",
+        ),
+        ("Rome O O\nin O B-X\n", "Rome O O B-LOC\nin O B-X O\n"),
+    ],
+)
+def test_the_target_s_columns_are_kept_on_request(project, target, expected):
+    assert project("in O\nRome B-LOC\n", target, keep_columns=True) == expected + "\n"
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("_ _ SpaceAfter=No _ _", "NE=B-PER NE=I-PER SpaceAfter=No|NE=O NE=O NE=B-LOC"),
+        ("name=O|a=b name=O name=B-X _ name=O", "name=B-PER|a=b name=I-PER name=O name=O name=B-LOC"),
+    ],
+)
+def test_conllu_keeps_its_ten_columns(project, before, after):
+    assert project(PLAIN, write_conllu(before), keep_columns=True) == write_conllu(after) + "\n"
+    with pytest.raises(ibm.UsageError, match="drop --keep-columns"):
+        project(PLAIN, LINES, keep_columns=True)

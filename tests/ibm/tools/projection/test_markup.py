@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 
 from ibm.tools.projection.markup.segments import SegmentParser
-from ibm.tools.projection.markup.tags import MarkupDialect, parse_segment, put_on_one_line
+from ibm.tools.projection.markup.tags import MarkupDialect, put_on_one_line
+from ibm.tools.projection.markup.tree import parse_segment
 from ibm_base.runtime.errors import AlignerError
-from tests.ibm.tools.projection.linked_pairs import make_linked_pair
+from tests.ibm.tools.projection.linked_pairs import link_at_random, make_linked_pair
 
 
-def project(source, target, links=None):
-    item = SegmentParser("text", MarkupDialect()).parse_pair(source, target, 1)
+def project(source, target, links=None, is_exchange_format=False):
+    item = SegmentParser("text", MarkupDialect(is_exchange_format=is_exchange_format)).parse_pair(
+        source, target, 1
+    )
     return item.project(make_linked_pair(item.source, item.target, links, tokenize=True), 0.0)
 
 
@@ -68,9 +71,75 @@ def test_an_element_without_a_place_stays_empty_and_is_reported():
     assert [loss[:2] for loss in losses] == [("<b>", "two more"), ("<i>", "more")]
 
 
-def test_an_empty_target_gets_every_tag():
+def test_an_empty_target_stays_empty_and_loses_every_tag():
     line, losses = project("one <b>two</b> <x/> three", "", "")
-    assert line == "<b></b><x/>" and len(losses) == 2
+    assert line == "" and [loss.label for loss in losses] == ["<b>", "<x/>"]
+
+
+@pytest.mark.parametrize(
+    ("opening", "closing"),
+    [
+        ('<x id="START_BOLD_TEXT"/>', '<x id="CLOSE_BOLD_TEXT"/>'),
+        ('<x id="START_LINK_1" equiv-text="&lt;a&gt;"/>', '<x id="CLOSE_LINK"/>'),
+        ('<x id="1" equiv-text="&lt;a href=&quot;x&quot;&gt;"/>', '<x id="2" equiv-text="&lt;/a&gt;"/>'),
+        ('<ph id="1">&lt;b&gt;</ph>', '<ph id="2"><![CDATA[</b>]]></ph>'),
+        ('<x:bpt id="1">{b}</x:bpt>', '<x:ept id="1">{/b}</x:ept>'),
+        ('&lt;a href="?a&amp;amp;b"&gt;', "&lt;/a&gt;"),
+    ],
+)
+def test_placeholders_and_escaped_html_make_pairs(opening, closing):
+    result = project(f"one {opening}two{closing} three four", "ONE THREE TWO FOUR", is_exchange_format=True)
+    assert result == (f"ONE THREE {opening}TWO{closing} FOUR", [])
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "expected"),
+    [
+        ("<![CDATA[<b>one</b> two<br>]]>", "<![CDATA[TWO ONE]]>", "<![CDATA[TWO <b>ONE</b><br>]]>"),
+        ("<![CDATA[<b>one</b> two]]>", "TWO ONE", "TWO &lt;b&gt;ONE&lt;/b&gt;"),
+        ("&lt;b>é&lt;/b> two", "<![CDATA[TWO &eacute;]]>", "<![CDATA[TWO <b>&eacute;</b>]]>"),
+        ("&lt;b>é&lt;/b> two", "TWO &amp;eacute;", "TWO &lt;b&gt;&amp;eacute;&lt;/b&gt;"),
+        ("&lt;b>one&lt;/b> <g>two</g>", "TWO ONE", "<g>TWO</g> &lt;b&gt;ONE&lt;/b&gt;"),
+        ("&lt;b>one&lt;/b> two", "&lt;i>TWO&lt;/i> ONE", "&lt;i>TWO&lt;/i> ONE"),
+        ("<g>one</g> &lt;br> two", "TWO &lt;br> ONE", "TWO &lt;br> <g>ONE</g>"),
+        ("one &lt;Enter>", "ONE &lt;Entrée>", "ONE &lt;Entrée>"),
+    ],
+)
+def test_escaped_html_is_written_as_the_target_writes_its_text(source, target, expected):
+    assert project(source, target, is_exchange_format=True)[0] == expected
+
+
+def test_outside_xliff_and_tmx_an_escaped_tag_is_text():
+    assert project("&lt;b>one&lt;/b> two", "TWO ONE") == ("TWO ONE", [])
+
+
+@pytest.mark.parametrize(
+    ("source", "expected", "links"),
+    [
+        ("see <b>Print View</b>", "siehe <b>Print View</b> (Ansicht drucken)", "0-0 1-1 1-5 2-2 2-4"),
+        (
+            "see <b>Print View</b> now",
+            'siehe <b>"Ansicht mal drucken"</b> Feld jetzt',
+            "0-0 1-4 2-2 2-6:.05 3-7",
+        ),
+    ],
+)
+def test_a_copy_or_a_quotation_shows_an_element_s_edges(source, expected, links):
+    assert project(source, re.sub("</?b>", "", expected), links) == (expected, [])
+
+
+@pytest.mark.parametrize("tag", ["<!--", "<?", "<![CDATA[", "<ph>", "</p>", '<a b="'])
+def test_tags_that_never_end_do_not_hide_the_others(tag):
+    assert "<b>ONE</b>" in project(f"two <b>one</b> {tag * 300}", "ONE TWO")[0]
+
+
+def test_a_long_line_gets_the_places_that_its_parts_would():
+    source, expected = (
+        " ".join(f"a{n} <x/>{order.format(n)}" for n in range(250))
+        for order in ("<b>b{0}</b> c{0}", "c{0} <b>b{0}</b>")
+    )
+    links = " ".join(f"{n}-{n} {n + 1}-{n + 2} {n + 2}-{n + 1}" for n in range(0, 750, 3))
+    assert project(source, re.sub("<[^>]*>", "", expected), links) == (expected, [])
 
 
 def test_a_target_that_has_its_tags_is_left_alone():
@@ -179,10 +248,10 @@ def test_whatever_the_links_tags_are_nested_as_in_the_source_and_the_text_is_unt
             source, target, 1
         )
         pair = make_linked_pair(item.source, item.target, "", tokenize=rng.random() < 0.7)
-        pair.probabilities[:] = numbers.random(pair.probabilities.shape) ** rng.choice([1, 8, 200])
+        pair = link_at_random(pair, numbers, rng.choice([1, 8, 200]))
         line, _ = item.project(pair, rng.choice([0, 0.3]))
         assert re.sub("<[^>]*>", "", line) == target
-        assert parents(line) == parents(source)
+        assert parents(line) == parents(source) or not target.strip()
 
 
 def random_xml(rng, names, ids, depth=0):
@@ -247,11 +316,11 @@ def test_whatever_the_links_well_formed_sides_give_well_formed_xml_with_the_targ
             source, target, 1
         )
         pair = make_linked_pair(item.source, item.target, "", tokenize=rng.random() < 0.7)
-        pair.probabilities[:] = numbers.random(pair.probabilities.shape) ** rng.choice([1, 8, 200])
+        pair = link_at_random(pair, numbers, rng.choice([1, 8, 200]))
         written, _ = item.project(pair, rng.choice([0, 0.3]))
         for line in (written, put_on_one_line(written)):
             assert read_xml(line, new_tags) == read_xml(target, new_tags)
-            assert new_parents(line, new_tags) == new_parents(source, new_tags)
+            assert new_parents(line, new_tags) == new_parents(source, new_tags) or not item.target.strip()
 
 
 def test_whatever_the_links_a_code_that_the_target_spells_out_is_written_once():
@@ -266,7 +335,8 @@ def test_whatever_the_links_a_code_that_the_target_spells_out_is_written_once():
         target = "".join(f"{random_text(rng, 3)} {code} " for code in rng.sample(spelt, len(spelt)))
         item = SegmentParser("text", MarkupDialect()).parse_pair(source, target, 1)
         pair = make_linked_pair(item.source, item.target, "", tokenize=True)
-        pair.probabilities[:] = numbers.random(pair.probabilities.shape) ** 8
+        pair = link_at_random(pair, numbers, 8)
         line, _ = item.project(pair, 0)
-        assert re.sub("<[^>]*>", "", line) == target and parents(line) == parents(source)
+        assert re.sub("<[^>]*>", "", line) == target
+        assert parents(line) == parents(source) or not target.strip()
         assert all(code in ("", *spelt) for code in re.findall("<ph [^>]*>(.*?)</ph>", line))

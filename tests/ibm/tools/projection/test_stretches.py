@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from ibm.tools.projection.evidence import WEIGHTS, list_candidates, profile_pair, rate_stretches
+from ibm.tools.projection.link_table import NOT_ALIGNED
 from ibm.tools.projection.pairs import join_words
 from ibm.tools.projection.stretches import SpanPlacer
-from tests.ibm.tools.projection.linked_pairs import make_linked_pair
+from tests.ibm.tools.projection.linked_pairs import link_at_random, make_linked_pair, to_matrix
 
 
 def span_of(pair, text):
@@ -54,7 +55,7 @@ def test_each_loss_has_its_reason():
         "it holds no word",
     ]
     assert placed(make_linked_pair("one", "", ""), "one") == ["the target is empty"]
-    assert placed(make_linked_pair("one", "uno", "")._replace(probabilities=np.zeros((0, 0))), "one") == [
+    assert placed(make_linked_pair("one", "uno", "")._replace(links=NOT_ALIGNED), "one") == [
         "the pair was not aligned"
     ]
     assert (
@@ -78,16 +79,20 @@ def test_a_part_of_a_token_goes_to_the_same_part():
     assert placed(make_linked_pair("Cafes", "Cafe\u0301s", "0-0"), "s") == ["Cafe\u0301s"]
 
 
+def test_another_word_that_ends_alike_is_not_cut():
+    assert placed(make_linked_pair("menus", "Tools", "0-0"), "menu") == ["Tools"]
+    assert placed(make_linked_pair("(house),", "(maison),", "0-0"), "house") == ["maison"]
+
+
 def test_links_carry_over_to_other_tokens():
     pair = make_linked_pair("New York", "纽约 很 大", "0-0:.5 1-1:.75 1-3:.25", tokenize=True)
-    assert pair.retokenize(
-        join_words(["New York"]), join_words(["纽约", "很", "大"])
-    ).probabilities.tolist() == [[0.75, 0, 0.25]]
+    words = join_words(["New York"]), join_words(["纽约", "很", "大"])
+    assert to_matrix(pair.retokenize(*words)).tolist() == [[0.75, 0, 0.25]]
 
 
 def plain_features(pair, span, stretch):
     """The features of `evidence`, straight from their definitions."""
-    (first, last), (start, end), p = span, stretch, pair.probabilities.astype(float)
+    (first, last), (start, end), p = span, stretch, to_matrix(pair)
     source, target = pair.source.tokens(), pair.target.tokens()
     words, others = source[first:last], target[start:end]
     inside = np.minimum(p[first:last].sum(0), 1)
@@ -156,7 +161,7 @@ def test_the_kernel_computes_the_features_as_defined(seed, monkeypatch):
     rng = random.Random(seed)
     pieces = [" de ", " House ", " house ", " Paris ", " 12 ", ", ", " (", ") ", " - ", "家", "大"]
     pair = make_linked_pair(*("".join(rng.choices(pieces, k=9)) for _ in range(2)), "", tokenize=True)
-    pair.probabilities[:] = np.random.default_rng(seed).random(pair.probabilities.shape) ** 4
+    pair = link_at_random(pair, np.random.default_rng(seed), 4)
     span = tuple(sorted(rng.sample(range(len(pair.source.offsets) + 1), 2)))
     profile, room = profile_pair(pair), (1, len(pair.target.offsets))
     found = list_candidates(profile, span, room)
@@ -173,6 +178,6 @@ def test_the_kernel_computes_the_features_as_defined(seed, monkeypatch):
 
 
 def test_a_long_span_is_found_in_a_long_pair():
-    words = [f"w{number}" for number in range(300)]
-    pair = make_linked_pair(" ".join(words), " ".join(words[150:] + words[:150]))
-    assert placed(pair, " ".join(words[160:260])) == [" ".join(words[160:260])]
+    words = [f"w{number}" for number in range(900)]
+    pair = make_linked_pair(" ".join(words), " ".join(words[450:] + words[:450]))
+    assert placed(pair, " ".join(words[560:660])) == [" ".join(words[560:660])]
