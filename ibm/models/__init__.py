@@ -52,7 +52,8 @@ Adding a model
 4. A schedule may run Models 3 to 5 after it, and their search starts from a `jump` or an `alignment` table.
    If your model has neither, extend `choose_seed_model` and `Model3.list_counted_tables` in model3.py, and
    `read_tables` in model_reader.py.
-5. Test it against tests/ibm/models/enumeration.py, which lists every alignment of a tiny pair.
+5. Write its probability as factors in ibm/alignment/factors/, for `ibm-model explain` and A3.final.
+6. Test it against tests/ibm/models/enumeration.py, which lists every alignment of a tiny pair.
 
 References
 ----------

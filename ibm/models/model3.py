@@ -52,7 +52,7 @@ import numpy as np
 
 from ibm.models.hmm import Hmm
 from ibm.models.model2 import Model2, estimate_position_memory
-from ibm.models.search.hill_climbing import climb_batch, score_batch
+from ibm.models.search.hill_climbing import climb_batch
 from ibm.models.search.neighbourhood import ClimbState, allocate_climb
 from ibm.models.search.pegging import allocate_optima, peg_batch
 from ibm.models.search.placement import Placement
@@ -146,9 +146,3 @@ class Model3(Stage):
     def viterbi(self, job: StageJob) -> Ints:
         """Return the best alignments that hill climbing finds, which may be only local optima."""
         return self._climb(job, np.empty(0), None)
-
-    def score_alignments(self, job: StageJob, alignments: Ints) -> Doubles:
-        """Return log P(target, a | source) for the given alignments, without climbing."""
-        placement, scores = self.placement(job, None), np.empty(job.lattice.pairs)
-        score_batch(job.lattice, _prepare_climb(job, placement), placement, alignments, scores)
-        return scores

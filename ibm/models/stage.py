@@ -14,6 +14,7 @@ Aligning calls `e_step` for posteriors, or `viterbi` for the best alignment.
 Only `name`, `rank`, `e_step` and `viterbi` have no default. This is a whole model, in which NULL and the
 source words are chosen with fixed probabilities of 0.2 and 0.8 / l:
 
+    >>> import numpy as np
     >>> from ibm.models.model1 import choose_best_links, normalise_rows
     >>> from ibm.tables.lattice import lattice_from_matrix, sentence_lengths
     >>> class FixedNull(Stage):
@@ -42,13 +43,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar, NamedTuple
 
-import numpy as np
-
 from ibm.models.emissions.word_shapes import WordShapes
 from ibm.options import Settings
-from ibm.tables.lattice import NULL, Lattice, sentence_lengths, transpose_forward
+from ibm.tables.lattice import Lattice, transpose_forward
 from ibm.tables.table import CorpusContext, Table, Tables
-from ibm_base.runtime.arrays import Doubles, Floats, Ints, Longs, lengths_to_starts
+from ibm_base.runtime.arrays import Doubles, Floats, Ints, Longs
 from ibm_base.runtime.workspace import Workspace
 
 
@@ -78,27 +77,6 @@ class CorpusSizes(NamedTuple):
     words: int  # The sizes of both vocabularies together.
     position_cells: int  # The cells of a position table, which has a block for each length pair.
     classes: int  # The number of word classes on each side.
-
-
-def _rule_out_other_links(lattice: Lattice, alignments: Ints) -> Doubles:
-    """Set the cells of the alignments' links to 1, and all other cells to 0.
-
-    Returns:
-        log Π_j t(target_j | source_a_j) for each pair, from the cells as they were.
-    """
-    target_lengths = sentence_lengths(lattice.target)
-    # Each target token has one row of cells.
-    row_widths = np.repeat(np.diff(lattice.cell_starts) // target_lengths, target_lengths)
-    is_linked = alignments != NULL
-    linked_cells = (lengths_to_starts(row_widths)[:-1] + alignments)[is_linked]
-
-    translations = lattice.null.astype(np.float64)
-    translations[is_linked] = lattice.cells[linked_cells]
-
-    lattice.cells[:] = 0
-    lattice.cells[linked_cells] = 1
-    lattice.null[:] = ~is_linked
-    return np.add.reduceat(np.log(translations), lattice.target.starts[:-1])
 
 
 class Stage(ABC):
@@ -180,18 +158,6 @@ class Stage(ABC):
         Returns:
             A source position, or NULL, for each target token of the batch.
         """
-
-    def score_alignments(self, job: StageJob, alignments: Ints) -> Doubles:
-        """Return log P(target, a | source) for each pair. This may overwrite the lattice.
-
-        With every other link ruled out, the sum over alignments in `e_step` has just this one term.
-
-        Args:
-            job: The batch and the tables.
-            alignments: The alignments a, as `viterbi` returns them. The model must allow them.
-        """
-        translations = _rule_out_other_links(job.lattice, alignments)
-        return translations + self.e_step(job, None)
 
     def m_step(self, table: Table, counts: Floats, context: CorpusContext) -> Table:
         """Return one of the stage's tables, estimated again from the counts of the whole corpus."""

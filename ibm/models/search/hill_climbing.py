@@ -90,20 +90,6 @@ def log_probability(extent: PairExtent, climb: ClimbState, placement: Placement 
 
 
 @kernel
-def score_batch(
-    lattice: Lattice, climb: ClimbState, placement: Placement | None, alignments: Ints, scores: Doubles
-) -> None:
-    """Write each pair's log P(target, a | source) to `scores`, for the alignments as they are."""
-    for pair in range(len(scores)):
-        extent = locate_pair(lattice, pair)
-        start_climb(lattice, extent, alignments, climb)
-        if placement is not None:
-            load_words(lattice, extent, placement)
-            sync_placement(extent, climb, placement)
-        scores[pair] = log_probability(extent, climb, placement)
-
-
-@kernel
 def climb_batch(
     lattice: Lattice,
     climb: ClimbState,
