@@ -1,6 +1,7 @@
 """The encoders' AER and speed, beside SimAlign's: `python -m benchmarks.encoder CORPORA --simalign VENV`.
 
 It needs the `encoder` extra. SimAlign goes in an environment of its own: `pip install simalign==0.4`.
+With `--only baseline --baseline VENV`, it times the first encoder beside another installation of the aligner.
 """
 
 import argparse
@@ -28,7 +29,9 @@ SETS = ["hansards-10k", "kftt", "czenali", "xlwa-es", "xlwa-et", "xlwa-ru"]
 SINGLES = 20
 # SimAlign's time on the 2,000 gold pairs of czenali would double that of all the rest.
 MOST_FOR_SIMALIGN = 1000
-TIMED_PAIRS = {"base": 5000, "small": 10_000, "SimAlign": 100}
+TIMED_PAIRS = {"base": 2500, "small": 10_000, "SimAlign": 100}  # Other encoders get as many as base.
+BASELINE_PAIRS = 2000
+STARTS = 3  # One pair is timed so often, and the quickest run counts.
 
 
 def _write(pairs: Pairs, scratch: Path) -> list[Path]:
@@ -121,27 +124,46 @@ class _Benchmark:
             ratio = f"{rate / peer:.1f}" if peer else ""
             print_row(encoder, f"{len(chosen):,}", f"{rate:.0f}", ratio, f"{cost.megabytes:,.0f}")
 
+    def print_beside_baseline(self, name: str) -> None:
+        """Time whole commands, which start, train and align: on one pair, and on many."""
+        pairs, encoder = self._read_corpus(name)[0], self.options.encoders[0]
+        sample = pairs[:: max(len(pairs) // BASELINE_PAIRS, 1)]
+        print_header(f"{name}, {encoder}", "one pair, s", f"{len(sample):,} pairs, pairs/s", "peak MB")
+        for title, align in (("baseline", self.options.baseline / "bin" / "ibm-align"), ("this", ALIGN)):
+            command = [align, *_write(sample[:1], self.scratch), "--encoder", encoder]
+            measure(command)  # It may download, convert and compile.
+            start = min(measure(command).seconds for _ in range(STARTS))
+            _write(sample, self.scratch)
+            cost = measure_compiled(command)
+            print_row(title, f"{start:.2f}", f"{len(sample) / cost.seconds:.0f}", f"{cost.megabytes:,.0f}")
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.encoder", description=__doc__)
     parser.add_argument("corpora", type=Path, help="the folder of sets")
     parser.add_argument("--simalign", type=Path, metavar="VENV", help="the environment that holds SimAlign")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="a folder to keep and reuse its links in")
-    parser.add_argument("--encoders", nargs="+", default=["small", "base"])
+    parser.add_argument("--encoders", nargs="+", default=["small", "large", "base"])
     parser.add_argument("--sets", nargs="+", default=SETS, help="the first is timed, and put in cipher")
-    parser.add_argument("--only", choices=["quality", "speed"])
+    parser.add_argument("--only", choices=["quality", "speed", "baseline"])
+    parser.add_argument("--baseline", type=Path, metavar="VENV", help="an environment with another release")
     parser.add_argument("--dev", action="store_true", help="score the dev pairs, not the test pairs")
     options = parser.parse_args()
+    if options.only == "baseline" and not options.baseline:
+        parser.error("--only baseline needs --baseline VENV")
     try:
         with tempfile.TemporaryDirectory() as folder:
             benchmark = _Benchmark(options, Path(folder))
             print_setup({package: version(package) for package in ("ctranslate2", "tokenizers")})
-            if options.only != "speed":
+            if options.only in (None, "quality"):
                 benchmark.print_quality()
                 benchmark.print_unknown_language(options.sets[0])
                 print()
-            if options.only != "quality":
+            if options.only in (None, "speed"):
                 benchmark.print_speed(options.sets[0])
+                print()
+            if options.only in (None, "baseline") and options.baseline:
+                benchmark.print_beside_baseline(options.sets[0])
     except (BenchmarkError, ibm.AlignerError, OSError) as error:
         sys.exit(str(error))
 

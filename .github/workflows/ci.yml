@@ -41,6 +41,16 @@ jobs:
           python-version: "3.11"
       - run: make demo ${{ matrix.target }}
 
+  encoder:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: .ci/encoder
+
   windows:
     runs-on: windows-latest
     timeout-minutes: 30
