@@ -16,6 +16,7 @@ from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import AlignerError
 
 DOCUMENT_MARK = "-DOCSTART-"
+MAX_SENTENCE_LINES = 100_000  # Without this, a file that lacks its blank lines would be held whole.
 
 _SPACES = re.compile(" +")
 _COMMENT = re.compile(r"#(?:\s|.*=)")
@@ -55,8 +56,12 @@ class ConllSentence(NamedTuple):
         return sum(line.startswith(DOCUMENT_MARK) for line in self.preamble)
 
 
-def parse_sentences(blocks: Iterable[bytes]) -> Iterator[list[ConllSentence]]:
-    """Yield the sentences that each block of lines completes."""
+def parse_sentences(blocks: Iterable[bytes], name: str = "the input") -> Iterator[list[ConllSentence]]:
+    """Yield the sentences that each block of lines completes.
+
+    Raises:
+        AlignerError: A sentence of the file called `name` is too long.
+    """
     rows: list[ConllRow] = []
     preamble: list[str] = []
     number = 0
@@ -64,6 +69,11 @@ def parse_sentences(blocks: Iterable[bytes]) -> Iterator[list[ConllSentence]]:
         sentences = []
         for line in block.decode().split("\n")[:-1]:
             number += 1
+            if len(rows) + len(preamble) > MAX_SENTENCE_LINES:
+                raise AlignerError(
+                    f"{name}, line {number - 1}: the sentence has over {MAX_SENTENCE_LINES:,} lines: "
+                    "leave a line empty after each sentence"
+                )
             if (is_mark := line.startswith(DOCUMENT_MARK)) or not line.strip():
                 if rows:
                     sentences.append(ConllSentence(rows, preamble))

@@ -181,7 +181,7 @@ def _parse_conll(first: bytes, reader: LineReader) -> Iterator[list[ConllSentenc
     made part of the first block.
     """
     opening = first + next(reader, b"\n") if reader.source.is_file else first
-    return parse_sentences(itertools.chain([opening], reader))
+    return parse_sentences(itertools.chain([opening], reader), reader.name)
 
 
 def _read_targets(reader: LineReader, options: BioOptions) -> Iterator[_Translation]:
