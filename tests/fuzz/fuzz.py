@@ -78,7 +78,8 @@ def fuzz(target, folder, total_seconds, scratch):
     for number, seed in enumerate(target.seeds):
         data = b"\0" + (seed if isinstance(seed, bytes) else seed.encode())
         (corpus / f"seed-{number}").write_bytes(data)
-        read_input(target, data, scratch)  # This loads the modules and the kernels.
+        for choice in range(16):  # Compile the kernels now, or that would count as a hang.
+            read_input(target, bytes([choice]) + data[1:], scratch)
     instrument_project()
     resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))
     signal.signal(signal.SIGVTALRM, raise_hang)
