@@ -1,6 +1,7 @@
 """Measure how ibm-filter ranks noise, what it keeps, and its time: `python -m benchmarks.filtering CORPORA`.
 
-Each kind of noise replaces 3% of a set's pairs of eight words or more, and is in the training text too.
+`crawl` uses the ParaCrawl pairs that people labelled, in `labelled/crawl`. In `ranking`, each kind of made-up
+noise replaces 3% of a set's pairs of eight words or more, and is in the training text too.
 """
 
 import argparse
@@ -9,13 +10,17 @@ import random
 import statistics
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 import ibm
+from ibm.tools.filtering import DEFAULT_MIN_QUALITY
 
+from .catalogues import write_pairs
 from .corpora import unpack
 from .guidance import auc
 from .measure import BenchmarkError, Command, measure
@@ -24,10 +29,70 @@ from .report import print_header, print_row, print_setup
 
 Pair = tuple[list[str], list[str]]
 
-PARTS = ("ranking", "time")
+PARTS = ("crawl", "ranking", "time")
+CRAWL_COLUMNS = (
+    "AUC: misaligned",
+    "AUC: language",
+    "dropped: misaligned",
+    "dropped: language",
+    "dropped: valid",
+)
 KINDS = ("mismatched", "foreign", "boilerplate", "copied", "stuttering", "cut", "padded")
 FILTER = ALIGN.with_name(ALIGN.name.replace("align", "filter"))
 _MOST_PAIRS = 12_000
+_FEWEST_LABELS = 20
+
+
+class Crawl(NamedTuple):
+    """ParaCrawl's pairs in one language, with the label that a person gave each, and Bicleaner's score."""
+
+    name: str
+    pairs: list[tuple[str, str]]
+    labels: list[str]
+    bicleaner: list[float]
+
+
+def read_crawl(path: Path) -> Crawl:
+    """Read a table whose first columns are the label, the source, the target and Bicleaner's score."""
+    lines = lzma.decompress(path.read_bytes()).decode().removesuffix("\n").split("\n")
+    labels, sources, targets, scores = zip(*(line.split("\t")[:4] for line in lines[1:]), strict=True)
+    pairs = list(zip(sources, targets, strict=True))
+    return Crawl(path.name.removesuffix(".tsv.xz"), pairs, list(labels), list(map(float, scores)))
+
+
+def describe_crawl(labels: Sequence[str], qualities: Sequence[float] | NDArray[np.float64]) -> list[float]:
+    """Return the figures that `CRAWL_COLUMNS` names. One that rests on too few pairs is NaN."""
+    kinds, scores = np.array(labels), np.array(qualities)
+
+    def rank(fault: str) -> float:
+        chosen = np.isin(kinds, ["valid", fault])
+        return auc(scores[chosen], kinds[chosen] == fault)
+
+    def drop(label: str) -> float:
+        return float(np.mean(scores[kinds == label] < DEFAULT_MIN_QUALITY))
+
+    wanted = [
+        (rank, "misaligned"),
+        (rank, "language"),
+        (drop, "misaligned"),
+        (drop, "language"),
+        (drop, "valid"),
+    ]
+    return [figure(label) if np.sum(kinds == label) >= _FEWEST_LABELS else np.nan for figure, label in wanted]
+
+
+def _print_crawls(corpora: Path, scratch: Path) -> None:
+    print("The AUC of valid pairs against each fault, and the share of each label that is dropped.\n")
+    print_header("set", *CRAWL_COLUMNS, "Bicleaner: misaligned", "Bicleaner: language")
+    rows = {}
+    for crawl in map(read_crawl, sorted((corpora / "labelled" / "crawl").glob("*.tsv.xz"))):
+        verdicts = ibm.filter_pairs(ibm.Files(*write_pairs(crawl.pairs, scratch), tokenize=True))
+        ours = describe_crawl(crawl.labels, [verdict.quality for verdict in verdicts])
+        rows[crawl.name] = ours + describe_crawl(crawl.labels, crawl.bicleaner)[:2]
+        print_row(crawl.name, *(f"{figure:.3f}" for figure in rows[crawl.name]))
+    for name, releases in (("release 3", ("v3",)), ("releases 6 and 7", ("v6", "v7")), ("all", ("v",))):
+        if chosen := [row for crawl_name, row in rows.items() if crawl_name.startswith(releases)]:
+            print_row(f"mean of {name}", *(f"{figure:.3f}" for figure in np.nanmean(chosen, axis=0)))
 
 
 def _read_pairs(folder: Path) -> list[Pair]:
@@ -103,6 +168,10 @@ def main() -> None:
     options = parser.parse_args()
     try:
         print_setup({})
+        if "crawl" in options.parts:
+            with tempfile.TemporaryDirectory() as scratch:
+                _print_crawls(options.corpora, Path(scratch))
+            print()
         if "ranking" in options.parts:
             _print_ranking(options.corpora, options.sets, options.seed)
             print()

@@ -75,7 +75,9 @@ def command(
     rejected: tuple[str, ...],
     quality: str | None,
 ) -> None:
-    """Drop the pairs that are mismatched, cut short, padded, copied, stuttering or duplicates.
+    """Drop the pairs that are no good translations, and the duplicates.
+
+    A pair may be mismatched, cut short, padded, copied, stuttering or garbled, or its numbers may differ.
 
     The rest keep their order and their bytes. One file is written back in its own format, with all that
     is no pair, such as other languages and untranslated entries. Two files give tab-separated pairs, or two

@@ -1,7 +1,6 @@
 """Run the filter's passes over a text. The text and the qualities wait on disk between the passes."""
 
 import contextlib
-import random
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
@@ -11,7 +10,7 @@ from ibm.alignment.language_check import check_fit_while_reading
 from ibm.model import Model, get_aligner
 from ibm.options import Options, Progress
 from ibm.tools.filtering.duplicates import DuplicateFinder
-from ibm.tools.filtering.quality import QUALITY_STEPS, ReasonCodes, compute_qualities
+from ibm.tools.filtering.quality import QUALITY_STEPS, ReasonCodes, compute_qualities, sample_evenly
 from ibm.tools.filtering.selection import MISMATCHED, NOT_JUDGED, OK, UNUSABLE, KeepRule
 from ibm.tools.filtering.verdicts import RECORD, StoredVerdicts
 from ibm_base.runtime.arrays import Ints
@@ -24,7 +23,6 @@ from ibm_base.text.originals import Original
 from ibm_base.text.parallel_text import TextInBlocks
 from ibm_base.text.spool import Spool
 
-_FIT_SAMPLE_PAIRS = 1000  # A given model is checked against about so many pairs.
 # A model that is trained on a small text may have learnt too few words. The median quality of its own pairs
 # then shows it. That matters only if several pairs would be dropped as mismatched.
 _SMALL_TEXT_PAIRS = 200
@@ -36,22 +34,6 @@ def choose_tokenizer(model: Model | None, options: Options) -> str:
     """Return the name of the tokenizer for raw text: the model's, or else the one that training will use."""
     settings = options.settings() if model is None else get_aligner(model).parameters.settings
     return settings.tokenizer
-
-
-def _sample_evenly(spool: Spool, usable_pairs: int) -> Iterator[TextBlock]:
-    """Take some of the usable pairs from all over the text, and shuffle them.
-
-    Text that needs filtering may well start with a run of bad pairs, which says nothing about the model.
-    """
-    step, seen = max(1, usable_pairs // _FIT_SAMPLE_PAIRS), 0
-    sample: list[tuple[bytes, bytes]] = []
-    for block in spool:
-        lines = zip(split_lines(block.source), split_lines(block.target), strict=True)
-        pairs = [(source, target) for source, target in lines if source]
-        sample += pairs[-seen % step :: step]
-        seen += len(pairs)
-    random.Random(0).shuffle(sample)
-    return group_into_blocks(sample)
 
 
 def _check_small_text(verdicts: StoredVerdicts) -> None:
@@ -105,13 +87,12 @@ def score_corpus(
         duplicates = DuplicateFinder(stack.enter_context(contextlib.closing(ScratchFile(options.temp_dir))))
         record_file = stack.enter_context(contextlib.closing(ScratchFile(options.temp_dir)))
         usable_pairs = _read_text(blocks, spool, duplicates)
+        sample = sample_evenly(spool, usable_pairs)
 
         is_small = model is None and 0 < usable_pairs < _SMALL_TEXT_PAIRS
         if model is not None:
             vocabularies = get_aligner(model).parameters.vocabularies
-            list(
-                check_fit_while_reading(_sample_evenly(spool, usable_pairs), vocabularies)
-            )  # Reading runs the check.
+            list(check_fit_while_reading(group_into_blocks(sample), vocabularies))  # Reading runs the check.
         elif usable_pairs:
             from ibm.api import train  # A run with a saved model is spared this import.
 
@@ -122,7 +103,7 @@ def score_corpus(
             results = ((np.zeros(block.lines, np.int32), UNUSABLE) for block in spool)
         else:
             threads = stack.enter_context(Threads(options.threads or cpu_count()))
-            results = compute_qualities(get_aligner(model).parameters, spool, threads)
+            results = compute_qualities(get_aligner(model).parameters, spool, sample, threads)
         done = 0
         for qualities, faults in results:
             records = np.zeros(len(qualities), RECORD)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ibm_base.runtime.errors import UsageError
 
-# Arrays hold a reason as its index here. The five faults are in the order of the columns in `faults`.
+# Arrays hold a reason as its index here.
 REASONS = (
     "ok",
     "mismatched",
@@ -14,11 +14,25 @@ REASONS = (
     "padded",
     "copied",
     "stuttering",
+    "numbers differ",
+    "garbled",
     "duplicate",
     "unusable",
     "not judged",  # A unit that holds no pair, such as an untranslated entry.
 )
-OK, MISMATCHED, CUT_SHORT, PADDED, COPIED, STUTTERING, DUPLICATE, UNUSABLE, NOT_JUDGED = range(len(REASONS))
+(
+    OK,
+    MISMATCHED,
+    CUT_SHORT,
+    PADDED,
+    COPIED,
+    STUTTERING,
+    NUMBERS_DIFFER,
+    GARBLED,
+    DUPLICATE,
+    UNUSABLE,
+    NOT_JUDGED,
+) = range(len(REASONS))
 KEPT_REASONS = (OK, NOT_JUDGED)
 DEFAULT_MIN_QUALITY = 0.5  # At this quality, a pair is as likely to have a fault as to be good.
 

@@ -4,6 +4,7 @@ import pytest
 
 import ibm
 from ibm.tools.filtering import filter_files
+from ibm_base.text import blocks
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +21,8 @@ def test_each_kind_of_dirt_gets_its_reason_and_clean_pairs_stay(is_saved, sample
         "padded": (source, target + third[1] + other[1]),
         "copied": (source, source),
         "stuttering": (source, target[:2] + target[2:3] * 6),
+        "numbers differ": (("49", *source), ("1260", *target)),
+        "garbled": (source, (*target[:-1], "cafÃ©", ".")),
         "unusable": (source, ()),
         "duplicate": long[0],
     }
@@ -28,6 +31,24 @@ def test_each_kind_of_dirt_gets_its_reason_and_clean_pairs_stay(is_saved, sample
     assert [verdict.reason for verdict in dirty] == list(dirt)
     assert sum(verdict.kept for verdict in clean) >= 0.97 * len(set(sample_pairs))
     assert dirty[-1].quality == clean[sample_pairs.index(long[0])].quality > 0.5 > max(dirty[:-1]).quality
+
+
+def test_a_third_language_is_dropped_although_it_shares_a_name(sample_pairs, sample_model):
+    source, target = "Spare wheels for Rondo 45 ( 2 pieces )", "Zapasowe kółka wymienne Rondo 45 ( 2 sztuki )"
+    verdicts = ibm.filter_pairs([*sample_pairs, (source.split(), target.split())], sample_model())
+    assert verdicts[-1].reason == "mismatched"
+
+
+def test_a_quality_does_not_depend_on_the_block_that_has_its_unknown_words(
+    monkeypatch, sample_pairs, sample_model
+):
+    pairs = [
+        ((*source, f"code{n}", "maison"), (*target, f"code{n - n % 2}", "maison"))
+        for n, (source, target) in enumerate(sample_pairs[:30])
+    ]
+    at_once = ibm.filter_pairs(pairs, sample_model())
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 300)
+    assert ibm.filter_pairs(pairs, sample_model()) == at_once
 
 
 def test_repeating_a_mismatched_pair_does_not_raise_it(sample_pairs, long):
