@@ -3,6 +3,7 @@
 import contextlib
 import json
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import ibm
 from ibm_base.runtime.outputs import Output
@@ -68,13 +69,30 @@ def _describe_iteration(reports: tuple[ibm.Report, ...]) -> str:
     return "  ".join([*parts, f"{first.seconds:6.2f} s"])
 
 
+def _describe_one_tuning(entry: dict[str, Any]) -> str:
+    """Say what came of one classifier's tuning, given its entry in `Model.info`."""
+    tuning = entry["tuning"]
+    before, after = 100 * tuning["aer_before"], 100 * tuning["aer_after"]
+    report = f"cross-validated AER of {tuning['pairs']:,} pairs, {before:.2f} before and {after:.2f} after"
+    if words := entry.get("word_network"):
+        report += ", knowing {source_words:,} source and {target_words:,} target words".format(**words)
+    return report
+
+
+def describe_tuning(classifier: dict[str, Any]) -> dict[str, str]:
+    """Return the labelled lines of `ibm-model info` about tuning, given the "decoder" of `Model.info`."""
+    lines = {"tuning": _describe_one_tuning(classifier)} if "tuning" in classifier else {}
+    if encoder := classifier.get("encoder"):
+        lines["encoder"] = f"{encoder['name']}, layer {encoder['layer']}: {_describe_one_tuning(encoder)}"
+    return lines
+
+
 def report_tuning(model: "ibm.Model", quiet: bool) -> None:
     """Print the AER before and after tuning, as a warning if it has not improved."""
     classifier = model.info()["decoder"]
-    tuning = classifier.get("encoder", classifier)["tuning"]
-    before, after = 100 * tuning["aer_before"], 100 * tuning["aer_after"]
-    report = f"cross-validated AER of {tuning['pairs']:,} pairs, {before:.2f} before and {after:.2f} after"
-    if after >= before:
+    entry = classifier.get("encoder", classifier)
+    report = _describe_one_tuning(entry)
+    if entry["tuning"]["aer_after"] >= entry["tuning"]["aer_before"]:
         warn(f"tuning does not help, so the link classifier keeps its weights: {report}")
     elif not quiet:
         note(f"tuned: {report}")

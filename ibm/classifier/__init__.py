@@ -7,5 +7,7 @@ A model has one link scorer, whose protocol is in `interface`. There are three:
 - `posterior_average` follows fixed rules, for the models that have no classifier.
 - `with_encoder` is a classifier that also reads the evidence of a pretrained `encoder`.
 
-`links` then chooses the links. `examples` and `fitting` train a network on gold links.
+`links` then chooses the links. `examples` and `fitting` train a network on gold links, with the matrix
+arithmetic of `products`. `words` has a second network, which tuning may add to follow conventions about
+particular words.
 """

@@ -18,6 +18,24 @@ from symmetrize.links import MarkedLinks, are_links_in, from_arrays
 POSSIBLE_LABEL = 0.6
 
 
+def make_labels(is_sure: Booleans, is_possible: Booleans) -> Floats:
+    """Return each link's label: 1 if it is sure, `POSSIBLE_LABEL` if it is possible, and otherwise 0."""
+    return np.where(is_sure, 1, POSSIBLE_LABEL * is_possible).astype(np.float32)
+
+
+def compute_aer(is_linked: Booleans, is_sure: Booleans, is_possible: Booleans, sure_links: int) -> float:
+    """Compute the alignment error rate, as a fraction, of linking some of the candidates.
+
+    Args:
+        is_linked: Whether each candidate is linked.
+        is_sure: Whether the gold has it as a sure link.
+        is_possible: Whether the gold has it at all.
+        sure_links: The number of sure links in the gold, with those that are not candidates.
+    """
+    found = int(np.count_nonzero(is_linked & is_sure) + np.count_nonzero(is_linked & is_possible))
+    return 1 - found / max(int(is_linked.sum()) + sure_links, 1)
+
+
 class Examples(NamedTuple):
     """Candidate links and what the gold says of them. Each array has a row for each candidate."""
 
@@ -36,19 +54,12 @@ class Examples(NamedTuple):
         return Examples(self.features[kept], self.lines[kept], self.is_sure[kept], self.is_possible[kept])
 
     def get_features_and_labels(self) -> tuple[Floats, Floats]:
-        """Return the features and the labels: 1 if sure, `POSSIBLE_LABEL` if possible, and otherwise 0."""
-        return self.features, np.where(self.is_sure, 1, POSSIBLE_LABEL * self.is_possible).astype(np.float32)
+        """Return the features and the labels."""
+        return self.features, make_labels(self.is_sure, self.is_possible)
 
     def aer(self, is_linked: Booleans, sure_links: int) -> float:
-        """Compute the alignment error rate, as a fraction, of linking some of the candidates.
-
-        Args:
-            is_linked: Whether each candidate is linked.
-            sure_links: The number of sure links in the gold, with those that are not candidates.
-        """
-        sure_found = int(np.count_nonzero(is_linked & self.is_sure))
-        possible_found = int(np.count_nonzero(is_linked & self.is_possible))
-        return 1 - (sure_found + possible_found) / max(int(is_linked.sum()) + sure_links, 1)
+        """Compute the alignment error rate of linking some of the candidates, as `compute_aer` does."""
+        return compute_aer(is_linked, self.is_sure, self.is_possible, sure_links)
 
 
 def label_candidates(

@@ -2,15 +2,18 @@
 
 The loss is the cross-entropy, and the optimizer is Adam (Kingma and Ba 2015) with decoupled weight decay
 (Loshchilov and Hutter 2019). The decay pulls toward an anchor: zero for a new network, and the starting
-weights when a network is tuned. This module is plain numpy; `network` has the fast forward pass for aligning.
+weights when a network is tuned. `network` has the faster forward pass that aligning uses.
 """
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ibm.classifier.network import Network
-from ibm_base.runtime.arrays import Floats
+from ibm.classifier.products import multiply
+from ibm_base.runtime.arrays import Array, Floats
 
 _BETA_1, _BETA_2 = 0.9, 0.999  # Adam's usual decay rates for the gradient's first and second moments.
 _EPSILON = 1e-6
@@ -30,7 +33,7 @@ def _run_forward(network: Network, features: Floats) -> list[Floats]:
     """Return the input of each layer, followed by the logits."""
     values = [features]
     for layer in network:
-        sums = values[-1] @ layer[:-1] + layer[-1]
+        sums = multiply(values[-1], layer[:-1]) + layer[-1]
         values.append(sums if layer is network.output else np.maximum(sums, 0))
     return values
 
@@ -55,17 +58,55 @@ def compute_gradients(network: Network, features: Floats, labels: Floats) -> lis
     error = (logistic(last) - labels[:, None]) / len(labels)
     gradients = []
     for layer, values in zip(network[::-1], inputs[::-1], strict=True):
-        gradients.append(np.vstack([values.T @ error, error.sum(axis=0)]))
+        gradients.append(np.vstack([multiply(values.T, error), error.sum(axis=0)]))
         if values is not features:
-            error = (error @ layer[:-1].T) * (values > 0)
+            error = multiply(error, layer[:-1].T) * (values > 0)
     return gradients[::-1]
 
 
-def _draw_noise(bits: np.random.PCG64, shape: tuple[int, ...], size: float) -> Floats:
+def draw_bytes(bits: np.random.PCG64, shape: tuple[int, ...]) -> Array:
+    """Return random numbers from -128 to 127. Unlike a Generator's, they are the same in every numpy."""
+    count = math.prod(shape)
+    return bits.random_raw((count + 7) // 8).view(np.int8)[:count].reshape(shape)
+
+
+def draw_noise(bits: np.random.PCG64, shape: tuple[int, ...], size: float) -> Floats:
     """Return uniform noise between -size and size, from one random byte for each number."""
-    count = int(np.prod(shape))
-    signed_bytes = bits.random_raw((count + 7) // 8).view(np.int8)[:count]
-    return signed_bytes.reshape(shape) * np.float32(size / 128)
+    return draw_bytes(bits, shape) * np.float32(size / 128)
+
+
+class Adam:
+    """The optimizer, which changes a network's layers in place.
+
+    Args:
+        layers: The weights.
+        settings: The number of steps, the learning rate and the decay.
+        anchors: The weights that the decay pulls toward. Without them there is no decay.
+
+    Attributes:
+        steps_taken: The number of steps so far.
+    """
+
+    def __init__(
+        self, layers: Sequence[Floats], settings: AdamSettings, anchors: Sequence[Floats] = ()
+    ) -> None:
+        self._layers, self._settings, self._anchors = layers, settings, anchors
+        self._moments = [(np.zeros_like(layer), np.zeros_like(layer)) for layer in layers]
+        self.steps_taken = 0
+
+    def step(self, gradients: Sequence[Floats], rate_factors: Sequence[float] = ()) -> None:
+        """Move each layer against its gradient, perhaps with its own multiple of the learning rate."""
+        rate = self._settings.rate * (1 - self.steps_taken / self._settings.steps)
+        self.steps_taken += 1
+        for number, (layer, gradient) in enumerate(zip(self._layers, gradients, strict=True)):
+            first_moment, second_moment = self._moments[number]
+            first_moment += (1 - _BETA_1) * (gradient - first_moment)
+            second_moment += (1 - _BETA_2) * (gradient * gradient - second_moment)
+            scale = np.sqrt(second_moment / (1 - _BETA_2**self.steps_taken)) + _EPSILON
+            direction = first_moment / (1 - _BETA_1**self.steps_taken) / scale
+            if self._anchors:
+                direction += self._settings.decay * (layer - self._anchors[number])
+            layer -= rate * (rate_factors[number] if rate_factors else 1) * direction
 
 
 def fit_network(
@@ -81,22 +122,11 @@ def fit_network(
         settings: The optimizer's settings.
     """
     network = Network(*(layer.copy() for layer in start))
-    first_moments = [np.zeros_like(layer) for layer in start]
-    second_moments = [np.zeros_like(layer) for layer in start]
-    bits = np.random.PCG64(0)  # Unlike a Generator's results, raw bits are the same in every numpy version.
-    for step in range(1, settings.steps + 1):
+    optimizer, bits = Adam(network, settings, anchor), np.random.PCG64(0)
+    for _ in range(settings.steps):
         rows = (bits.random_raw(settings.rows) % np.uint64(len(labels))).astype(np.intp)
-        rate = settings.rate * (1 - (step - 1) / settings.steps)
         minibatch = features[rows]
         if settings.noise:
-            minibatch += _draw_noise(bits, minibatch.shape, settings.noise)
-        gradients = compute_gradients(network, minibatch, labels[rows])
-        for layer, anchor_layer, gradient, first_moment, second_moment in zip(
-            network, anchor, gradients, first_moments, second_moments, strict=True
-        ):
-            first_moment += (1 - _BETA_1) * (gradient - first_moment)
-            second_moment += (1 - _BETA_2) * (gradient * gradient - second_moment)
-            scale = np.sqrt(second_moment / (1 - _BETA_2**step)) + _EPSILON
-            direction = first_moment / (1 - _BETA_1**step) / scale
-            layer -= rate * (direction + settings.decay * (layer - anchor_layer))
+            minibatch += draw_noise(bits, minibatch.shape, settings.noise)
+        optimizer.step(compute_gradients(network, minibatch, labels[rows]))
     return network

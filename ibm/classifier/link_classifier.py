@@ -2,7 +2,7 @@
 
 This is the default model's link scorer, and model files call it `learnt`. The network sees the posteriors
 around a link and how its words tend to be linked, but never a word itself, so one set of weights serves all
-languages. `features` lists its inputs.
+languages. `features` lists its inputs. Tuning may add a second network that does see words: see `words`.
 """
 
 import functools
@@ -42,7 +42,7 @@ class TuningResult(NamedTuple):
 
 
 class EncoderTuning(NamedTuple):
-    """The tuned network for runs with a pretrained encoder, and the encoder that it was tuned with."""
+    """The tuned networks for runs with a pretrained encoder, and the encoder that they were tuned with."""
 
     network: Network
     encoder: tuple[str, int]  # Its name and layer.
@@ -65,7 +65,8 @@ class LinkClassifier:
     word_network: WordNetwork | None = None  # None unless tuning found that one helps.
 
     @functools.cached_property
-    def _corpus_tokens(self) -> tuple[float, float]:
+    def corpus_tokens(self) -> tuple[float, float]:
+        """The number of tokens on each side of the training corpus."""
         source, target = (float(table[:, COUNT].sum(dtype=float)) for table in self.word_statistics)
         return source, target
 
@@ -75,10 +76,21 @@ class LinkClassifier:
 
     def find_candidates(self, inference: Inference, workspace: Workspace) -> Iterator[CandidateLinks]:
         """Yield a batch's candidate links with their features. Each result overwrites the one before."""
-        return find_candidates(inference, self.word_statistics, self._corpus_tokens, workspace)
+        return find_candidates(inference, self.word_statistics, self.corpus_tokens, workspace)
 
     def probabilities(self, inference: Inference, workspace: Workspace) -> Lattice:
         """Return the probability of each link, with a row for each source word."""
+        probabilities = self.score_candidates(inference, workspace)
+        if self.word_network:
+            from ibm.classifier.words.forward import correct_probabilities  # Few models need it.
+
+            correct_probabilities(
+                self.word_network, inference, probabilities, self.word_statistics, self.corpus_tokens
+            )
+        return probabilities
+
+    def score_candidates(self, inference: Inference, workspace: Workspace) -> Lattice:
+        """Return the probabilities that `network` gives, before any word network corrects them."""
         reverse = inference.posteriors[1]
         out = workspace.take("link probabilities", len(reverse.cells))
         out.fill(0)

@@ -16,6 +16,13 @@ from ibm.classifier.network import Network
 from ibm.classifier.posterior_average import PosteriorAverage
 from ibm.classifier.with_encoder import EncoderLinkClassifier
 from ibm.classifier.word_statistics import COLUMNS, COUNT
+from ibm.classifier.words.weights import (
+    ENCODER_LINK_FEATURES,
+    LINK_FEATURES,
+    WordLayers,
+    WordNetwork,
+    list_layer_shapes,
+)
 from ibm_base.runtime.arrays import Array
 from ibm_base.runtime.errors import AlignerError
 
@@ -25,6 +32,7 @@ _MOST_WEIGHT = 1e3
 
 _ARRAY_NAMES = [f"decoder.{name}" for name in (*Network._fields, "source_habits", "target_habits")]
 _ENCODER_ARRAY_NAMES = [f"decoder.aided.{name}" for name in Network._fields]
+_WORD_PREFIX, _ENCODER_WORD_PREFIX = "decoder.word_network", "decoder.aided.word_network"
 
 
 def describe_classifier(classifier: LinkScorer) -> dict[str, Any]:
@@ -32,11 +40,30 @@ def describe_classifier(classifier: LinkScorer) -> dict[str, Any]:
     description: dict[str, Any] = {"name": classifier.name}
     if isinstance(classifier, LinkClassifier) and classifier.tuning:
         description["tuning"] = classifier.tuning._asdict()
+        description |= _describe_word_network(classifier.word_network)
         if classifier.encoder_tuning:
             name, layer = classifier.encoder_tuning.encoder
             tuning = classifier.encoder_tuning.tuning._asdict()
             description["encoder"] = {"name": name, "layer": layer, "tuning": tuning}
+            description["encoder"] |= _describe_word_network(classifier.encoder_tuning.word_network)
     return description
+
+
+def _describe_word_network(network: WordNetwork | None) -> dict[str, Any]:
+    if network is None:
+        return {}
+    source_words, target_words = network.count_words()
+    sizes = {
+        "source_words": source_words,
+        "target_words": target_words,
+        "encoder_width": network.encoder_width,
+    }
+    return {"word_network": sizes}
+
+
+def _list_word_arrays(prefix: str, network: WordNetwork | None) -> dict[str, Array]:
+    arrays = {} if network is None else {"keys": network.keys, **network.layers._asdict()}
+    return {f"{prefix}.{name}": array for name, array in arrays.items()}
 
 
 def list_classifier_arrays(classifier: LinkScorer) -> dict[str, Array]:
@@ -44,8 +71,10 @@ def list_classifier_arrays(classifier: LinkScorer) -> dict[str, Array]:
     if not isinstance(classifier, LinkClassifier):
         return {}
     arrays = dict(zip(_ARRAY_NAMES, (*classifier.network, *classifier.word_statistics), strict=True))
+    arrays |= _list_word_arrays(_WORD_PREFIX, classifier.word_network)
     if classifier.encoder_tuning:
         arrays.update(zip(_ENCODER_ARRAY_NAMES, classifier.encoder_tuning.network, strict=True))
+        arrays |= _list_word_arrays(_ENCODER_WORD_PREFIX, classifier.encoder_tuning.word_network)
     return arrays
 
 
@@ -75,9 +104,9 @@ def read_classifier(
     _check_word_statistics(source, sizes[0])
     _check_word_statistics(target, sizes[1])
     tuning = _read_tuning(description.get("tuning"))
-    return LinkClassifier(
-        network, (source, target), tuning, _read_encoder_tuning(description.get("encoder"), arrays)
-    )
+    encoder_tuning = _read_encoder_tuning(description.get("encoder"), arrays)
+    word_network = _read_word_network(description, arrays, _WORD_PREFIX, LINK_FEATURES)
+    return LinkClassifier(network, (source, target), tuning, encoder_tuning, word_network)
 
 
 def _read_arrays(arrays: Mapping[str, Array], names: list[str]) -> list[Array]:
@@ -91,6 +120,28 @@ def _read_network(layers: list[Array], inputs: int) -> Network:
     if not (network.fits(inputs) and all((abs(layer) < _MOST_WEIGHT).all() for layer in layers)):
         raise AlignerError("its link classifier's network is malformed")
     return network
+
+
+def _read_word_network(
+    description: Mapping[str, Any], arrays: Mapping[str, Array], prefix: str, link_features: int
+) -> WordNetwork | None:
+    """Return the word network that a classifier's or an encoder's entry announces, if it announces one."""
+    match description:
+        case {"word_network": {"encoder_width": int(encoder_width)}, "tuning": dict()}:
+            layers = _read_arrays(arrays, [f"{prefix}.{name}" for name in WordLayers._fields])
+            keys = arrays.get(f"{prefix}.keys", np.zeros(()))
+            if (
+                keys.dtype == np.int64
+                and keys.ndim == 1
+                and (keys[1:] > keys[:-1]).all()
+                and [layer.shape for layer in layers]
+                == list_layer_shapes(len(keys), link_features, encoder_width)
+                and all((abs(layer) < _MOST_WEIGHT).all() for layer in layers)
+            ):
+                return WordNetwork(np.array(keys), WordLayers(*layers))
+        case _ if "word_network" not in description:
+            return None
+    raise AlignerError("its word network is malformed")
 
 
 def _check_word_statistics(statistics: Array, words: int) -> None:
@@ -120,5 +171,8 @@ def _read_encoder_tuning(description: object, arrays: Mapping[str, Array]) -> En
             return None
         case {"name": str(name), "layer": int(layer), "tuning": entry} if tuning := _read_tuning(entry):
             network = _read_network(_read_arrays(arrays, _ENCODER_ARRAY_NAMES), EncoderLinkClassifier.width)
-            return EncoderTuning(network, (name, layer), tuning)
+            word_network = _read_word_network(
+                description, arrays, _ENCODER_WORD_PREFIX, ENCODER_LINK_FEATURES
+            )
+            return EncoderTuning(network, (name, layer), tuning, word_network)
     raise AlignerError("its record of an encoder is malformed")

@@ -10,7 +10,7 @@ from dataclasses import replace
 from ibm.alignment.aligner import ShardAligner
 from ibm.classifier.encoder.choice import Encoder
 from ibm.models.stages import STAGES
-from ibm.options import Options, get_given_settings
+from ibm.options import Options, Progress, get_given_settings
 from ibm.storage.exports.dump import TableDump
 from ibm.storage.ledger import Ledger
 from ibm.storage.migrations.checkpoints import TrainingRules
@@ -49,6 +49,7 @@ from ibm_base.text.blocks import TextBlock
 from ibm_base.text.parallel_text import ParallelText, check_path, is_strict, read_blocks
 
 _MANY_LINES = 1_000_000  # In all iterations together. Fewer do not repay the memory of larger batches.
+_LINES_PER_TUNING_PAIR = 300  # Tuning on one pair takes about as long as training on so many.
 
 
 @contextlib.contextmanager
@@ -113,15 +114,34 @@ def run_training(
         # 5. Run EM.
         trainer = job.make_trainer(data, threads, most_pairs, ledger)
         cluster = None if make_workers is None else make_workers(data, trainer.shard_cells)
-        monitor = job.make_monitor(trainer, data, reader, threads, cluster, validator, on_progress)
+        on_training, on_tuning = _divide_progress(on_progress, len(data.corpus), tuning_gold)
+        monitor = job.make_monitor(trainer, data, reader, threads, cluster, validator, on_training)
         aligner = ShardAligner(trainer.train(cluster or trainer.run_e_step_on_threads, monitor))
 
         # 6. Tune the link classifier to the user's gold.
         if tuning_gold:
-            aligner = ShardAligner(tune_classifier(aligner, tuning_gold, threads, encoder))
+            aligner = ShardAligner(tune_classifier(aligner, tuning_gold, threads, encoder, on_tuning))
 
         known_links = reader.known_links or (tuning_gold and tuning_gold.known)
         yield TrainingText(aligner, reader.spool or data.corpus, threads, cluster, most_threads, known_links)
+
+
+def _divide_progress(
+    on_progress: ProgressListener, lines: int, tuning_gold: GoldText | None
+) -> tuple[ProgressListener, ProgressListener]:
+    """Return listeners for training and for tuning, whose shares of the work together rise from 0 to 1."""
+    tuning_work = _LINES_PER_TUNING_PAIR * int(tuning_gold.is_labelled.sum()) if tuning_gold else 0
+    training_share = lines / (lines + tuning_work)
+
+    def on_training(progress: Progress) -> None:
+        on_progress(progress._replace(done=progress.done * training_share))
+
+    def on_tuning(progress: Progress) -> None:
+        # Counting back from the end makes the last share exactly 1.
+        done = 1 - (1 - progress.done) * (1 - training_share)
+        on_progress(progress._replace(done=max(done, training_share)))
+
+    return on_training, on_tuning
 
 
 class _TrainingRun:

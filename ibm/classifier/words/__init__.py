@@ -9,6 +9,6 @@ is shipped, and only `--tune` makes one, for one pair of languages and one set o
 | `link_graph.py` | choose the links to correct, and describe them and their tokens |
 | `weights.py` | hold the network's weights, as a model stores them |
 | `forward.py` | run the network |
+| `examples.py` | label the links with gold links |
 | `fitting.py` | backpropagate, and train it on gold links |
-| `products.py` | multiply and sum matrices, with the same result in any batch and on any number of threads |
 """

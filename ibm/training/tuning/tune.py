@@ -1,32 +1,35 @@
 """Tune the link classifier to a user's own gold links.
 
-Gold sets differ in their conventions, such as whether an article is linked. Tuning continues the training of
-the classifier's small network on the user's gold, and leaves the alignment model's tables as they are.
-Five-fold cross-validation measures the AER, and the new weights are kept only if it falls.
+Gold sets differ in their conventions, such as whether an article is linked. Tuning adapts the classifier to
+them, and leaves the alignment model's tables as they are. This module turns the gold into examples and keeps
+the model's records; `cross_validation.py` does the learning.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ibm.alignment.aligner import ShardAligner
 from ibm.alignment.inference import map_inferences
-from ibm.alignment.with_encoder import add_similarities, choose_encoder_classifier
+from ibm.alignment.with_encoder import add_similarities, choose_encoder_classifier, choose_vector_map
 from ibm.classifier.encoder.choice import Encoder, identify_encoder
 from ibm.classifier.examples import Examples, label_candidates
-from ibm.classifier.fitting import AdamSettings, compute_logits, fit_network, logistic
-from ibm.classifier.link_classifier import EncoderTuning, LinkClassifier, TuningResult, load_shipped_network
-from ibm.classifier.network import Network
+from ibm.classifier.link_classifier import EncoderTuning, LinkClassifier, load_shipped_network
+from ibm.classifier.words.examples import label_pairs
+from ibm.classifier.words.weights import WordNetwork
 from ibm.models.emissions.batch import AnnotatedShard
 from ibm.models.emissions.word_shapes import WordShapes
 from ibm.models.stage import Stage
+from ibm.options import Progress
 from ibm.storage.ledger import Ledger
 from ibm.storage.migrations.unrecorded_gold import count_unrecorded_tuning_pairs
 from ibm.storage.parameters import Parameters
 from ibm.tables.lattice import find_usable_pairs
 from ibm.training.attach_classifier import attach_classifier
+from ibm.training.tuning.cross_validation import FOLDS, LabelledGold, assign_folds, choose_tuning
 from ibm.training.tuning.gold_text import GoldText
+from ibm.training.tuning.other_tokens import pick_lines
 from ibm.training.tuning.seen_gold import hash_pairs_by_spelling, leave_out_taught
 from ibm_base.runtime.arrays import Longs
 from ibm_base.runtime.errors import AlignerError, UsageError
@@ -34,16 +37,15 @@ from ibm_base.runtime.threads import Threads
 from ibm_base.runtime.warning_log import warn
 from ibm_base.text.words.vocabulary import Vocabulary
 from symmetrize.formats.parsing import plural
-from symmetrize.links import MarkedLinks
-
-_FOLDS = 5
-_RECIPE = AdamSettings(steps=500, rate=0.006, decay=2, rows=256, noise=0.17)
-# Much gold gets more steps than the recipe's: enough for so many passes over its examples, up to a limit.
-_PASSES, _MOST_STEPS = 10, 3000
+from symmetrize.links import MarkedLinks, take_lines
 
 
 def tune_classifier(
-    aligner: ShardAligner, text: GoldText, threads: Threads, encoder: Encoder | None = None
+    aligner: ShardAligner,
+    text: GoldText,
+    threads: Threads,
+    encoder: Encoder | None = None,
+    on_progress: Callable[[Progress], None] = lambda progress: None,
 ) -> Parameters:
     """Return a model's parameters with its link classifier tuned to some gold.
 
@@ -51,13 +53,14 @@ def tune_classifier(
         aligner: The model.
         text: The gold and its pairs. A line with no link is taken for one that was not labelled.
         threads: The threads to work on.
-        encoder: If it is given, the network for runs with this encoder is tuned too.
+        encoder: If it is given, the classifier for runs with this encoder is tuned too.
+        on_progress: Is called with the share of the tuning that is done.
 
     Raises:
         UsageError: The model cannot have a link classifier.
         AlignerError: The gold is too small, or does not fit its pairs.
     """
-    parameters, gold = aligner.parameters, text.gold.links
+    parameters = aligner.parameters
     check_tunable(parameters.stage, parameters.settings.direction)
     if text.is_left_out is None:  # Training has already done this for its own --tune.
         text = select_tuning_gold(text, parameters.vocabularies, parameters.ledger, parameters)
@@ -71,25 +74,63 @@ def tune_classifier(
         parameters = attach_classifier(parameters, WordShapes.of(parameters.vocabularies), [shard], threads)
     if parameters is not aligner.parameters:
         aligner = ShardAligner(parameters)
-    classifier, ledger = parameters.classifier, parameters.ledger
-    assert isinstance(classifier, LinkClassifier)
 
-    def tune_one(start: LinkClassifier, shard: AnnotatedShard) -> tuple[Network, TuningResult]:
-        examples = collect_examples(aligner, shard, gold, threads)
-        examples = examples.select(is_labelled[examples.lines])
-        return _tune_network(start.network, examples, np.diff(gold.sure.starts), keys, start.threshold)
+    lines = np.flatnonzero(is_labelled)
+    (shard,) = aligner.shards([pick_lines([text.block], lines)])
+    gold = text.gold.links.apply(lambda links: take_lines(links, lines))
+    tuned = _Tuner(aligner, gold, assign_folds(keys[lines]), threads, on_progress).tune(shard, encoder)
+    ledger = parameters.ledger
+    if tuned.encoder_tuning or (tuned.tuning and tuned.tuning.aer_after < tuned.tuning.aer_before):
+        ledger = ledger._replace(tuned=np.union1d(ledger.tuned, keys[lines]))
+    return replace(parameters, classifier=tuned, ledger=ledger)
 
-    network, tuning = tune_one(classifier, shard)
-    encoder_tuning = None
-    if encoder is not None:
-        encoder_network, scores = tune_one(
-            choose_encoder_classifier(parameters), add_similarities(shard, encoder, threads)
+
+@dataclass
+class _Tuner:
+    """Tunes a model's classifiers on gold whose every line is labelled."""
+
+    aligner: ShardAligner
+    gold: MarkedLinks
+    folds: Longs  # By line.
+    threads: Threads
+    on_progress: Callable[[Progress], None]
+
+    def tune(self, shard: AnnotatedShard, encoder: Encoder | None) -> LinkClassifier:
+        """Return the classifier, tuned for runs without an encoder, and also for runs with this one."""
+        parameters = self.aligner.parameters
+        assert isinstance(parameters.classifier, LinkClassifier)
+        steps = 1 if encoder is None else 3
+
+        def report(step: int, share: float) -> None:
+            self.on_progress(Progress((step + share) / steps, "tuning"))
+
+        tuned = self._tune_one(parameters.classifier, shard, lambda share: report(0, share))
+        if encoder is None:
+            return replace(tuned, encoder_tuning=None)
+        encoded = add_similarities(
+            shard, encoder, self.threads, lambda read: report(1, read / shard.lines), lambda vectors: vectors
         )
-        encoder_tuning = EncoderTuning(encoder_network, identify_encoder(encoder), scores)
-    if encoder_tuning or network is not classifier.network:
-        ledger = ledger._replace(tuned=np.union1d(ledger.tuned, keys[is_labelled]))
-    classifier = replace(classifier, network=network, tuning=tuning, encoder_tuning=encoder_tuning)
-    return replace(parameters, classifier=classifier, ledger=ledger)
+        start = _choose_encoder_start(parameters, encoder)
+        aided = self._tune_one(start, encoded, lambda share: report(2, share))
+        assert aided.tuning is not None
+        record = EncoderTuning(aided.network, identify_encoder(encoder), aided.tuning, aided.word_network)
+        return replace(tuned, encoder_tuning=record)
+
+    def _tune_one(
+        self, start: LinkClassifier, shard: AnnotatedShard, report: Callable[[float], None]
+    ) -> LinkClassifier:
+        aligner, gold, threads = self.aligner, self.gold, self.threads
+        batches = map_inferences(
+            lambda inference, lines, workspace: label_pairs(start, inference, lines, gold, workspace),
+            aligner.parameters,
+            aligner.get_emission_model(threads),
+            [(shard, np.arange(shard.lines))],
+            threads,
+        )
+        pairs = [pair for batch in batches for pair in batch]
+        examples = collect_examples(aligner, shard, gold, threads)
+        labelled = LabelledGold(self.folds, examples, pairs, len(gold.sure.source))
+        return choose_tuning(start, labelled, threads, report)
 
 
 def check_tunable(stage: Stage, direction: str) -> None:
@@ -112,12 +153,12 @@ def select_tuning_gold(
         AlignerError: The gold has too few labelled pairs, or does not fit them.
     """
     text.check_links(vocabularies, is_for_tuning=True)
-    if np.count_nonzero(text.is_labelled) < _FOLDS:
+    if np.count_nonzero(text.is_labelled) < FOLDS:
         raise AlignerError(
-            f"{text.gold.name} has links for fewer than {_FOLDS} usable pairs, too few to tune on: "
+            f"{text.gold.name} has links for fewer than {FOLDS} usable pairs, too few to tune on: "
             "give it more, best 100"
         )
-    return leave_out_taught(text, vocabularies, ledger, model, _FOLDS)
+    return leave_out_taught(text, vocabularies, ledger, model, FOLDS)
 
 
 def collect_examples(
@@ -146,44 +187,13 @@ def collect_examples(
     return Examples.concatenate(parts)
 
 
-def _tune_network(
-    start: Network, examples: Examples, sure_links: Longs, keys: Longs, threshold: float
-) -> tuple[Network, TuningResult]:
-    """Return the tuned network, or `start` if tuning does not help, and the AER before and after.
-
-    Args:
-        start: The network to tune.
-        examples: The candidate links of the labelled lines.
-        sure_links: Each gold line's number of sure links.
-        keys: Each gold line's hash, which is the same for equal pairs.
-        threshold: The least probability of a link.
-    """
-    lines = np.unique(examples.lines)
-    # Number each example's distinct pair. A pair that the gold has twice must stay in one fold, or it would
-    # be both learnt and measured.
-    _, first_lines, distinct = np.unique(keys, return_index=True, return_inverse=True)
-    _, pair = np.unique(first_lines[distinct][examples.lines], return_inverse=True)
-
-    held_out_logits = np.empty(len(pair), np.float32)
-    for fold in range(min(_FOLDS, len(lines))):
-        is_held_out = pair % _FOLDS == fold
-        network = _fit_to_examples(start, examples, ~is_held_out)
-        held_out_logits[is_held_out] = compute_logits(network, examples.features[is_held_out])
-
-    sure = int(sure_links[lines].sum())
-    before = examples.aer(logistic(compute_logits(start, examples.features)) >= threshold, sure)
-    after = examples.aer(logistic(held_out_logits) >= threshold, sure)
-    network = _fit_to_examples(start, examples, np.ones(len(pair), np.bool_)) if after < before else start
-    return network, TuningResult(len(lines), before, after)
-
-
-def _fit_to_examples(start: Network, examples: Examples, is_chosen: np.ndarray) -> Network:
-    """Return a network that starts from `start`, is pulled back toward it, and learns the chosen examples."""
-    features, labels = examples.select(is_chosen).get_features_and_labels()
-    if not len(labels):
+def _choose_encoder_start(parameters: Parameters, encoder: Encoder) -> LinkClassifier:
+    """Return the classifier to tune for runs with an encoder, without a map of another encoder's vectors."""
+    start = choose_encoder_classifier(parameters)
+    if start.word_network is None or choose_vector_map(parameters, encoder):
         return start
-    steps = min(max(_RECIPE.steps, _PASSES * len(labels) // _RECIPE.rows), _MOST_STEPS)
-    return fit_network(start, start, features, labels, _RECIPE._replace(steps=steps))
+    keys, layers = start.word_network
+    return replace(start, word_network=WordNetwork(keys, layers._replace(encoder=layers.encoder[:, :0])))
 
 
 def _forget_tuning_if_seen(parameters: Parameters, keys: Longs, gold_name: str) -> Parameters:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from ibm.classifier import fitting
 from ibm.classifier import word_statistics as stats
 from ibm.classifier.features import FEATURES, FEATURES_PER_SIDE
 from ibm.classifier.fitting import compute_gradients, compute_logits, logistic
@@ -132,7 +133,8 @@ def test_the_shipped_network_favours_neither_side():
     )
 
 
-def test_the_gradients_are_the_slopes_of_the_cross_entropy():
+def test_the_gradients_are_the_slopes_of_the_cross_entropy(monkeypatch):
+    monkeypatch.setattr(fitting, "multiply", np.matmul)  # Single precision is too coarse for differences.
     random = np.random.default_rng(0)
     network = Network(*(random.normal(size=shape) for shape in ((4, 5), (6, 3), (4, 1))))
     features, labels = random.normal(size=(20, 3)), random.integers(2, size=20).astype(float)

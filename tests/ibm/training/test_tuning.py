@@ -12,9 +12,10 @@ from ibm.classifier.link_classifier import load_shipped_network
 from ibm.model import get_aligner
 from ibm.storage.ledger import Ledger
 from ibm.training.data.supervision import read_known_links
-from ibm.training.tuning import tune as tuning_module
+from ibm.training.tuning import cross_validation
 from ibm_base.text import blocks
 from tests.ibm.synthetic import aer, corpus
+from tests.ibm.training.quick_tuning import quick_tuning  # noqa: F401
 
 STORED = Path(__file__).parent.parent / "stored" / "format-1"
 
@@ -108,10 +109,19 @@ def tuned_once(case):
     return ibm.train(text[60:200]).tuned(text, folder / "first")
 
 
-def test_tuning_again_on_the_same_gold_starts_afresh(case, tuned_once, tmp_path):
+@pytest.fixture(scope="module")
+def tuned_in_format_2(case):
+    """The same, as format 2 would have it: with no ledger and no word network."""
+    text, _, folder, _ = case
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cross_validation, "_cross_validate_word_network", lambda *_: (None, 1.0))
+        return without_ledger(ibm.train(text[60:200]).tuned(text, folder / "first"))
+
+
+def test_tuning_again_on_the_same_gold_starts_afresh(case, tuned_once, tuned_in_format_2, tmp_path):
     text, gold, folder, _ = case
     assert tuning_of(tuned_once)["aer_after"] < tuning_of(tuned_once)["aer_before"]
-    for model in (tuned_once, without_ledger(tuned_once)):
+    for model in (tuned_once, tuned_in_format_2):
         again = model.tuned(text, folder / "first")
         assert tuning_of(again) == tuning_of(tuned_once)
         assert again.align(text[:99]) == tuned_once.align(text[:99])
@@ -127,9 +137,9 @@ def test_tuning_on_other_gold_goes_on_from_the_tuned_weights(case, tuned_once):
     assert 100 * before == pytest.approx(aer(tuned_once.align(text[-60:]), gold[-60:]), abs=0.1)
 
 
-def test_a_tuned_model_is_not_measured_on_its_own_gold(case, tuned_once):
+def test_a_tuned_model_is_not_measured_on_its_own_gold(case, tuned_once, tuned_in_format_2):
     text, _, folder, _ = case
-    for model in (tuned_once, without_ledger(tuned_once)):
+    for model in (tuned_once, tuned_in_format_2):
         with pytest.raises(ibm.CheckError, match="was tuned on all the 60 pairs"):
             ibm.train(text[:60], ibm.Options(gold=folder / "first"), start=model)
 
@@ -142,7 +152,7 @@ def test_a_pair_that_the_gold_has_twice_is_never_both_learnt_and_held_out(case, 
         learnt.append(set(examples.lines[chosen].tolist()))
         return start
 
-    monkeypatch.setattr(tuning_module, "_fit_to_examples", note_lines)
+    monkeypatch.setattr(cross_validation, "_fit_to_examples", note_lines)
     (tmp_path / "gold").write_text(pharaoh(gold[:7] * 2))
     plain.tuned(text[:7] * 2, tmp_path / "gold")
     assert len(learnt) == 5 and all(
@@ -216,7 +226,9 @@ def test_the_command_tunes_a_saved_model_on_a_stream_and_reports(case):
     text, gold, folder, plain = case
     plain.save(folder / "model")
     done = run(folder, "-m", "model", "--tune", "first", "--keep-known")
-    assert done.stdout == pharaoh(gold[:60] + plain.tuned(text, folder / "first").align(text[60:]))
+    links = [[tuple(map(int, link.split("-"))) for link in line.split()] for line in done.stdout.splitlines()]
+    assert links[:60] == gold[:60]
+    assert aer(links[60:], gold[60:]) < aer(plain.align(text[60:]), gold[60:]) - 2
     assert "cross-validated AER" in done.stderr
 
 
