@@ -17,7 +17,7 @@ from symmetrize import METHOD_ALIASES, METHODS
 from .options.encoder import encoder_options, load_encoder_with_notice
 from .options.text import TextInputs, text_options
 from .options.training import FILE, KEEP_KNOWN, TrainingArguments, make_files, train_options
-from .reporting import progress_bar, report_tuning, train_and_align_with_progress
+from .reporting import progress_bar, report_tuning, show_training, train_and_align_with_progress
 from .running import Command, run
 
 
@@ -151,16 +151,21 @@ def _open_stream(
             yield stream
         return
     options = training.options
-    with model.open_stream(
-        make_files(text),
-        choices,
-        encoder=encoder,
-        tune=options.tune,
-        last=options.last,
-        threads=options.threads,
-        cluster=options.cluster,
-        temp_dir=options.temp_dir,
-    ) as stream:
+    with contextlib.ExitStack() as stack:
+        # The bar ends with tuning, and the stream stays.
+        with show_training(text.quiet or options.tune is None) as progress:
+            opening = model.open_stream(
+                make_files(text),
+                choices,
+                encoder=encoder,
+                tune=options.tune,
+                last=options.last,
+                threads=options.threads,
+                cluster=options.cluster,
+                temp_dir=options.temp_dir,
+                progress=progress,
+            )
+            stream = stack.enter_context(opening)
         if options.tune is not None:
             report_tuning(stream.model, text.quiet)
         yield stream

@@ -22,6 +22,7 @@ from ibm.options import (
     PICTURE_FORMATS,
     AlignOptions,
     Options,
+    Progress,
     check_choice,
     parse_direction,
 )
@@ -176,6 +177,7 @@ class Model:
         threads: int | None = None,
         cluster: str | None = None,
         temp_dir: PathLike | None = None,
+        progress: Callable[[Progress], None] | None = None,
         warn: Warn | None = None,
     ) -> contextlib.AbstractContextManager["AlignmentStream"]:
         """Open a text for aligning block by block, as `ibm-align -m` does. Use it in a `with` statement.
@@ -187,10 +189,11 @@ class Model:
             last: Whether `tune` is for the last lines instead.
             cluster: Align on a Dask scheduler's workers, or on N processes with "local:N".
             temp_dir: A folder for temporary files.
+            progress: Is called with an `ibm.Progress` as tuning goes on.
         """
         options = Options(tune=tune, last=last, threads=threads, cluster=cluster, temp_dir=temp_dir)
         choices = check_align_options(choices, options, encoder)
-        return self._open_stream(text, choices, options, encoder, warn, is_live=_may_be_pipe(text))
+        return self._open_stream(text, choices, options, encoder, warn, _may_be_pipe(text), progress)
 
     @contextlib.contextmanager
     def _open_stream(
@@ -201,13 +204,16 @@ class Model:
         encoder: Encoder | PathLike | None,
         warn: Warn | None,
         is_live: bool,
+        progress: Callable[[Progress], None] | None = None,
     ) -> Iterator["AlignmentStream"]:
         with contextlib.ExitStack() as stack:
             with warnings_to(warn):
                 encoder = load_encoder(encoder)
                 request = self._aligner.request(choices, encoder)
                 opened = stack.enter_context(
-                    open_new_text(self._aligner, text, options, encoder, is_live=is_live)
+                    open_new_text(
+                        self._aligner, text, options, encoder, is_live=is_live, on_progress=progress
+                    )
                 )
                 model = self if options.tune is None else Model(opened.aligner.parameters)
                 if request.relies_on_classifier:
@@ -237,6 +243,7 @@ class Model:
         last: bool = False,
         encoder: Encoder | PathLike | None = None,
         threads: int | None = None,
+        progress: Callable[[Progress], None] | None = None,
         warn: Warn | None = None,
     ) -> "Model":
         """Return a model whose link classifier follows the conventions of some gold links.
@@ -244,6 +251,7 @@ class Model:
         Args:
             gold: A file of links for the text's first lines.
             last: Whether they are for the last lines instead.
+            progress: Is called with an `ibm.Progress` as tuning goes on.
 
         Returns:
             A new model. Its `info()["decoder"]["tuning"]` has the cross-validated AER before and after. With
@@ -252,7 +260,9 @@ class Model:
         options = Options(tune=check_path(gold, "the gold"), last=bool(last), threads=threads)
         with warnings_to(warn):
             encoder = load_encoder(encoder)
-            with open_new_text(self._aligner, text, options, encoder, keep_text=False) as opened:
+            with open_new_text(
+                self._aligner, text, options, encoder, keep_text=False, on_progress=progress
+            ) as opened:
                 return Model(opened.aligner.parameters)
 
     # Looking inside

@@ -8,6 +8,7 @@ import click
 import ibm
 
 from ..options.links import quiet_option
+from ..reporting import describe_tuning
 from .common import model_argument, print_lines
 
 
@@ -21,6 +22,7 @@ def _describe_model(summary: dict[str, Any]) -> list[str]:
         "target": "{words:,} words, {tokens:,} tokens".format(**summary["target"]),
         "word pairs": f"{summary['word_pairs']:,}",
         "tables": ", ".join(summary["tables"]),
+        **describe_tuning(summary["decoder"]),
     }
     lines = [f"{name:<12} {value}" for name, value in facts.items()]
 

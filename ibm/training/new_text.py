@@ -15,7 +15,7 @@ from ibm.alignment.known_links import KnownLinks
 from ibm.alignment.language_check import check_fit_while_reading
 from ibm.alignment.request import AlignmentRequest
 from ibm.classifier.encoder.choice import Encoder
-from ibm.options import Options
+from ibm.options import Options, Progress
 from ibm_base.runtime.machine import cpu_count
 from ibm_base.runtime.threads import Threads
 from ibm_base.text.blocks import TextBlock
@@ -40,6 +40,7 @@ def open_new_text(
     *,
     is_live: bool = False,
     keep_text: bool = True,
+    on_progress: Callable[[Progress], None] | None = None,
 ) -> Iterator[NewText]:
     """Open a text for a model, with the threads or the cluster that will align it.
 
@@ -50,6 +51,7 @@ def open_new_text(
         encoder: The encoder to tune with, if any.
         is_live: Whether to read on a thread of its own, so that no result waits for a pipe's later lines.
         keep_text: Whether to keep the text that tuning reads. False is for a caller that will not align it.
+        on_progress: Is called with the progress of any tuning.
 
     Raises:
         CheckError: The text does not fit the model. Without tuning, this comes only when it is aligned.
@@ -71,7 +73,8 @@ def open_new_text(
                 if spool is not None:
                     spool.append(block)
             gold = finder.get_gold_text()
-            aligner = ShardAligner(tune_classifier(aligner, gold, threads, encoder))
+            listener = on_progress or (lambda progress: None)
+            aligner = ShardAligner(tune_classifier(aligner, gold, threads, encoder, listener))
             blocks, known = () if spool is None else spool, gold.known
 
         shards = aligner.shards(blocks)

@@ -68,11 +68,13 @@ def test_a_convention_about_one_word_is_learnt_by_the_word_network(case):
 
 def test_any_number_of_threads_gives_the_same_bytes_and_progress_rises_to_one(case, tmp_path):
     text, gold, plain, tuned = case
-    assert tune(plain, text, gold[GOLD], tmp_path, threads=3).to_bytes() == tuned.to_bytes()
-    news = []
-    ibm.train(text, ibm.Options(tune=tmp_path / "gold"), progress=news.append)
-    done = [progress.done for progress in news]
-    assert done == sorted(done) and done[-1] == 1 and sum(one.stage == "tuning" for one in news) > 10
+    later, at_once = [], []
+    again = tune(plain, text, gold[GOLD], tmp_path, threads=3, progress=later.append)
+    assert again.to_bytes() == tuned.to_bytes()
+    ibm.train(text, ibm.Options(tune=tmp_path / "gold"), progress=at_once.append)
+    for news in (later, at_once):
+        done = [progress.done for progress in news]
+        assert done == sorted(done) and done[-1] == 1 and sum(one.stage == "tuning" for one in news) > 10
 
 
 def test_a_pair_s_probabilities_do_not_depend_on_its_batch(case, monkeypatch):

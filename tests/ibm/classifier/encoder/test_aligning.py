@@ -17,6 +17,7 @@ from ibm.model import get_aligner
 from ibm_cli import align, train
 from ibm_cli.options import encoder as encoder_options
 from tests.ibm.classifier.encoder.stand_in import encoder_with
+from tests.ibm.training.quick_tuning import quick_tuning  # noqa: F401
 
 GOLD = Path(__file__).parents[4] / "data" / "sample.gold"
 # No model has seen these words, and their order is not the diagonal's.
