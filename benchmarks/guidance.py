@@ -1,4 +1,4 @@
-"""Known links, dictionaries, warm starts and scores: `python -m benchmarks.guidance CORPORA_FOLDER`."""
+"""Tuning, known links, dictionaries, warm starts and scores: `python -m benchmarks.guidance CORPORA`."""
 
 import argparse
 import random
@@ -19,7 +19,7 @@ from .product import ALIGN, TRAIN, measure_compiled
 from .report import print_header, print_row, print_setup
 from .scoring import Gold, cut_to_gold, find_gold, score
 
-PARTS = ("known", "adapting", "filtering")
+PARTS = ("tuning", "known", "adapting", "filtering")
 NEW_PAIRS = 1000
 SHUFFLED_SHARE = 0.1
 
@@ -54,6 +54,25 @@ def _extract_dictionary(corpus: Corpus, gold: Gold) -> list[bytes]:
             if sum(i == other[0] or j == other[1] for other in links) == 1:
                 entries.add(source.split()[i] + b"\t" + target.split()[j])
     return sorted(entries)
+
+
+def _print_tuning(folders: list[Path], encoders: list[str], scratch: Path) -> None:
+    print("Test AER after tuning on the dev pairs, and the cost of training and tuning in one command.\n")
+    print_header("set", "dev pairs", "encoder", "untuned", "`--tune`", "seconds", "MB")
+    plain, tuned = scratch / "plain", scratch / "tuned"
+    for folder in folders:
+        corpus = unpack(folder, scratch)
+        test, dev = (find_gold(folder, corpus.pairs, is_dev) for is_dev in (False, True))
+        test_pairs = _write_part(corpus, slice(len(test.lines)), "test")
+        training: Command = [TRAIN, corpus.source, corpus.target]
+        measure([*training, "-o", plain])
+        for encoder in encoders:
+            options = [] if encoder == "none" else ["--encoder", encoder]
+            before = _measure_aer(test_pairs, test, ["-m", plain, *options])
+            cost = measure_compiled([*training, "--tune", dev.path, "--last", *options, "-o", tuned])
+            after = _measure_aer(test_pairs, test, ["-m", tuned, *options])
+            costs = f"{cost.seconds:.1f}", f"{cost.megabytes:.0f}"
+            print_row(folder.name, str(len(dev.lines)), encoder, before, after, *costs)
 
 
 def _print_known_links(folders: list[Path], scratch: Path) -> None:
@@ -144,6 +163,13 @@ def main() -> None:
     parser.add_argument(
         "--known-sets", nargs="+", default=["xlwa-es", "xlwa-et", "xlwa-ru"], help="the sets to give gold to"
     )
+    parser.add_argument(
+        "--tuning-sets",
+        nargs="+",
+        default=["kftt", "xlwa-es", "xlwa-et", "xlwa-ru"],
+        help="the sets to tune on",
+    )
+    parser.add_argument("--encoders", nargs="+", default=["none"], help="to tune with: none, small or large")
     parser.add_argument("--peers", type=Path, help="a virtual environment with eflomal, to compare scores")
     options = parser.parse_args()
     version = options.peers and installed_version("eflomal", options.peers)
@@ -153,7 +179,10 @@ def main() -> None:
         print_setup({"eflomal": version} if version else {})
         for part in options.parts:
             with tempfile.TemporaryDirectory() as scratch:
-                if part == "known":
+                if part == "tuning":
+                    folders = [options.corpora / name for name in options.tuning_sets]
+                    _print_tuning(folders, options.encoders, Path(scratch))
+                elif part == "known":
                     _print_known_links([options.corpora / name for name in options.known_sets], Path(scratch))
                 elif part == "adapting":
                     _print_adaptation(options.corpora / options.set, Path(scratch))

@@ -115,15 +115,23 @@ def _read_arrays(arrays: Mapping[str, Array], names: list[str]) -> list[Array]:
     return [np.require(arrays[name], requirements=("C_CONTIGUOUS", "ALIGNED", "WRITEABLE")) for name in names]
 
 
+def _are_bounded(layers: list[Array]) -> bool:
+    return all((abs(layer) < _MOST_WEIGHT).all() for layer in layers)
+
+
 def _read_network(layers: list[Array], inputs: int) -> Network:
     network = Network(*layers)
-    if not (network.fits(inputs) and all((abs(layer) < _MOST_WEIGHT).all() for layer in layers)):
+    if not (network.fits(inputs) and _are_bounded(layers)):
         raise AlignerError("its link classifier's network is malformed")
     return network
 
 
+def _fits(layers: list[Array], shapes: list[tuple[int, ...]]) -> bool:
+    return [layer.shape for layer in layers] == shapes and _are_bounded(layers)
+
+
 def _read_word_network(
-    description: Mapping[str, Any], arrays: Mapping[str, Array], prefix: str, link_features: int
+    description: object, arrays: Mapping[str, Array], prefix: str, link_features: int
 ) -> WordNetwork | None:
     """Return the word network that a classifier's or an encoder's entry announces, if it announces one."""
     match description:
@@ -134,12 +142,10 @@ def _read_word_network(
                 keys.dtype == np.int64
                 and keys.ndim == 1
                 and (keys[1:] > keys[:-1]).all()
-                and [layer.shape for layer in layers]
-                == list_layer_shapes(len(keys), link_features, encoder_width)
-                and all((abs(layer) < _MOST_WEIGHT).all() for layer in layers)
+                and _fits(layers, list_layer_shapes(len(keys), link_features, encoder_width))
             ):
                 return WordNetwork(np.array(keys), WordLayers(*layers))
-        case _ if "word_network" not in description:
+        case dict() if "word_network" not in description:
             return None
     raise AlignerError("its word network is malformed")
 
