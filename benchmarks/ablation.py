@@ -16,7 +16,7 @@ from ibm.models import joint
 from ibm.models.joint import JointHmm
 from ibm.models.stages import STAGES
 from ibm.options import PRESETS
-from ibm.tables import backoff, jump
+from ibm.tables import backoff, jump, leave_one_out, trigrams
 from ibm_base.text.reading import read_pairs
 
 from .corpora import Corpus, count_lines, unpack
@@ -34,7 +34,9 @@ class Variant(NamedTuple):
 
 
 def _with_affixes(*affixes: int) -> Variant:
-    return Variant(patch.multiple(backoff, AFFIXES=affixes, STRENGTHS=backoff.STRENGTHS[: len(affixes) + 1]))
+    strengths = backoff.STRENGTHS[: len(affixes) + 1]
+    predicted = backoff.TRIGRAM_AFFIX if backoff.TRIGRAM_AFFIX in affixes else affixes[-1]
+    return Variant(patch.multiple(backoff, AFFIXES=affixes, STRENGTHS=strengths, TRIGRAM_AFFIX=predicted))
 
 
 VARIANTS = {
@@ -42,6 +44,8 @@ VARIANTS = {
     "no agreement, and so no back-off": Variant(schedule="5xM1, 5xHMM"),
     "no prefixes": _with_affixes(*(affix for affix in backoff.AFFIXES if affix < 0)),
     "no suffix": _with_affixes(*(affix for affix in backoff.AFFIXES if affix > 0)),
+    "no trigrams": Variant(patch.object(trigrams, "WEIGHT", 0.0)),
+    "no leave-one-out": Variant(patch.object(leave_one_out, "DISCOUNT", 0.0)),
     "no spelling": Variant(patch.object(backoff, "SPELLING_COUNT", 0.0)),
     "no jumps by word": Variant(patch.dict(STAGES, {"joint-HMM": JointHmm(words=0)})),
     "even jumps at first": Variant(patch.object(jump, "TRUSTED_PAIRS", 1e12)),

@@ -51,14 +51,15 @@ def _train_half_network(features: Floats, labels: Floats, settings: AdamSettings
     return fit_network(Network(*layers), zeros, features, labels, settings)
 
 
-def train_network(features: Floats, labels: Floats) -> Network:
-    """Return a symmetric network that predicts the labels from the features."""
+def train_network(features: Floats, labels: Floats, noise: float = 0.0) -> Network:
+    """Return a symmetric network that predicts the labels. The teachers see each feature with this noise."""
     width = features.shape[1]
     features = np.concatenate([features, np.roll(features, width // 2, axis=1)])
     labels = np.tile(labels, 2)
     centre = features.mean(axis=0)
     features -= centre
-    teachers = [_train_half_network(features, labels, _TEACHER_SETTINGS, seed) for seed in range(_TEACHERS)]
+    settings = _TEACHER_SETTINGS._replace(noise=noise)
+    teachers = [_train_half_network(features, labels, settings, seed) for seed in range(_TEACHERS)]
     soft_labels = logistic(np.mean([compute_logits(teacher, features) for teacher in teachers], axis=0))
     student = _train_half_network(features, soft_labels, _STUDENT_SETTINGS, seed=_TEACHERS)
     student.first[-1] -= centre @ student.first[:-1]  # The biases take over the centring.

@@ -1,17 +1,22 @@
 """Fit the link classifier's shipped network: `python -m scripts.fit_classifier CORPORA`.
 
-It learns from the dev gold of KFTT and CzEnAli, and from variants of it.
+It learns from the dev gold of KFTT and CzEnAli, and from variants of it. With `--plain` it fits the
+network for models that were trained without the remedies for a small corpus.
 """
 
 import argparse
+import contextlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from unittest.mock import patch
 
 import ibm
 from ibm.classifier import link_classifier
 from ibm.classifier.examples import Examples
 from ibm.classifier.link_classifier import SHIPPED_FILE, load_shipped_network
 from ibm.model import get_aligner
+from ibm.training import m_step
+from ibm.training.small_corpus import SHIPPED_PLAIN_FILE
 from ibm.training.tuning.tune import collect_examples
 from ibm_base.runtime.threads import Threads
 from ibm_base.text.reading import read_token_lists
@@ -36,6 +41,9 @@ from .gold_variants import (
     sample_toy_corpora,
 )
 from .provenance import describe_data
+
+# Without noise on its features, the network links too many words that have no counterpart in new languages.
+_NOISE = 0.12
 
 
 def make_examples(corpus: GoldCorpus, hold_out_gold: bool = False) -> Examples:
@@ -87,18 +95,24 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m scripts.fit_classifier", description=__doc__)
     parser.add_argument("corpora", type=Path, help="the folder of sets")
     parser.add_argument("--sets", nargs="+", choices=ENGLISH_SIDES, default=ENGLISH_SIDES)
-    shipped_path = Path(link_classifier.__file__).with_name(SHIPPED_FILE)
-    parser.add_argument("-o", "--output", type=Path, default=shipped_path, help="default: the shipped file")
+    parser.add_argument("--plain", action="store_true", help="train without leave-one-out and trigrams")
+    parser.add_argument("-o", "--output", type=Path, help="default: the shipped file")
     arguments = parser.parse_args()
-    features, labels = sample_training_rows(
-        variant
-        for name in arguments.sets
-        for variant in make_variants(read_gold_corpus(arguments.corpora / name), ENGLISH_SIDES[name])
-    )
-    network = train_network(features, labels)
+    file = SHIPPED_PLAIN_FILE if arguments.plain else SHIPPED_FILE
+    with (
+        patch.object(m_step, "rate_smallness", return_value=0.0)
+        if arguments.plain
+        else contextlib.nullcontext()
+    ):
+        features, labels = sample_training_rows(
+            variant
+            for name in arguments.sets
+            for variant in make_variants(read_gold_corpus(arguments.corpora / name), ENGLISH_SIDES[name])
+        )
+    network = train_network(features, labels, noise=0.0 if arguments.plain else _NOISE)
     provenance = describe_data(arguments.corpora, arguments.sets, uses_gold=True)
-    print(provenance, compare_networks(network, load_shipped_network(), features, labels), sep="\n")
-    save_network(arguments.output, network, provenance)
+    print(provenance, compare_networks(network, load_shipped_network(file), features, labels), sep="\n")
+    save_network(arguments.output or Path(link_classifier.__file__).with_name(file), network, provenance)
 
 
 if __name__ == "__main__":

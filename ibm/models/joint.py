@@ -22,6 +22,8 @@ M-step
     where w runs over the other side's vocabulary. `refine_probabilities` in ibm/tables/backoff.py does
     this, and smooths it toward words with the same affixes. `JointHmm.m_step` estimates the jumps.
 
+On a small corpus, the E-step reads t with each pair's own counts left out: see ibm/tables/leave_one_out.py.
+
 Reference: Liang, Taskar and Klein (2006). The constants were chosen on the benchmarks' dev pairs.
 tests/ibm/models/test_joint.py has reference implementations of both kernels.
 """

@@ -7,6 +7,8 @@ The translation table t(target word | source word), which every model shares:
     translation.py     Looks up t for a batch, and counts the batch's links.
     estimation.py      The textbook M-step, and pruning.
     backoff.py         The joint stages' M-step, which backs off to affixes and spelling.
+    trigrams.py        The back-off's extra level for a small corpus, by letter trigrams.
+    leave_one_out.py   Takes a sentence pair's own counts out of the table that trains on it.
     spelling.py        Finds a word's affixes, and compares the spelling of two words.
     word_pairs.py      The sparse set of word pairs that the table holds, and its index.
     cooccurrence.py    Finds the word pairs that the table starts with.

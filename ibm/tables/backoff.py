@@ -17,6 +17,9 @@ M-step
 Spelling
     Before that, `add_spelling_counts` adds up to SPELLING_COUNT to the pairs that are spelt alike.
 
+Trigrams
+    On a small corpus, one more level comes before the fifth. trigrams.py describes it.
+
 `build_backoff_table` keeps the class counts for the model file, so that aligning can apply the same formula
 to pairs that the table lacks (ibm/models/emissions/unknown_words.py).
 
@@ -30,6 +33,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ibm.tables.spelling import Romanized, describe_words, spelling_similarity
+from ibm.tables.trigrams import TrigramLevel, refine_by_trigrams
 from ibm.tables.word_pairs import (
     PairCounts,
     PairIndex,
@@ -49,6 +53,7 @@ from ibm_base.text.words.vocabulary import Vocabulary
 AFFIXES = (-2, 3, 4, 5)  # The letters that define each level's classes. A negative number is a suffix.
 STRENGTHS = (6.0, 6.0, 6.0, 6.0, 6.0)  # α for each affix, then for the words.
 SPELLING_COUNT = 0.5  # The extra count of two words that are spelt the same.
+TRIGRAM_AFFIX = 4  # A given word's trigrams predict the generated word's class at this level.
 _MIN_STORED_COUNT = 0.02  # Word pairs with a lower count are left out of the stored class counts.
 _CHUNK = 1 << 17  # Threads share the table in chunks of about this many pairs.
 
@@ -179,6 +184,40 @@ def _refine_level(table: PairCounts, level: _Level, probabilities: Floats, threa
     threads.map(refine, split_evenly(pairs_before_class, _CHUNK))
 
 
+def _refine_by_trigrams(
+    table: PairCounts, level: TrigramLevel, generated: AffixClasses, probabilities: Floats, threads: Threads
+) -> Floats:
+    """Refine and return one direction's probabilities. The table has a row for each generated word."""
+    pairs_before_class = lengths_to_starts(np.diff(table.pairs.starts)[generated.members])[
+        generated.member_starts
+    ]
+
+    def refine(classes: tuple[int, int]) -> None:
+        member_starts, row = generated.member_starts[classes[0] : classes[1] + 1], np.zeros_like(level.scales)
+        refine_by_trigrams(
+            table, level, generated.members, member_starts, generated.share, row, probabilities
+        )
+
+    threads.map(refine, split_evenly(pairs_before_class, _CHUNK))
+    return probabilities
+
+
+def _apply_trigrams(
+    table: PairCounts,
+    trigrams: Sequence[TrigramLevel],
+    vocabularies: Sequence[AffixVocabulary],
+    probabilities: Floats,
+    threads: Threads,
+) -> None:
+    """Apply the level of trigrams to both directions. The forward one needs the table transposed."""
+    source, target = (side.levels[AFFIXES.index(TRIGRAM_AFFIX)] for side in vocabularies)
+    forward, reverse = probabilities[:-1].T
+    reverse[:] = _refine_by_trigrams(table, trigrams[1], source, reverse.copy(), threads)
+    pairs, slots = transpose_counts(PairCounts(table.pairs, np.arange(table.pairs.size)), len(target.of_word))
+    transposed = PairCounts(pairs, table.counts[slots])
+    forward[slots] = _refine_by_trigrams(transposed, trigrams[0], target, forward[slots], threads)
+
+
 def _singletons(size: int) -> AffixClasses:
     """Return the last level's classes, which have one word each."""
     words, ones = np.arange(size), np.ones(size, np.float32)
@@ -189,6 +228,7 @@ def refine_probabilities(
     table: PairCounts,
     totals: Sequence[Floats],
     vocabularies: Sequence[AffixVocabulary],
+    trigrams: Sequence[TrigramLevel],
     probabilities: Floats,
     threads: Threads,
 ) -> list[Floats]:
@@ -198,6 +238,7 @@ def refine_probabilities(
         table: The expected counts, in one column that both directions share.
         totals: Each source word's and each target word's total count.
         vocabularies: Both sides' classes.
+        trigrams: Both sides' coefficients for the level of trigrams, or none to leave it out.
         probabilities: The result of `fill_with_unigrams`, which is overwritten.
         threads: The threads that share the work.
 
@@ -208,11 +249,37 @@ def refine_probabilities(
     levels = [
         [*side.levels, _singletons(len(words))] for side, words in zip(vocabularies, totals, strict=True)
     ]
-    for source, target, strength in zip(*levels, STRENGTHS, strict=True):
+    for number, (source, target, strength) in enumerate(zip(*levels, STRENGTHS, strict=True)):
+        if trigrams and number == len(AFFIXES):
+            _apply_trigrams(table, trigrams, vocabularies, probabilities, threads)
         sums = _class_totals(source, totals[0]), _class_totals(target, totals[1])
         _refine_level(table, _Level(source, target, *sums, np.float32(strength)), probabilities, threads)
     # Over all the words that it lacks, a row's classes average out to about the unigram probability.
     return [np.float32(STRENGTHS[-1]) / (side + np.float32(STRENGTHS[-1])) for side in totals]
+
+
+class CountWeights(NamedTuple):
+    """How the probabilities depend on the counts. Both arrays go by one side's word, and then by level.
+
+    A count of 1 for a word pair adds Σ_level weights[given word] · shares[generated word] to its probability.
+    """
+
+    weights: Floats
+    shares: Floats
+
+
+def find_count_weights(totals: Floats, vocabulary: AffixVocabulary, trigrams: TrigramLevel) -> CountWeights:
+    """Return one side's weights and shares, from its part of the arguments of `refine_probabilities`."""
+    levels = [*vocabulary.levels, _singletons(len(totals))]
+    weights = np.zeros((len(totals), len(levels)), np.float32)
+    for number, (classes, strength) in enumerate(zip(levels, STRENGTHS, strict=True)):
+        if number == len(AFFIXES):
+            weights *= trigrams.kept[:, None]
+            weights[:, AFFIXES.index(TRIGRAM_AFFIX)] += trigrams.own_weights
+        scales = 1 / (_class_totals(classes, totals)[classes.of_word] + np.float32(strength))
+        weights *= strength * scales[:, None]  # Each level keeps this part of what came before it.
+        weights[:, number] = scales
+    return CountWeights(weights, np.stack([classes.share for classes in levels], axis=1))
 
 
 class AffixClassCounts(NamedTuple):

@@ -4,7 +4,8 @@ For the algorithm, read these three in order. The formulas of each model are in 
 
 - `em.py` has the EM loop. Each iteration is an E-step and then an M-step.
 - `e_step.py` computes the expected counts of links under the current tables.
-- `m_step.py` turns those counts into new tables.
+- `m_step.py` turns those counts into new tables. `small_corpus.py` says when it adds the joint stages'
+  remedies for a small corpus.
 
 For a whole run of `ibm-train`, start at `run_training` in `run.py`, which takes these steps:
 

@@ -60,6 +60,7 @@ class EStepInputs:
         most_new_pairs: Under a memory budget, how many word pairs that t lacks each shard may keep.
         word_shapes: What the words' spellings show, for the stages that use it.
         min_posterior: A link is not counted if its posterior is under this fraction of a uniform one.
+        counts_squares: Whether a joint stage also sums the squares of its links' counts, for leave-one-out.
     """
 
     stage: str
@@ -71,6 +72,12 @@ class EStepInputs:
     most_new_pairs: int | None = None
     word_shapes: WordShapes | None = None
     min_posterior: float = 0.0
+    counts_squares: bool = False
+
+    @property
+    def columns(self) -> int:
+        """The number of sums that the E-step makes for each word pair."""
+        return STAGES[self.stage].columns + self.counts_squares
 
 
 @dataclass
@@ -79,6 +86,7 @@ class ExpectedCounts:
 
     Attributes:
         links: The count of each slot of t: one column for a joint stage, or else one for each direction.
+            The squares, if they are counted, have a column after the joint stage's.
         arrays: The counts of the other tables and of the links to NULL, and the likelihood.
         new_pairs: The counts of likely word pairs that t lacks, because pruning, a sample or a memory budget
             kept them out. The M-step adds them to the table.
@@ -121,6 +129,8 @@ def _count_batch(
 
     # 3. Add each cell's posterior to the count of its word pair. A joint stage first combines the directions.
     links = stage.combine_directions(lattices, word_shapes, workspace)
+    if inputs.counts_squares:
+        links = (*links, _square_links(links[0], batch, workspace))
     return count_links(slots, links, link_counts, workspace, inputs.min_posterior)
 
 
@@ -155,6 +165,14 @@ def _count_null_and_likelihood(
     counts[direction, LIKELIHOOD] += (by_pair * (ONE_NAT / ONE_COUNT)).astype(np.int64).sum(axis=1)
 
 
+def _square_links(links: Lattice, batch: Batch, workspace: Workspace) -> Lattice:
+    """Return the square of each link's count. Known links get 0: they are no guess, so they stay in full."""
+    squares = np.square(links.cells, out=workspace.take("squared links", len(links.cells)))
+    if batch.links is not None:
+        squares *= np.repeat(np.diff(batch.links.starts) == 0, np.diff(links.cell_starts))
+    return links._replace(cells=squares)
+
+
 def run_e_step(
     inputs: EStepInputs,
     shards: Iterable[AnnotatedShard],
@@ -172,7 +190,7 @@ def run_e_step(
         threads: The threads to work on.
         on_lines: Is called with each shard's number of lines, once the shard is done.
     """
-    slots, columns = inputs.translation.pairs.size, STAGES[inputs.stage].columns
+    slots, columns = inputs.translation.pairs.size, inputs.columns
     total = ExpectedCounts(np.zeros((slots, columns), np.int64), _make_zero_arrays(inputs))
     private_slots = slots
     if threads.count > 1:

@@ -23,6 +23,7 @@ from typing import Protocol
 import numpy as np
 
 from ibm.classifier.link_classifier import LinkClassifier
+from ibm.classifier.word_statistics import COLUMNS
 from ibm.models.emissions.batch import AnnotatedShard
 from ibm.models.emissions.word_shapes import WordShapes
 from ibm.models.stages import STAGES
@@ -40,6 +41,7 @@ from ibm.training.imported_start import carry_imported_counts
 from ibm.training.initialization import extend_tables, make_first_lexicon
 from ibm.training.m_step import TranslationEstimator, estimate_tables
 from ibm.training.monitor import RunMonitor
+from ibm.training.small_corpus import choose_shipped_network
 from ibm_base.runtime.arrays import Floats, Ints, Longs
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.runtime.machine import release_free_memory
@@ -183,7 +185,10 @@ class EmTrainer:
         other_counts = counts.arrays
         del counts
         self._release_memory()
-        lexicon = self._estimator.estimate(pair_counts, null_counts, backs_off=stage.backs_off)
+        if inputs.counts_squares:
+            lexicon = self._estimator.estimate_with_own_counts(pair_counts, null_counts)
+        else:
+            lexicon = self._estimator.estimate(pair_counts, null_counts, backs_off=stage.backs_off)
         del pair_counts, null_counts
         self._release_memory()
 
@@ -243,6 +248,10 @@ class EmTrainer:
         tables: tuple[Tables, Tables] = ({}, {})
         for direction in self._directions:
             tables[direction].update(stage.prepare_tables(old.tables[direction], self._contexts[direction]))
+        # The very first posteriors come from a table that has learnt nothing, so they confirm nothing.
+        counts_squares = stage.is_joint and bool(self._estimator.smallness and old.history)
+        if counts_squares:
+            translation = self._estimator.leave_one_out(old.lexicon)
         return EStepInputs(
             iteration.stage,
             translation,
@@ -250,17 +259,18 @@ class EmTrainer:
             self._directions,
             self._settings,
             share=iteration.share,
-            most_new_pairs=self._limit_new_pairs(iteration),
+            most_new_pairs=self._limit_new_pairs(iteration, stage.columns + counts_squares),
             word_shapes=self._word_shapes if stage.uses_word_shapes else None,
             min_posterior=self._estimator.choose_min_posterior(translation.pairs, backs_off=stage.backs_off),
+            counts_squares=counts_squares,
         )
 
-    def _limit_new_pairs(self, iteration: Iteration) -> int | None:
+    def _limit_new_pairs(self, iteration: Iteration, columns: int) -> int | None:
         """Return how many new word pairs a shard may keep, so that all take no more room than the table."""
         if self._most_pairs is None or self.shard_cells is None:
             return None
         shards = len(self._data.corpus.shards) + int(self._cells * iteration.share) // self.shard_cells
-        return self._most_pairs // (shards * STAGES[iteration.stage].columns) + 1
+        return self._most_pairs // (shards * columns) + 1
 
     def _record_likelihoods(
         self, old: Parameters, iteration: Iteration, counts: CountArrays
@@ -287,6 +297,9 @@ class EmTrainer:
             old = replace(old, word_statistics=(old.word_statistics[0][-1:], old.word_statistics[1][-1:]))
         share = STATISTICS_SAMPLE_CELLS / max(self._cells, 1)
         sample = self._data.regroup_sample(self._settings.max_length, (0, share), STATISTICS_SAMPLE_CELLS)
+        if old is None:
+            no_statistics = np.zeros((1, COLUMNS), np.float32)
+            old = LinkClassifier(choose_shipped_network(parameters), (no_statistics, no_statistics))
         return attach_classifier(
             parameters, self._word_shapes, map(AnnotatedShard, sample), self._threads, old
         )

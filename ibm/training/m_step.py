@@ -7,6 +7,7 @@
 
 The joint stages instead back off from a word pair to its affixes and its spelling (`ibm/tables/backoff.py`).
 Either way, prior counts from a dictionary or an earlier model are added first, and a large table is pruned.
+On a small corpus, `TranslationEstimator.leave_one_out` derives the table that the next joint E-step reads.
 
 `estimate_tables` makes the stage's other tables, such as a(i | j, l, m) for Model 2. Each of them normalizes
 and smooths its own counts, in its module under `ibm/tables/`.
@@ -21,11 +22,13 @@ import numpy as np
 from ibm.models.stages import STAGES
 from ibm.options import Settings
 from ibm.storage.parameters import Lexicon
+from ibm.tables import leave_one_out, trigrams
 from ibm.tables.backoff import (
     AffixVocabulary,
     BackoffTable,
     add_spelling_counts,
     build_backoff_table,
+    find_count_weights,
     group_by_affixes,
     refine_probabilities,
 )
@@ -50,6 +53,7 @@ from ibm.tables.word_pairs import (
     sum_sparse_counts,
 )
 from ibm.training.e_step import NULL_COUNTS, CountArrays, EStepInputs, ExpectedCounts
+from ibm.training.small_corpus import rate_smallness
 from ibm_base.runtime.arrays import Floats, Longs
 from ibm_base.runtime.threads import Threads
 from ibm_base.text.words.vocabulary import Vocabulary
@@ -118,7 +122,10 @@ class TranslationEstimator:
         if backs_off:
             boosted, boosted_totals = self._add_spelling_counts(table)
             probabilities = fill_with_unigrams(table.pairs, self._unigrams, threads)
-            leftovers = refine_probabilities(boosted, boosted_totals, self._spellings, probabilities, threads)
+            levels = self._weigh_trigrams(boosted_totals)
+            leftovers = refine_probabilities(
+                boosted, boosted_totals, self._spellings, levels, probabilities, threads
+            )
         else:
             probabilities = estimate_relative_frequencies(table, totals, threads)
             # A word with no counts keeps all of its probability as leftover.
@@ -129,6 +136,21 @@ class TranslationEstimator:
         index = build_index(table.pairs, target_size, threads)
         translation = TranslationTable(index, probabilities, (source, target))
         return Lexicon(translation, table.counts, (totals[0], totals[1]), (null_counts[0], null_counts[1]))
+
+    def estimate_with_own_counts(self, sums: PairCounts, null_counts: list[Floats]) -> Lexicon:
+        """Return a joint stage's table with its own counts. `sums` has a second column, for the squares."""
+        table = PairCounts(sums.pairs, sums.counts[:, :1].copy())
+        lexicon = self.estimate(table, null_counts, backs_off=True)
+        return lexicon._replace(own_counts=leave_one_out.measure_own_counts(sums, lexicon.translation.pairs))
+
+    def leave_one_out(self, lexicon: Lexicon) -> TranslationTable:
+        """Return the table for a joint stage's E-step: without most of its own counts, if it has any."""
+        if lexicon.own_counts is None or not self.smallness:
+            return lexicon.translation
+        _, totals = self._add_spelling_counts(PairCounts(lexicon.translation.pairs, lexicon.counts))
+        weights = list(map(find_count_weights, totals, self._spellings, self._weigh_trigrams(totals)))
+        amounts = lexicon.own_counts * np.float32(leave_one_out.DISCOUNT * self.smallness)
+        return leave_one_out.take_off_counts(lexicon.translation, amounts, weights, self.threads)
 
     def uniform(self, pairs: WordPairSet) -> Lexicon:
         """Return the table that EM starts from, with a slot for each of `pairs` and uniform probabilities."""
@@ -184,6 +206,22 @@ class TranslationEstimator:
         """Return the table's counts by affix, which the model keeps in order to align unknown words."""
         boosted, totals = self._add_spelling_counts(PairCounts(lexicon.translation.pairs, lexicon.counts))
         return build_backoff_table(boosted, totals, self._spellings, self.threads)
+
+    @cached_property
+    def smallness(self) -> float:
+        """How far the joint stages apply their remedies for a small corpus, from 0 to 1."""
+        return rate_smallness(self.vocabularies)
+
+    @cached_property
+    def _trigrams(self) -> list[WordPairSet]:
+        return [trigrams.list_trigrams(side.spellings) for side in self._spellings]
+
+    def _weigh_trigrams(self, totals: Sequence[Floats]) -> list[trigrams.TrigramLevel]:
+        """Return each side's coefficients for the level of trigrams, which only a small corpus has."""
+        if not self.smallness:
+            return []
+        weight = trigrams.WEIGHT * self.smallness
+        return [trigrams.weigh_trigrams(*side, weight) for side in zip(self._trigrams, totals, strict=True)]
 
     @cached_property
     def _spellings(self) -> list[AffixVocabulary]:

@@ -6,7 +6,8 @@ import pytest
 from ibm.models.emissions.unknown_words import UnknownWordBackoff
 from ibm.models.emissions.word_shapes import RARE_COUNT
 from ibm.options import Settings
-from ibm.tables import backoff, word_pairs
+from ibm.tables import backoff, leave_one_out, trigrams, word_pairs
+from ibm.tables.spelling import describe_words
 from ibm.tables.translation import FLOOR, fill_lattices
 from ibm.training.m_step import TranslationEstimator
 from ibm_base.runtime.threads import Threads
@@ -20,7 +21,7 @@ SIZES = 40, 50
 class Case:
     """A lexicon from random agreed counts, and each direction's reference implementation."""
 
-    def __init__(self):
+    def __init__(self, smallness=0):
         random = np.random.default_rng(0)
         spellings = [random_words(random, size + 10) for size in SIZES]
         self.unknown = [words[-10:] for words in spellings]
@@ -31,6 +32,7 @@ class Case:
         # No count is so small that the model file would leave it out of its classes.
         self.counts = random.uniform(0.5, 5, (*SIZES, 1)) * (random.random((*SIZES, 1)) < 0.15)
         self.estimator = TranslationEstimator(self.vocabularies, Settings(), Threads(2))
+        self.estimator.smallness, weight = smallness, smallness * trigrams.WEIGHT
         self.lexicon = self.estimator.estimate(
             table_of(self.counts), [np.ones(n, np.float32) for n in SIZES], backs_off=True
         )
@@ -39,27 +41,51 @@ class Case:
             pair = source.words[s], target.words[t]
             self.stored[pair] = self.counts[s, t, 0] + backoff.SPELLING_COUNT * plain_similarity(*pair)
         self.tokens = [dict(zip(side.words, side.counts, strict=True)) for side in self.vocabularies]
-        self.forward = PlainBackOff(self.stored, self.tokens[1])
-        self.reverse = PlainBackOff({pair[::-1]: n for pair, n in self.stored.items()}, self.tokens[0])
-
-    def expected(self, source, target, extra=0):
-        return self.forward.probability(source, target, extra), self.reverse.probability(
-            target, source, extra
+        self.forward = PlainBackOff(self.stored, self.tokens[1], weight)
+        self.reverse = PlainBackOff(
+            {pair[::-1]: n for pair, n in self.stored.items()}, self.tokens[0], weight
         )
+
+    def expected(self, source, target, extra=0, left_out=0):
+        forward = self.forward.probability(source, target, extra, left_out)
+        return forward, self.reverse.probability(target, source, extra, left_out)
 
 
 @pytest.fixture
-def case(monkeypatch):
+def case(monkeypatch, request):
     for module in (backoff, word_pairs):
         monkeypatch.setattr(module, "_CHUNK", 40)
-    return Case()
+    return Case(getattr(request, "param", 0))
 
 
+with_and_without_trigrams = pytest.mark.parametrize("case", [0, 0.5, 1], indirect=True)
+
+
+@with_and_without_trigrams
 def test_stored_pairs_follow_the_formula_in_both_directions(case):
     expected = [case.expected(*pair) for pair in case.stored]
     np.testing.assert_allclose(case.lexicon.translation.probabilities[:-1], expected, rtol=1e-4)
 
 
+@with_and_without_trigrams
+def test_leaving_one_out_lowers_the_count_at_every_level_and_keeps_the_full_table(case):
+    own_counts = case.lexicon.counts[:, 0] * np.random.default_rng(1).random(len(case.stored), np.float32)
+    found = case.estimator.leave_one_out(case.lexicon._replace(own_counts=own_counts))
+    amounts = own_counts * leave_one_out.DISCOUNT * case.estimator.smallness
+    expected = [case.expected(*pair, left_out=n) for pair, n in zip(case.stored, amounts, strict=True)]
+    np.testing.assert_allclose(found.probabilities, [*expected, (0, 0)], rtol=1e-4)
+    full = [case.expected(*pair) for pair in case.stored]
+    np.testing.assert_allclose(case.lexicon.translation.probabilities[:-1], full, rtol=1e-4)
+
+
+def test_every_word_has_a_trigram_and_scripts_share_them():
+    _, spellings = describe_words(["Moskva", "Москва", "\u200b", "aaaaa", "ab" * 20], np.array([3]))
+    starts, numbers = trigrams.list_trigrams(spellings)
+    assert np.diff(starts).tolist() == [6, 6, 1, 3, 4]
+    assert numbers[:6].tolist() == numbers[6:12].tolist()
+
+
+@with_and_without_trigrams
 def test_a_full_table_s_probabilities_sum_to_one(case):
     counts = table_of(case.counts + 0.01)
     lexicon = case.estimator.estimate(counts, list(case.lexicon.null_counts), backs_off=True)

@@ -11,7 +11,7 @@ import ibm
 from ibm.model import get_aligner
 from ibm.storage.model_file import to_bytes
 from ibm.storage.schedule import Iteration
-from ibm.tables import backoff, cooccurrence, lattice, word_pairs
+from ibm.tables import backoff, cooccurrence, lattice, leave_one_out, word_pairs
 from ibm.training import e_step, em, m_step
 from tests.ibm.plain_arrays import dense_of
 
@@ -72,19 +72,23 @@ def test_a_joint_stage_counts_the_product_of_the_posteriors_and_each_direction_s
 ):
     for step in ("_add_parts", "_weigh_by_distance"):  # These have tests of their own.
         monkeypatch.setattr(f"ibm.models.joint.{step}", lambda *_: None)
+    monkeypatch.setattr(leave_one_out, "DISCOUNT", 0)  # Training then sees the posteriors that aligning does.
     old = get_aligner(ibm.train(sample_pairs, ibm.Options(schedule=before))).parameters
     longer = ibm.Options(schedule=f"{before}, {old.last_stage}")
     new = get_aligner(ibm.train(sample_pairs, longer)).parameters.lexicon
     # EmTrainer does not back off the pairs that the table lacks, as aligning does.
     model, sizes = ibm.Model(replace(old, back_off=None)), new.translation.sizes
-    links, nulls = np.zeros(sizes), [np.zeros(size) for size in sizes]
+    links, squares, nulls = np.zeros(sizes), np.zeros(sizes), [np.zeros(size) for size in sizes]
     posteriors = (model.posteriors(sample_pairs, direction=side) for side in ("forward", "reverse"))
     for pair, forward, reverse in zip(sample_pairs, *posteriors, strict=True):
         source, target = (list(map(v.find, side)) for v, side in zip(old.vocabularies, pair, strict=True))
         np.add.at(links, np.ix_(source, target), forward * reverse)
+        np.add.at(squares, np.ix_(source, target), (forward * reverse) ** 2)
         np.add.at(nulls[0], source, 1 - reverse.sum(axis=1))
         np.add.at(nulls[1], target, 1 - forward.sum(axis=0))
     np.testing.assert_allclose(dense_of(new.translation.pairs, new.counts[:, 0], sizes[1]), links, 1e-4, 1e-5)
+    own_counts = dense_of(new.translation.pairs, new.own_counts, sizes[1])
+    np.testing.assert_allclose(own_counts, squares / (links + 1e-30), 1e-3, 1e-3)
     for found, expected in zip(new.null_counts, nulls, strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-4)
 
