@@ -117,6 +117,8 @@ def make_variants(
     for size, pairs in ((100, 500), (20, 400), (1, 300)):
         small_corpora = sample_small_corpora(corpus, size, pairs, seed=0)
         yield 0.4, Examples.concatenate([make_examples(small, encoders) for small in small_corpora])
+    # These variants have new text, which takes long to encode, so only the first encoder reads them.
+    encoders = encoders[:1]
     part = corpus.take(0, gold_pairs // 2, unlabelled=8000)
     yield 0.3, make_examples(make_paragraphs(part, size=10), encoders)
     for side in (0, 1):
@@ -131,7 +133,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m scripts.fit_encoder_classifier", description=__doc__)
     parser.add_argument("corpora", type=Path, help="the folder of sets")
     parser.add_argument("--sets", nargs="+", choices=ENGLISH_SIDES, default=ENGLISH_SIDES)
-    parser.add_argument("--encoders", nargs="+", default=["base", "small"], help="default: base small")
+    parser.add_argument("--encoders", nargs="+", default=["small", "large"], help="default: small large")
     shipped_path = Path(with_encoder.__file__).with_name(SHIPPED_ENCODER_FILE)
     parser.add_argument("-o", "--output", type=Path, default=shipped_path, help="default: the shipped file")
     arguments = parser.parse_args()
