@@ -185,6 +185,12 @@ def test_links_must_match_the_text(links, count):
         project("bio source target --links links")
 
 
+@pytest.mark.parametrize(("after_text", "after_links"), [("\n \n", ""), ("", "\n\n")])
+def test_blank_lines_at_the_end_need_no_partner(after_text, after_links):
+    write(text=f"{json.dumps(RECORD)}\n{after_text}", links=f"0-0 1-1\n{after_links}")
+    assert '"text": "maison"' in project("spans text --links links").stdout
+
+
 def test_tags_go_to_a_raw_target():
     write(source="The O\nhouse U-X\nis O\nsmall U-Y\n. O\n", target=TARGET)
     expected = "La O\nmaison U-X\nest O\npetite U-Y\n. O\n\n"

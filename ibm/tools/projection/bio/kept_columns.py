@@ -59,11 +59,12 @@ def choose_tag_column(sentences: list[ConllSentence], columns: ConllColumns) -> 
 
 
 class KeptSentence(NamedTuple):
-    """A target as it was read, with the lines of the rows that hold its words."""
+    """A target as it was read, with the lines of the rows that hold its words, and any new separator."""
 
     sentence: ConllSentence
     word_lines: list[int]
     column: TagColumn
+    separator: str | None
 
     def format(self, tags: list[str]) -> str:
         """Write it with a tag for each word, and a blank line after it."""
@@ -73,5 +74,5 @@ class KeptSentence(NamedTuple):
             fields = row.fields
             if row.line in tags_by_line or self.column.number is None:
                 fields = self.column.add_tag(row, tags_by_line.get(row.line, OUTSIDE))
-            lines.append(row.separator.join(fields))
+            lines.append((self.separator or row.separator).join(fields))
         return "\n".join([*lines, "", ""])

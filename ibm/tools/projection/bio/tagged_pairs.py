@@ -189,7 +189,7 @@ def _read_targets(reader: LineReader, options: BioOptions) -> Iterator[_Translat
     first = next(reader, b"")
     blocks = itertools.chain([first], reader)
     if options.target_format == "conll" or (options.target_format is None and looks_like_conll(first)):
-        yield from _read_conll_targets(first, reader, options.keep_columns)
+        yield from _read_conll_targets(first, reader, options)
         return
     if options.keep_columns and first:
         raise UsageError(f"{reader.name} has a sentence on each line, and no columns: drop --keep-columns")
@@ -206,14 +206,15 @@ def _read_targets(reader: LineReader, options: BioOptions) -> Iterator[_Translat
                 )
 
 
-def _read_conll_targets(first: bytes, reader: LineReader, keeps_columns: bool) -> Iterator[_Translation]:
+def _read_conll_targets(first: bytes, reader: LineReader, options: BioOptions) -> Iterator[_Translation]:
     columns = tag_column = None
     for sentences in _parse_conll(first, reader):
         columns = columns or detect_columns(sentences, reader.name, has_tags=False)
-        tag_column = tag_column or (choose_tag_column(sentences, columns) if keeps_columns else None)
+        tag_column = tag_column or (choose_tag_column(sentences, columns) if options.keep_columns else None)
         for sentence in sentences:
             rows, tokens, _ = columns.read(sentence)
-            kept = KeptSentence(sentence, [row.line for row in rows], tag_column) if tag_column else None
+            lines = [row.line for row in rows]
+            kept = KeptSentence(sentence, lines, tag_column, options.separator) if tag_column else None
             yield _Translation(join_words(tokens), kept)
 
 

@@ -96,7 +96,7 @@ def _list_tokens(sentence: Sentence, tokenizer: str) -> list[str]:
     # JSON can spell half of an emoji, and UTF-8 cannot.
     if tokenizer and remove_possible_marks(sentence.text) != sentence.text:
         return list(map(replace_surrogates, tokenize_texts([sentence.text], tokenizer)[0]))
-    return sentence._replace(text=replace_surrogates(sentence.text)).tokens()
+    return Sentence(replace_surrogates(sentence.text), sentence.offsets).tokens()
 
 
 def _iterate_token_pairs(blocks: Iterable[list[AnyPair]], tokenizer: str) -> Iterator[Pair]:

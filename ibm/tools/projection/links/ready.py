@@ -34,17 +34,20 @@ def attach_ready_links(
         AlignerError: There are more or fewer lines of links than pairs, or a link lies outside its pair.
         CheckError: The links seem to count other tokens than the text's.
     """
-    blocks, links, pairs_done = iter(blocks), iter(links), 0
+    blocks, links = iter(blocks), iter(links)
+    pairs_done = line_count = 0
     token_check = LinkTokenCheck(name, tokenize)
     for block in blocks:
         lines = list(itertools.islice(links, len(block)))
-        if len(lines) < len(block):
-            pair_count = pairs_done + len(block) + sum(map(len, blocks))
-            raise _make_count_error(name, pairs_done + len(lines), pair_count)
+        line_count += len(lines)
+        # Blank lines at the end of either file need no partner.
+        if any(pair.source.strip() or pair.target.strip() for pair in block[len(lines) :]):
+            raise _make_count_error(name, line_count, pairs_done + len(block) + sum(map(len, blocks)))
+        lines += [[]] * (len(block) - len(lines))
         token_check.add(block, lines)
         yield _link_block(block, lines, bool(token_check.tokenize), name, pairs_done + 1)
         pairs_done += len(block)
-    if surplus := sum(1 for _ in links):
+    if surplus := max((number for number, line in enumerate(links, 1) if len(line)), default=0):
         raise _make_count_error(name, pairs_done + surplus, pairs_done)
 
 

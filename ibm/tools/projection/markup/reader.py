@@ -12,7 +12,7 @@ from ibm.tools.projection.markup.gaps import fill_gaps
 from ibm.tools.projection.markup.placement import MarkedPair
 from ibm.tools.projection.markup.segments import MOST_TAGGED_TARGETS, SegmentParser
 from ibm.tools.projection.markup.tags import MarkupDialect, put_on_one_line
-from ibm.tools.projection.markup.tree import TagNode, extract_text
+from ibm.tools.projection.markup.tree import NO_TAGS, extract_text
 from ibm.tools.projection.markup.unit_links import MarkedUnit
 from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import AlignerError, UsageError
@@ -87,7 +87,7 @@ class MarkupReader:
                 parser.dialect = MarkupDialect(is_exchange_format=unit.markup is not None)
                 sides = unit.markup or unit
                 pair = parser.parse_pair(_join_tokens(sides.source), _join_tokens(sides.target), unit.line)
-                root = pair.root if pair.target_root else TagNode("", 0, 0)
+                root = pair.root if pair.target_root else NO_TAGS
                 block.append(pair._replace(root=root, is_from_memory=True))
             if block:
                 yield block

@@ -10,7 +10,7 @@ from ibm.tools.projection.markup.tags import (
     list_missing_tags,
 )
 from ibm.tools.projection.markup.target import WrittenTarget
-from ibm.tools.projection.markup.tree import TagNode, parse_segment
+from ibm.tools.projection.markup.tree import NO_TAGS, parse_segment
 from ibm.tools.projection.pairs import Loss
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.runtime.warning_log import warn
@@ -18,6 +18,10 @@ from ibm_base.text.validation import LineFaults
 
 TAGGED_ALREADY = "the target is tagged already"
 MOST_TAGGED_TARGETS = 5000  # The house style is learnt from no more of one input's segments.
+
+
+def _is_plain(segment: str) -> bool:
+    return "<" not in segment and "&" not in segment
 
 
 class SegmentParser:
@@ -42,6 +46,8 @@ class SegmentParser:
         Raises:
             AlignerError: The tags are nested too deep.
         """
+        if _is_plain(source) and _is_plain(target):  # Most pairs are like this.
+            return MarkedPair(source, target, line, NO_TAGS, target, self.dialect)
         try:
             return self._parse_pair(source, target, line)
         except AlignerError as error:
@@ -60,14 +66,14 @@ class SegmentParser:
             pair = self._parse_tagged_pair(source, target, line, dialect)
             return pair._replace(known_losses=[Loss(tag, "", TAGGED_ALREADY) for tag in missing])
         dialect = self.dialect._replace(has_escaped_html=bool(source_html) and not target_html)
-        plain_target = WrittenTarget(target, dialect).text
+        plain_target = target if _is_plain(target) else WrittenTarget(target, dialect).text
         plain_source, root = parse_segment(source, dialect, plain_target)
         if plain_source.strip() and not plain_target.strip():
             losses = [
                 Loss(node.opening, plain_source[node.start : node.end], "the target is empty")
                 for node in root.iterate_descendants()
             ]
-            return MarkedPair(plain_source, plain_target, line, TagNode("", 0, 0), target, dialect, losses)
+            return MarkedPair(plain_source, plain_target, line, NO_TAGS, target, dialect, losses)
         if root.children and not is_escaped(target):
             self.faults.add(
                 self.name, line, "a bare & or < in the target, which stays, although XML forbids it"
@@ -79,7 +85,7 @@ class SegmentParser:
         self.faults.add(self.name, line, "tags in the target already, which stays as it is")
         plain_source, root = parse_segment(source, dialect)
         plain_target, target_root = parse_segment(target, dialect)
-        pair = MarkedPair(plain_source, plain_target, line, TagNode("", 0, 0), target, dialect)
+        pair = MarkedPair(plain_source, plain_target, line, NO_TAGS, target, dialect)
         if self.tagged_targets == MOST_TAGGED_TARGETS or not any(
             node.closing for node in target_root.children
         ):

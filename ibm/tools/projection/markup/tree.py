@@ -47,6 +47,9 @@ class TagNode:
         return self.opening + "".join(child.join_tags() for child in self.children) + self.closing
 
 
+NO_TAGS = TagNode("", 0, 0)  # This is the root of a pair that has nothing to carry over.
+
+
 def _separate_text(segment: str, tags: list[Tag]) -> tuple[str, list[Tag]]:
     """Return the plain text, and the tags with their places in it. CDATA is text."""
     pieces, placed, position, done = [], [], 0, 0
