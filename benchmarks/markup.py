@@ -27,7 +27,8 @@ Pairs = list[tuple[str, str]]
 def _locate_elements(segment: str, ignored: str) -> Counter[tuple[str, int, int]]:
     """Return each element's name and edges, which count all characters but whitespace and the `ignored`."""
     elements: Counter[tuple[str, int, int]] = Counter()
-    unclosed, position, done = [], 0, 0
+    unclosed: list[int] = []
+    position = done = 0
     for tag in _TAG.finditer(segment):
         position += sum(not (one.isspace() or one in ignored) for one in segment[done : tag.start()])
         done = tag.end()

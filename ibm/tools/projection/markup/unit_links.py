@@ -17,6 +17,7 @@ from ibm.tools.projection.markup.placement import MarkedPair
 from ibm.tools.projection.pairs import LinkedBlock, LinkedPair, Range, Sentence, split_at_spaces
 
 _PIECE = re.compile(r"\w+|\S")
+_MOST_PIECES = 2000  # In a longer text no match starts at a common word, since trying those is quadratic.
 
 
 class MarkedUnit(NamedTuple):
@@ -71,7 +72,9 @@ def _match_characters(first: str, second: str) -> Iterator[tuple[int, int]]:
     """
     pieces = [list(_PIECE.finditer(text)) for text in (first, second)]
     spellings = [[piece[0] for piece in side] for side in pieces]
-    words = difflib.SequenceMatcher(None, spellings[0], spellings[1], autojunk=False)
+    words = difflib.SequenceMatcher(
+        None, spellings[0], spellings[1], autojunk=len(spellings[1]) > _MOST_PIECES
+    )
     for change, *bounds in words.get_opcodes():
         first_places, second_places = (
             [place for piece in side for place in range(*piece.span())]
