@@ -36,6 +36,7 @@ TRIALS = {
         "align text -m model -o out --tune crossed",
         "align wide -o out",
         "filter text -m model -o out",
+        "sentences source target --lines -o out",
         "align text -o out --schedule fast --sample 200 --memory 1G --held-out text",
     ),
     "links and language models": (
@@ -85,6 +86,8 @@ def _write_files() -> None:
         "respelt": [f"{source.replace('b', 'x', 1)} ||| {target}" for source, target in pairs],
         "tagged": [f"<b>{source.replace(' ', '</b> ', 1)} ||| {target}" for source, target in pairs],
         "wide": [f"{line} ||| {line.replace('w', 'v')}" for line in wide],
+        "source": [source for source, _ in pairs],
+        "target": [target for _, target in pairs],
         "links": links,
         "known": links[:100],  # The other lines are left to score the model on.
         "crossed": ["0-0 0-1 2-2"] * 20,  # These links follow a convention that tuning can learn.

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         project_span_files,
     )
     from ibm.tools.projection.projector import Projector
+    from ibm.tools.sentences import Bead, BeadCounts, align_sentence_files, align_sentences
     from ibm_base.text.parallel_text import Files, TokenizedPair
     from ibm_base.text.tokenizer import token_offsets, tokenize
 
@@ -38,6 +39,8 @@ __all__ = [
     "AlignedBlock",
     "AlignerError",
     "AlignmentStream",
+    "Bead",
+    "BeadCounts",
     "CheckError",
     "Encoder",
     "Explanation",
@@ -52,6 +55,8 @@ __all__ = [
     "TokenizedPair",
     "UsageError",
     "Verdict",
+    "align_sentence_files",
+    "align_sentences",
     "check_schedule",
     "filter_files",
     "filter_pairs",
@@ -73,6 +78,8 @@ _MODULES = {
     "AlignOptions": "ibm.options",
     "AlignedBlock": "ibm.alignment.aligned_block",
     "AlignmentStream": "ibm.model",
+    "Bead": "ibm.tools.sentences",
+    "BeadCounts": "ibm.tools.sentences",
     "Encoder": "ibm.classifier.encoder.choice",
     "Explanation": "ibm.alignment.explanation",
     "Files": "ibm_base.text.parallel_text",
@@ -85,6 +92,8 @@ _MODULES = {
     "Report": "ibm.options",
     "TokenizedPair": "ibm_base.text.parallel_text",
     "Verdict": "ibm.tools.filtering.selection",
+    "align_sentence_files": "ibm.tools.sentences",
+    "align_sentences": "ibm.tools.sentences",
     "check_schedule": "ibm.api",
     "filter_files": "ibm.tools.filtering",
     "filter_pairs": "ibm.tools.filtering.api",
