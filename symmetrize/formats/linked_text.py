@@ -336,6 +336,10 @@ def require_fit(links: LinkBlock, lengths: Lengths, name: str, first_line: int, 
     """
     lines, outside = find_misfits(links, lengths)
     if len(lines):
+        if not lengths[0, lines[0]]:
+            way_out = "if the pair is too long, raise --max-align-length, and otherwise " + (
+                way_out or describe_way_out([])
+            )
         way_out = way_out or describe_way_out(find_fitting_readings(links, lengths))
         problem = describe_misfit(links, outside[0], lengths[:, lines[0]])
         raise AlignerError(f"{name}, line {first_line + lines[0]}: {problem}: {way_out}")

@@ -84,6 +84,12 @@ def read_xlsx_terms(reader: LineReader, start: InputStart, options: TextOptions)
             yield Unit(row.number, terms[0], terms[1], "" if all(terms) else "no source or no target")
 
 
+def read_xlsx_cells(reader: LineReader, start: InputStart) -> list[list[str]]:
+    """Return the cells of each row that is not empty, for a short list such as one of stop words."""
+    with _open_rows(reader, start) as rows:
+        return [row.cells for row in rows or ()]
+
+
 @contextlib.contextmanager
 def _open_rows(reader: LineReader, start: InputStart) -> Iterator[Iterator[_Row] | None]:
     """Give the rows of the workbook's table, or None if the workbook is empty."""
