@@ -35,6 +35,7 @@ _PASSES, _MOST_STEPS = 10, 3000
 # A word network that has seen little gold is too sure of itself. One of these scales its corrections.
 _SCALES = (0.5, 0.75, 1.0)
 _ROUNDS = 50  # The word networks' training stops so many times, to report its progress.
+_NETWORK_SHARE = 0.3  # About so much of the time has gone on the first way before they start.
 
 
 class LabelledGold(NamedTuple):
@@ -94,7 +95,9 @@ def choose_tuning(
 
     # A word network holds what earlier gold taught, and fits only the network that it has learnt to correct.
     network_aer = math.inf if start.word_network else _cross_validate_network(start, gold, threads)
-    word_network, word_aer = _cross_validate_word_network(start, gold, threads, report)
+    word_network, word_aer = _cross_validate_word_network(
+        start, gold, threads, lambda done: report(_NETWORK_SHARE + done * (1 - _NETWORK_SHARE))
+    )
     tuned = replace(start, tuning=TuningResult(len(gold.pairs), before, min(network_aer, word_aer)))
     if word_aer < min(before, network_aer):
         tuned = replace(tuned, word_network=word_network)
