@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from ibm.alignment.inference import map_inferences
 from ibm.classifier.interface import Inference
-from ibm.classifier.link_classifier import LinkClassifier, load_shipped_network
+from ibm.classifier.link_classifier import LinkClassifier
 from ibm.classifier.word_statistics import add_token_statistics, create_word_statistics, measure_tokens
 from ibm.models.emissions.batch import AnnotatedShard
 from ibm.models.emissions.fill import EmissionModel
 from ibm.models.emissions.word_shapes import WordShapes
 from ibm.storage.parameters import Parameters
 from ibm.tables.lattice import find_usable_pairs
+from ibm.training.small_corpus import choose_shipped_network
 from ibm_base.runtime.arrays import Floats, Ints
 from ibm_base.runtime.threads import Threads
 
@@ -48,7 +49,7 @@ def attach_classifier(
         sample: The text to measure the statistics on.
         threads: The threads that align the sample.
         old: The classifier of the model that training started from. Its networks are kept, and the sample
-            adds to its statistics. Without one, the classifier has the shipped network.
+            adds to its statistics. Without one, the classifier has a shipped network.
     """
     source, target = (
         create_word_statistics(parameters.vocabularies[side], old.word_statistics[side] if old else None)
@@ -64,6 +65,6 @@ def attach_classifier(
     classifier = (
         replace(old, word_statistics=(source, target))
         if old
-        else LinkClassifier(load_shipped_network(), (source, target))
+        else LinkClassifier(choose_shipped_network(parameters), (source, target))
     )
     return replace(parameters, favours_identical_tokens=True, classifier=classifier)

@@ -15,7 +15,7 @@ from ibm.alignment.inference import map_inferences
 from ibm.alignment.with_encoder import add_similarities, choose_encoder_classifier, choose_vector_map
 from ibm.classifier.encoder.choice import Encoder, identify_encoder
 from ibm.classifier.examples import Examples, label_candidates
-from ibm.classifier.link_classifier import EncoderTuning, LinkClassifier, load_shipped_network
+from ibm.classifier.link_classifier import EncoderTuning, LinkClassifier
 from ibm.classifier.words.examples import label_pairs
 from ibm.classifier.words.weights import WordNetwork
 from ibm.models.emissions.batch import AnnotatedShard
@@ -27,6 +27,7 @@ from ibm.storage.migrations.unrecorded_gold import count_unrecorded_tuning_pairs
 from ibm.storage.parameters import Parameters
 from ibm.tables.lattice import find_usable_pairs
 from ibm.training.attach_classifier import attach_classifier
+from ibm.training.small_corpus import choose_shipped_network
 from ibm.training.tuning.cross_validation import FOLDS, LabelledGold, assign_folds, choose_tuning
 from ibm.training.tuning.gold_text import GoldText
 from ibm.training.tuning.other_tokens import pick_lines
@@ -210,5 +211,5 @@ def _forget_tuning_if_seen(parameters: Parameters, keys: Longs, gold_name: str) 
             f"the model was tuned on pairs of {gold_name} before, so its tuning starts afresh, "
             f"without the other {plural(lost, 'pair')} of that time"
         )
-    untuned = LinkClassifier(load_shipped_network(), classifier.word_statistics)
+    untuned = LinkClassifier(choose_shipped_network(parameters), classifier.word_statistics)
     return replace(parameters, classifier=untuned, ledger=ledger._replace(tuned=ledger.tuned[:0]))

@@ -106,7 +106,7 @@ def test_a_word_s_statistics_are_the_sums_over_its_tokens(case, side):
 
 
 @pytest.mark.parametrize("rows", [1, 2, 3, 4, 7])
-@pytest.mark.parametrize("name", ["shipped.npz", "shipped_aided.npz"])
+@pytest.mark.parametrize("name", ["shipped.npz", "shipped_plain.npz", "shipped_aided.npz"])
 def test_a_mirrored_network_folds_and_any_other_is_run_whole(name, rows):
     network, random = load_shipped_network(name), np.random.default_rng(rows)
     features, places = random.random((rows, len(network.first) - 1), np.float32) / 4, random.permutation(rows)

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import ibm
-from ibm.classifier.link_classifier import load_shipped_network
 from ibm.model import get_aligner
 from ibm.storage.ledger import Ledger
 from ibm.training.data.supervision import read_known_links
+from ibm.training.small_corpus import choose_shipped_network
 from ibm.training.tuning import cross_validation
 from ibm_base.text import blocks
 from tests.ibm.synthetic import aer, corpus
@@ -67,7 +67,8 @@ def test_the_shipped_weights_stay_if_tuning_does_not_help(case, tmp_path):
     (tmp_path / "own").write_text(pharaoh(plain.align(text[:60])))
     model = plain.tuned(text, tmp_path / "own")
     assert model.info()["decoder"]["tuning"]["aer_before"] == 0
-    assert all(map(np.array_equal, get_aligner(model).parameters.classifier.network, load_shipped_network()))
+    parameters = get_aligner(model).parameters
+    assert all(map(np.array_equal, parameters.classifier.network, choose_shipped_network(parameters)))
 
 
 def tuning_of(model):

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import ibm
-from ibm.classifier.link_classifier import load_shipped_network
 from ibm.classifier.words import fitting, forward
 from ibm.model import get_aligner
 from ibm.storage.model_file import pack, unpack
@@ -60,7 +59,7 @@ def case(tmp_path_factory):
 def test_a_convention_about_one_word_is_learnt_by_the_word_network(case):
     text, gold, plain, tuned = case
     assert count_right(plain, text, gold) <= 20 and count_right(tuned, text, gold) == 40
-    assert all(map(np.array_equal, classifier_of(tuned).network, load_shipped_network()))
+    assert all(map(np.array_equal, classifier_of(tuned).network, classifier_of(plain).network))
     summary = tuned.info()["decoder"]
     assert summary["word_network"] == {"source_words": 20, "target_words": 22, "encoder_width": 0}
     assert "20 source and 22 target words" in describe_tuning(summary)["tuning"]
@@ -116,7 +115,7 @@ def test_the_word_network_is_dropped_unless_it_is_the_best(
     monkeypatch.setattr(cross_validation, "_cross_validate_word_network", lambda *_: (words, word_aer))
     classifier = classifier_of(tune(plain, text, gold[GOLD], tmp_path))
     assert classifier.word_network is None and classifier.tuning.aer_after == network_aer
-    assert all(map(np.array_equal, classifier.network, load_shipped_network())) == (network_aer == 0.9)
+    assert all(map(np.array_equal, classifier.network, classifier_of(plain).network)) == (network_aer == 0.9)
 
 
 def test_gold_of_one_repeated_pair_changes_nothing(case, tmp_path):
