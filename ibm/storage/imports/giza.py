@@ -22,6 +22,7 @@ from ibm.storage.exports.giza import EXTRAS_FILE
 from ibm.storage.imports.given import (
     EntryCollector,
     GivenTables,
+    parse_number,
     parse_probability,
     quote,
     refuse_repeats,
@@ -41,10 +42,10 @@ from ibm_base.text.lines import open_lines
 
 _MODELS = ("1", "2", "hmm", "2to3", "3")  # In the order of training.
 _TRANSLATION_TABLE = re.compile(
-    rf"(?P<prefix>.*\.)?t(?P<model>{'|'.join(_MODELS)})(?P<iteration>\.final|\.[0-9]+|(?<=2to3))"
+    rf"(?P<prefix>.*\.)?(?<!actual\.)t(?P<model>{'|'.join(_MODELS)})(?P<iteration>\.final|\.[0-9]+|(?<=2to3))"
     rf"(?:{'|'.join(map(re.escape, COMPRESSED_SUFFIXES))})?"
 )
-_MOST_DIGITS = 12  # Of an id or a count.
+_HIGHEST_COUNT = 1e12
 # GIZA++ lists only the words that it trained on, but its table may have those of pairs that it cut short.
 _MOST_UNLISTED_SHARE = 0.01
 
@@ -90,7 +91,7 @@ def find_runs(path: PathLike) -> list[GizaRun]:
     if not runs:
         raise AlignerError(
             f"{path} has no translation table of GIZA++, such as PREFIX.t3.final: name one or its folder. "
-            "Moses's training keeps none, so import its model/lex.f2e instead"
+            "Moses's training keeps none by default, so import its model/lex.f2e instead"
         )
     return [runs[prefix] for prefix in sorted(runs)]
 
@@ -120,15 +121,17 @@ def _read_vocabulary(run: GizaRun, ending: str, encoding: str | None) -> _GizaVo
     places: dict[bytes, int] = {}
     counts: dict[bytes, int] = {}
     for line, fields in _read_fields(path, encoding):
-        if len(fields) != 3 or not all(one.isdigit() and len(one) <= _MOST_DIGITS for one in fields[::2]):
+        # GIZA++ counts in floating point, so a million is 1e+06, and weighted pairs give fractions.
+        count = parse_number(fields[2]) if len(fields) == 3 and fields[0].isdigit() else None
+        if count is None or not 0 <= count < _HIGHEST_COUNT:
             raise AlignerError(f"{path}, line {line}: expected an id, a word and its count")
-        number, word, count = fields
+        number, word, _ = fields
         if number == b"0" or fields == [b"1", b"UNK", b"0"]:
             continue
         if number in places or word in counts:
             repeated = quote(number if number in places else word)
             raise AlignerError(f"{path}, line {line}: {repeated} is repeated: give each word one id")
-        places[number], counts[word] = len(counts), max(int(count), 1)
+        places[number], counts[word] = len(counts), max(round(count), 1)
     spellings = [word.decode() for word in counts]
     return _GizaVocabulary(str(path), spellings, np.array([*counts.values()], np.int64), places)
 

@@ -44,6 +44,8 @@ def read_matrices(rows: Iterable[tuple[int, list[bytes]]], name: str, is_distort
         except ValueError:
             raise AlignerError(f"{name}, line {line}: expected `{layout}` and a probability") from None
         i, j = (second, first) if is_distortion else (first, second)
+        if l == i == 0:  # With -model23smoothfactor, GIZA++ lists even a source of no words.
+            continue
         if not (0 <= i <= l < _LENGTH_LIMIT and 1 <= j <= m < _LENGTH_LIMIT and l):
             raise AlignerError(
                 f"{name}, line {line}: in `{layout}`, give i from 0 to l, j from 1 to m, and lengths from 1 "

@@ -37,6 +37,8 @@ _Words = tuple[list[bytes], list[bytes]]  # The distinct words of the first and 
 _OPENING_LINES = 200  # These decide the layout.
 _EMPTY_WORDS = {"tsv": b"NULL", "moses": b"NULL", "sockeye": b"<eps>"}
 _MOSES_NAME = re.compile(r"\.(?:f2e|e2f|f2n|n2f|s2t|t2s)(?:\.\w+)?$")
+# GIZA++'s inverted table of words. It has the empty word among the words that are generated.
+_INVERTED_GIZA_NAME = re.compile(r"\.actual\.ti\.final(?:\.\w+)?$")
 _NUMBER_HEADING = re.compile(
     rb"(?i)(?:log[-_ ]?)?(?:[pt](?: ?\(.*\))?|prob\w*|value|score|weight|translation[-_ ]prob\w*)"
 )
@@ -185,6 +187,8 @@ def _detect_order(words: _Words, entries: TranslationEntries, name: str) -> str:
     """Return "moses" or "tsv" for a table between spaces, or raise an `AlignerError` if it may be either."""
     if _MOSES_NAME.search(name):
         return "moses"
+    if _INVERTED_GIZA_NAME.search(name):
+        return "tsv"
     if (column := _find_given_column(words, entries)) is None:
         raise AlignerError(
             f"{name} does not show which of its two words is the given one: pass --format moses for "
@@ -205,6 +209,15 @@ def _check_order(entries: TranslationEntries, name: str, file_format: str) -> No
         fail_check(
             f"{name} seems to have its two columns of words the other way round, since the probabilities "
             f"sum to one for each target word: {way_out}"
+        )
+
+
+def _check_words_are_no_ids(words: _Words, name: str) -> None:
+    """Fail a check if every word is a number, as in a table of GIZA++ that was renamed or piped."""
+    if all(map(bytes.isdigit, itertools.chain(*words))):
+        fail_check(
+            f"{name} has only numbers for words, as GIZA++'s tables do: name its PREFIX.t3.final, with the "
+            ".vcb files beside it, or give --format tsv if the words are numbers"
         )
 
 
@@ -233,7 +246,7 @@ def read_lexicon(path: PathLike, file_format: str | None, encoding: str | None) 
 
     Raises:
         AlignerError: A line is no entry, or repeats one.
-        CheckError: The two columns of words are evidently the other way round.
+        CheckError: The two columns of words are evidently the other way round, or hold ids.
     """
     with open_lines(path, encoding) as reader:
         name = reader.name
@@ -246,6 +259,8 @@ def read_lexicon(path: PathLike, file_format: str | None, encoding: str | None) 
         remaining = itertools.chain(opening[skipped:], lines)
         words, entries = _read_entries(remaining, split, name, is_logarithm=file_format == "sockeye")
 
+    if file_format is None:
+        _check_words_are_no_ids(words, name)
     file_format = file_format or (_detect_order(words, entries, name) if split is bytes.split else "tsv")
     if file_format == "moses" and not names_sides:
         words, entries = (words[1], words[0]), entries._replace(source=entries.target, target=entries.source)
@@ -253,7 +268,8 @@ def read_lexicon(path: PathLike, file_format: str | None, encoding: str | None) 
 
     source_words, sources = _take_out_empty_word(words[0], entries.source, _EMPTY_WORDS[file_format])
     target_words, targets = words[1], entries.target
-    if file_format == "moses":  # It also lists how often a source word has no link, which t cannot hold.
+    # These also list how often a source word has no link, which t cannot hold.
+    if file_format == "moses" or _INVERTED_GIZA_NAME.search(name):
         target_words, targets = _take_out_empty_word(target_words, targets, _EMPTY_WORDS[file_format])
     spellings = _decode_words(source_words, file_format), _decode_words(target_words, file_format)
     entries = TranslationEntries(sources, targets, entries.probability)

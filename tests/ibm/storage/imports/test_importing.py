@@ -71,6 +71,7 @@ def factors_of(model, pair=PAIR):
         (rows("{t} {s} {p}\n"), {"format": "moses"}),
         (rows("{t} {s} {p:.7f}\n") + "NULL la 0.25\nNULL maison 0.25\n", {}),
         (rows("{t} {s} {p}\n"), {"name": "lex.f2e"}),
+        (rows("{s} {t} {p}\n") + "la NULL 0.25\n", {"name": "de.actual.ti.final"}),
         (rows("{s}\t{t}\t{log}\n") + "la\tbook\t-inf\n", {}),
     ],
 )
@@ -95,6 +96,7 @@ def test_a_table_is_kept_as_given_however_it_is_laid_out(text, options):
         ("<eps>\tx\t-1\n" + "".join(f"a\t{k}\t-3\n" for k in range(20)) + "b\tx\t0.5\n", "line 22.*above 0"),
         (rows("{s} {t} {p}\n"), "does not show which of its two words is the given one"),
         ("".join(f"x{k % 3}\ta{k}\t1\n" for k in range(30)), "the other way round.*--format moses"),
+        (GIZA["t3.final"], "only numbers for words"),
         ("NULL\tx\t1\n", "only for the empty word"),
         ("\n", "has no entries"),
     ],
@@ -163,6 +165,17 @@ def test_giza_s_compact_tables_serve_every_length_that_they_reach():
     assert tables["distortion"].distribution(3, 2)[:, :3].ravel() == pytest.approx([0.6, 0.3, 0, 0.4, 0.7, 1])
 
 
+def test_giza_s_files_are_read_as_a_large_weighted_and_smoothed_run_writes_them():
+    changes = {
+        "trn.src.vcb": "2 la 1.08553e+06\n3 maison 2.75\n",
+        "a3.final": "0 1 0 100 0.2\n" + GIZA["a3.final"],
+        "actual.t3.final": rows("{s} {t} {p}\n"),
+    }
+    model = ibm.import_tables(write_giza(**changes))
+    assert get_aligner(model).parameters.vocabularies[0].counts.tolist() == [1_085_530, 3]
+    assert table_of(model) == pytest.approx(TABLE)
+
+
 def test_the_tables_that_are_there_decide_the_model():
     write_giza(**dict.fromkeys(["d3.final", "n3.final", "p0_3.final"]))
     assert factors_of(ibm.import_tables("run"))["a(1 | 1, 2, 2)"] == pytest.approx(0.9)
@@ -177,6 +190,7 @@ def test_the_tables_that_are_there_decide_the_model():
         ("t3.final", "2 2 0.5\n2 9 0.5\n", r"line 2: .*trg.vcb has no id '9'"),
         ("t3.final", "la the 0.5\n", "line 1: expected a source id"),
         ("trn.src.vcb", "2 la 1\n2 maison 1\n", "line 2: '2' is repeated"),
+        ("trn.src.vcb", "2 la inf\n", "line 1: expected an id, a word and its count"),
         ("trn.trg.vcb", None, "trn.trg.vcb is missing"),
         ("a3.final", "3 1 2 2 0.5\n", "a3.final, line 1: in `i j l m`"),
         ("a3.final", "1 1 2 0.5\n", "line 1: expected `i j l m`"),
