@@ -1,8 +1,7 @@
 """Compute the factors of Models 3 to 5: the spurious words, the fertilities and the distortions.
 
-The formulas give no probability to a fertility over `MAX_FERTILITY`, or to more than half of the words on
-NULL. The search instead charges `PENALTY` for each word too many, so that every pair gets links and a score.
-That is a factor here too.
+A fertility over `MAX_FERTILITY`, or more than half of the words on NULL, has a factor of 0, as in the
+formulas. Only the search charges a penalty instead, so that every pair gets links.
 """
 
 import math
@@ -12,7 +11,6 @@ import numpy as np
 
 from ibm.alignment.factors.batch import AlignedBatch, Factors, take_logs
 from ibm.alignment.factors.links import look_up_positions
-from ibm.models.search.neighbourhood import PENALTY
 from ibm.tables.fertility import MAX_FERTILITY, FertilityTable
 from ibm.tables.offsets import REACH, TAIL, OffsetTable
 from ibm_base.runtime.arrays import Booleans, Doubles, Floats, Longs, lengths_to_starts
@@ -24,45 +22,42 @@ def _compute_log_factorials(highest: int) -> Doubles:
 
 
 def _list_spurious_factors(batch: AlignedBatch, p1: float) -> list[Factors]:
-    """Return C(m - φ0, φ0) · p1^φ0 · p0^(m - 2φ0), where p0 = 1 - p1, and any penalty."""
+    """Return C(m - φ0, φ0) · p1^φ0 · p0^(m - 2φ0), where p0 = 1 - p1."""
     pairs = np.arange(len(batch.m))
-    on_null = batch.m - np.bincount(batch.pair[batch.linked], minlength=len(pairs))
-    spurious = np.minimum(on_null, batch.m // 2 if p1 else 0)
-    real, alone, excess = batch.m - spurious, batch.m - 2 * spurious, on_null - spurious
-    log_factorial, illegal = _compute_log_factorials(batch.m.max()), np.flatnonzero(excess)
-    choices = log_factorial[real] - log_factorial[spurious] - log_factorial[alone]
-    terms = [
+    real = np.bincount(batch.pair[batch.linked], minlength=len(pairs))
+    spurious = batch.m - real
+    if not p1:  # The model has no NULL, so only a word that is left to it brings a factor.
+        pairs = np.flatnonzero(spurious)
+        return [Factors("p1^{spurious}", pairs, np.full(len(pairs), -np.inf), {"spurious": spurious[pairs]})]
+    possible = np.flatnonzero(spurious <= real)
+    alone, log_factorial = (real - spurious)[possible], _compute_log_factorials(batch.m.max())
+    choices = np.full(len(pairs), -np.inf)
+    choices[possible] = (log_factorial[real] - log_factorial[spurious])[possible] - log_factorial[alone]
+    return [
         Factors("C({real}, {spurious})", pairs, choices, {"real": real, "spurious": spurious}),
-        Factors("p1^{spurious}", pairs, spurious * math.log(p1 or 1), {"spurious": spurious}),
-        Factors("p0^{alone}", pairs, alone * math.log1p(-p1), {"alone": alone}),
+        Factors("p1^{spurious}", pairs, spurious * math.log(p1), {"spurious": spurious}),
+        Factors("p0^{alone}", possible, alone * math.log1p(-p1), {"alone": alone}),
     ]
-    logs, arguments = excess[illegal] * math.log(PENALTY), {"excess": excess[illegal]}
-    return [*(terms if p1 else []), Factors("penalty({excess} too many on NULL)", illegal, logs, arguments)]
 
 
 def _list_fertility_factors(batch: AlignedBatch, table: FertilityTable, in_any_order: bool) -> list[Factors]:
-    """Return n(φ_i | source_i) for each source word, φ_i! where Model 3 has it above 1, and any penalty."""
+    """Return n(φ_i | source_i) for each source word, and φ_i! where Model 3 has it above 1."""
     source = batch.job.lattice.source
     pair = line_of_each(source.starts)
     i = np.arange(len(pair)) - source.starts[pair]
-    links = np.bincount(batch.owners, minlength=len(pair))
-    fertility = np.minimum(links, MAX_FERTILITY)
+    fertility = np.bincount(batch.owners, minlength=len(pair))
+    is_possible, column = fertility <= MAX_FERTILITY, np.minimum(fertility, MAX_FERTILITY)
 
-    def select(template: str, tokens: Longs, logs: Doubles, numbers: Longs) -> Factors:
-        return Factors(template, pair[tokens], logs[tokens], {"number": numbers[tokens], "source": i[tokens]})
+    def select(template: str, tokens: Longs, logs: Doubles) -> Factors:
+        return Factors(
+            template, pair[tokens], logs[tokens], {"fertility": fertility[tokens], "source": i[tokens]}
+        )
 
-    logs, excess = take_logs(table.probabilities[source.words, fertility]), links - fertility
-    penalties = excess.astype(np.float64) * math.log(PENALTY)
-    orders = _compute_log_factorials(MAX_FERTILITY)[fertility] * in_any_order
+    logs = take_logs(table.probabilities[source.words, column] * is_possible)
+    orders = _compute_log_factorials(MAX_FERTILITY)[column] * (is_possible & in_any_order)
     return [
-        select("n({number} | {source})", np.arange(len(pair)), logs, fertility),
-        select("φ({source})! = {number}!", np.flatnonzero(orders), orders, fertility),
-        select(
-            "penalty({number} too many on {source})",
-            np.flatnonzero(excess),
-            penalties,
-            excess,
-        ),
+        select("n({fertility} | {source})", np.arange(len(pair)), logs),
+        select("φ({source})! = {fertility}!", np.flatnonzero(orders), orders),
     ]
 
 

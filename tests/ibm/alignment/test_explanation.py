@@ -42,7 +42,7 @@ def test_every_alignment_has_the_probability_of_the_formula(sample_model, sample
     assert probabilities[is_legal] == pytest.approx(expected[is_legal], rel=2e-4, abs=0)
     for one, legal in zip(found, is_legal, strict=True):
         assert math.isclose(math.prod(factor.value for factor in one.factors), one.probability)
-        assert any(factor.name.startswith("penalty") for factor in one.factors) != legal
+        assert (one.probability > 0) == legal
 
     (best,) = model.explain([pair], direction=direction)
     assert [best.links] == model.align([pair], direction=direction)
@@ -68,6 +68,14 @@ def test_long_jumps_and_offsets_follow_the_formula_too(sample_model, schedule):
         (found,) = model.explain([pair], [as_links(alignment, 0)])
         # The formula lacks the floor of 1e-7 that the product adds to a and d.
         assert found.log_probability == pytest.approx(plain_model(model, pair, 0)(alignment), rel=1e-4)
+
+
+def test_an_impossible_alignment_has_a_factor_of_0(sample_model):
+    pair = ["the"], ["le"] * 10
+    found = sample_model("classic").explain([pair] * 2, [[(0, j) for j in range(10)], [(0, 0)]])
+    zeros = [[factor.name for factor in one.factors if not factor.value] for one in found]
+    assert zeros == [["n(10 | the)"], ["C(1, 9)"]]
+    assert [one.to_json()["probability"] for one in found] == [0, 0]
 
 
 def test_the_default_model_shows_where_its_links_come_from(sample_model, sample_pairs):
