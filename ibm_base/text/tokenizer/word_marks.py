@@ -4,7 +4,8 @@ These are soft hyphens, which only allow a line break, and the marks of access k
 buttons: `&` in Windows and Qt, `_` in GTK, and `~` in LibreOffice.
 
 Those three signs have other uses, so one counts as a mark only in a label, which is a short text that does
-not end with a full stop, and only in these places:
+not end with a full stop. A label has one key, so the sign must touch a word only once in it, unlike the `_`
+that joins the syllables of Vietnamese words. And it must be in one of these places:
 
     &    before any word, or before a small letter within it:    &File  Pre&view  un&ter  but not AT&T
     _ ~  before or within a word that starts with a capital:     _File  Pre_view          but not file_name
@@ -43,6 +44,7 @@ _WORD_WITH_KEY = re.compile(
     """.encode(),
     re.VERBOSE,
 )
+_SIGN_BEFORE_WORD = {ord(sign): re.compile(rf"{sign}[{WORD}]".encode()) for sign in _SIGNS}
 
 
 def find_word_marks(text: str, codes: NDArray[np.uint32]) -> NDArray[np.int64]:
@@ -89,11 +91,13 @@ def _find_access_keys(line: bytes) -> Iterator[int]:
         return
     for word in _WORD_WITH_KEY.finditer(line):
         mark = word.start(word.lastindex or 0)
+        places = [sign.start() for sign in _SIGN_BEFORE_WORD[line[mark]].finditer(line)]
         # An address, an entity, a tag or a placeholder keeps all its characters.
-        if not any(start <= mark < end - 1 for start, end in find_unbreakable_spans(line)):
+        spans = list(find_unbreakable_spans(line))
+        if [place for place in places if not any(start <= place < end - 1 for start, end in spans)] == [mark]:
             yield mark
 
 
 def _is_label(line: bytes) -> bool:
-    text = line.strip()
+    text = line.strip().rstrip(b"\"')")
     return len(text) <= _MAX_LABEL_LENGTH and (not text.endswith(b".") or text.endswith(b"..."))

@@ -98,9 +98,13 @@ def test_offsets_cut_the_tokens_out_of_any_text_and_leave_only_gaps():
     ("text", "tokens"),
     [
         ("Print Pre&view...", "Print Preview ..."),
-        ("Speichern un&ter, &als", "Speichern unter , als"),
-        ("Import/E&xport (&F)", "Import / Export ( F )"),
-        ("_Save Pre_view E~xit Со&хранить", "Save Preview Exit Сохранить"),
+        ("Speichern un&ter & %(my_file)s &amp;", "Speichern unter & %(my_file)s &amp;"),
+        ("Import/E&xport", "Import / Export"),
+        ("(&F)", "( F )"),
+        ("_Save {my_file}", "Save {my_file}"),
+        ("Pre_view E~xit Со&хранить", "Preview Exit Сохранить"),
+        ("Chúng_tôi là sinh_viên", None),
+        ('"It is rock&roll."', '" It is rock & roll . "'),
         ("Die Re\u00adgie\u00adrung \u00ad tagt.", "Die Regierung tagt ."),
         ("AT&T R&D at&t B&Bs Barnes&Noble", "AT & T R & D at & t B & Bs Barnes & Noble"),
         ("It is rock&roll.", "It is rock & roll ."),
@@ -113,7 +117,7 @@ def test_soft_hyphens_and_access_keys_are_no_part_of_a_word(text, tokens):
 
 
 def test_offsets_cover_each_word_as_it_is_written():
-    assert token_offsets("&Save Pre&view a\u00adb") == [(1, 5), (6, 14), (15, 18)]
+    assert token_offsets("_Save Pre&view a\u00adb") == [(1, 5), (6, 14), (15, 18)]
     chance = random.Random(4)
     texts = random_texts(4, 500) + ["".join(chance.choices("aabA &_~\u00ad", k=12)) for _ in range(500)]
     side = "".join(text.replace("\n", ESCAPED_LF) + "\n" for text in texts).encode(errors="surrogateescape")
@@ -145,7 +149,7 @@ def test_an_unfinished_pattern_loses_nothing_however_often_it_repeats(piece):
 
 
 @pytest.mark.parametrize(
-    ("tokenizer", "digest"), [("unicode-1", "55a911ca13c3927b"), ("unicode-2", "a099796b0b0da939")]
+    ("tokenizer", "digest"), [("unicode-1", "55a911ca13c3927b"), ("unicode-2", "a01386a8af78d032")]
 )
 def test_the_tokens_that_stored_models_rely_on_have_not_changed(tokenizer, digest):
     offsets = find_offsets_in_texts(random_texts(3, 4000), tokenizer)
