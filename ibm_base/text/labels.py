@@ -43,6 +43,11 @@ def is_number(field: str) -> bool:
     return len(field) <= _MAX_LABEL_LENGTH and bool(_NUMBER.fullmatch(field))
 
 
+def is_one_language_code(fields: Sequence[str]) -> bool:
+    """Say whether there are several fields, and all are the same language code."""
+    return len(fields) > 2 and len(set(fields)) == 1 and bool(_LANGUAGE_CODE.fullmatch(fields[0]))
+
+
 def classify_column(column: Sequence[str]) -> ColumnKind:
     """Say what most of a column's fields are. They must have no whitespace around them.
 
@@ -54,10 +59,8 @@ def classify_column(column: Sequence[str]) -> ColumnKind:
         return ColumnKind.EMPTY
     if sum(map(is_identifier, fields)) >= USUAL_SHARE * len(fields):
         return ColumnKind.IDENTIFIERS
-    distinct = set(fields)
-    is_one_language_code = len(distinct) == 1 and len(fields) > 2 and _LANGUAGE_CODE.fullmatch(fields[0])
-    has_few_values = len(distinct) * _MIN_ROWS_PER_CATEGORY <= len(fields)
-    return ColumnKind.CATEGORIES if is_one_language_code or has_few_values else ColumnKind.TEXT
+    has_few_values = len(set(fields)) * _MIN_ROWS_PER_CATEGORY <= len(fields)
+    return ColumnKind.CATEGORIES if is_one_language_code(fields) or has_few_values else ColumnKind.TEXT
 
 
 def classify_columns(columns: Sequence[Sequence[str]]) -> list[ColumnKind]:

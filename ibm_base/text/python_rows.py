@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ibm_base.runtime.errors import AlignerError, UsageError
-from ibm_base.text.formats.field_names import choose_sides
 from ibm_base.text.formats.records import get_translations
+from ibm_base.text.formats.table_columns import choose_by_titles
 from ibm_base.text.heads import HEAD_LINES, look_ahead
 from ibm_base.text.messages import format_names
 from ibm_base.text.options import TextOptions
@@ -70,7 +70,7 @@ def _select_sides(rows: Iterable[Any]) -> Iterator[Any]:
         keys = [key for key in keys if key in keys_to_keep]
     names = [str(key) for key in keys]
     try:
-        source, target = (keys[index] for index in choose_sides(names, TextOptions(), "the input"))
+        source, target = (keys[index] for index in choose_by_titles(names, TextOptions(), "the input"))
     except AlignerError:
         raise UsageError(
             f"the rows have text in {format_names(names)}: keep just the source and the target, "

@@ -1,7 +1,7 @@
 """Read a glossary's pairs of terms, as this project writes them or as a spreadsheet or CAT tool saves them.
 
-A glossary is TBX, a workbook, or a table with the columns `source` and `target`. It is read as a dictionary
-for training, and not as parallel text, so it is not among `FORMATS`.
+A glossary is TBX, a workbook, or a table whose header names the two columns of terms. It is read as a
+dictionary for training, and not as parallel text, so it is not among `FORMATS`.
 """
 
 import itertools
@@ -14,10 +14,11 @@ from ibm_base.text.formats.formulas import unguard_formulas
 from ibm_base.text.formats.headers import MAX_TITLE_LINES
 from ibm_base.text.formats.languages import LanguageChooser, LanguageCodes
 from ibm_base.text.formats.recognition import InputStart, peek_at_start
+from ibm_base.text.formats.table_columns import find_fuzzy_column, find_term_columns, get_flaw
 from ibm_base.text.formats.units import Unit
 from ibm_base.text.formats.xlsx import is_xlsx, read_xlsx_terms
 from ibm_base.text.formats.xml_elements import read_elements
-from ibm_base.text.heads import OPENING_ENTRIES, look_ahead
+from ibm_base.text.heads import HEAD_LINES, OPENING_ENTRIES, look_ahead
 from ibm_base.text.lines import LineReader
 from ibm_base.text.options import TextOptions
 from ibm_base.text.origins import UNKNOWN_LANGUAGES
@@ -26,12 +27,13 @@ _COLUMN_NAMES = ("source", "target")
 _QUOTED_CELL = re.compile(r'"(?:[^"]|"")*"')
 _TBX_START = re.compile(r"\s*(?=<).*?<(?:martif|tbx)[\s>]", re.DOTALL)
 _UNWANTED_STATUS = re.compile(
-    r"\s*(?:deprecated|superseded|not ?recommended|obsolete|forbidden)", re.IGNORECASE
+    r"\s*(?:deprecated|superseded|not ?recommended|obsolete|forbidden|rejected)", re.IGNORECASE
 )
+_STATUS_NAMES = ("status", "normativeauthorization")  # how the name of a note on a term's status ends
 
 
 def read_glossary(reader: LineReader, languages: tuple[str, str] | None) -> Iterator[Unit] | None:
-    """Read the pairs of terms in TBX, in a workbook, or in a table with the columns `source` and `target`.
+    """Read the pairs of terms in TBX, in a workbook, or in a table with a header.
 
     Args:
         reader: An input from which nothing has been read yet.
@@ -39,6 +41,9 @@ def read_glossary(reader: LineReader, languages: tuple[str, str] | None) -> Iter
 
     Returns:
         A unit for each pair, or None if the input is no glossary. The reader then still gives all of it.
+
+    Raises:
+        AlignerError: The file has several languages, and `languages` does not choose two of them.
     """
     start = peek_at_start(reader, may_wait=True)
     options = TextOptions(languages=languages)
@@ -46,17 +51,27 @@ def read_glossary(reader: LineReader, languages: tuple[str, str] | None) -> Iter
         return read_xlsx_terms(reader, start, options)
     if _TBX_START.match(start.text):
         return _read_tbx(reader, start, languages)
-    for lines_before, line in enumerate(start.text.split("\n")[:MAX_TITLE_LINES]):
+    lines = start.text.split("\n", HEAD_LINES)[:-1]
+    for lines_before, line in enumerate(lines[:MAX_TITLE_LINES]):
         for delimiter in "\t,;":
             names = _split_header(line, delimiter)
             # Below the first line, these two words and a tab could be an entry of a plain dictionary.
             could_be_entry = lines_before > 0 and delimiter == "\t" and "score" not in names
             if set(_COLUMN_NAMES) <= set(names) and not could_be_entry:
-                return _read_table(reader, lines_before, delimiter)
+                sides = names.index("source"), names.index("target")
+                return _read_table(reader, lines_before, delimiter, sides)
+    # Other titles count only in the first row that has several cells, and only if there are over two.
+    for lines_before, delimiter in itertools.product(range(min(len(lines), MAX_TITLE_LINES)), "\t,;"):
+        if sum(map(bool, _split_cells(lines[lines_before], delimiter))) > 1:
+            header, *rows = (_split_cells(line, delimiter) for line in lines[lines_before:])
+            titled = find_term_columns(header, rows, options, reader.name) if any(header[2:]) else None
+            return titled and _read_table(reader, lines_before, delimiter, titled)
     return None
 
 
-def _read_table(reader: LineReader, lines_before: int, delimiter: str) -> Iterator[Unit]:
+def _read_table(
+    reader: LineReader, lines_before: int, delimiter: str, sides: tuple[int, int]
+) -> Iterator[Unit]:
     lines = itertools.islice(reader.iterate_strings(), lines_before, None)
     names = _split_header(next(lines), delimiter)
     rows = read_rows(
@@ -67,18 +82,23 @@ def _read_table(reader: LineReader, lines_before: int, delimiter: str) -> Iterat
         quotechar=None if delimiter == "\t" else '"',  # Between tabs, a lone quote is text.
         skipinitialspace=True,
     )
+    fuzzy_column = find_fuzzy_column(names)
     for line, _, row in rows:
-        cells = dict(zip(names, (_clean_cell(cell, delimiter) for cell in row), strict=False))
-        source, target = (cells.get(name, "") for name in _COLUMN_NAMES)
-        is_repeated_header = (source.casefold(), target.casefold()) == _COLUMN_NAMES
+        cells = [_clean_cell(cell, delimiter) for cell in row]
+        source, target = (cells[index] if index < len(cells) else "" for index in sides)
+        is_repeated_header = [source.casefold(), target.casefold()] == [names[index] for index in sides]
         if any(row[len(names) :]):
             yield Unit(line, flaw=f"more fields than the header's {len(names)}")
-        elif any(cells.values()) and not is_repeated_header:
+        elif any(cells) and not is_repeated_header and not get_flaw(cells, fuzzy_column):
             yield Unit(line, source, target, "" if source and target else "no source or no target")
 
 
+def _split_cells(line: str, delimiter: str) -> list[str]:
+    return [cell.strip().strip('"').strip() for cell in line.split(delimiter)]
+
+
 def _split_header(line: str, delimiter: str) -> list[str]:
-    return [name.strip().strip('"').strip().casefold() for name in line.split(delimiter)]
+    return [name.casefold() for name in _split_cells(line, delimiter)]
 
 
 def _clean_cell(text: str, delimiter: str) -> str:
@@ -123,7 +143,17 @@ def _list_terms(section: Element) -> list[str]:
     """Return one language's terms for a concept, less those whose status says not to use them."""
     terms = []
     for group in section:
-        is_unwanted = any(_UNWANTED_STATUS.match(note.text or "") for note in group.iter("termNote"))
-        if group.tag in ("tig", "ntig", "termSec") and not is_unwanted:
+        if group.tag in ("tig", "ntig", "termSec") and not any(map(_forbids_term, group.iter())):
             terms += ["".join(term.itertext()).strip() for term in group.iter("term")]
     return [term for term in terms if term]
+
+
+def _forbids_term(note: Element) -> bool:
+    """Say whether an element beside a term says not to use it.
+
+    Its kind is its `type` or, in one style of TBX 3, its tag. Phrase has the kind `forbidden`, set to `true`.
+    """
+    kind, text = note.get("type", note.tag).casefold(), note.text or ""
+    if kind == "forbidden":
+        return text.strip().casefold() == "true"
+    return (note.tag == "termNote" or kind.endswith(_STATUS_NAMES)) and bool(_UNWANTED_STATUS.match(text))

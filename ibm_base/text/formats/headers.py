@@ -2,9 +2,10 @@
 
 import enum
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from ibm_base.text.formats.field_names import find_named_sides
+from ibm_base.text.formats.field_names import find_named_sides, find_sides_by_role
 from ibm_base.text.labels import ColumnKind, classify_column, is_identifier, is_number
 from ibm_base.text.options import TextOptions
 
@@ -57,6 +58,7 @@ _CODES_THAT_ARE_WORDS = set(
 _CODE_WITH_REGION = re.compile(
     r"[a-z]{2}[-_](?:[A-Z]{2}|us|gb|es|de|fr|br|cn|[A-Z][a-z]{3}|[0-9]{3})\S{0,4}|[a-z]{3}_[A-Z][a-z]{3}"
 )
+_COLUMNS_OF_PANDAS = ["0", "1"]  # It numbers the columns of a frame that has no names.
 # Up to four words, with no punctuation of the kind that sentences have.
 _TITLE = re.compile(r"|[\w#][\w.:()\[\]/#-]{0,40}(?: [\w(][\w:()/-]{0,40}){0,3}")
 
@@ -83,12 +85,15 @@ def classify_first_row(first: Sequence[str], rows: Sequence[Sequence[str]], opti
         return FirstRow.HEADER
     columns = zip(*(row for row in rows if len(row) == len(first)), strict=True)
     fields_and_columns = list(zip(first, columns, strict=False))
+    is_all_text = fields_and_columns and not any(is_number(column[0]) for _, column in fields_and_columns)
+    if list(first) == _COLUMNS_OF_PANDAS and is_all_text:
+        return FirstRow.HEADER
     # A title does not recur in its column, as the first code in a column of language codes does.
     recurs = any(field and column.count(field) > len(column) / 2 for field, column in fields_and_columns)
     if recurs or not could_be_titles(first) or any(map(is_number, first)):
         return FirstRow.TEXT
     distinct_text_titles = set(filter(None, map(_parse_text_title, first)))
-    if len(distinct_text_titles) >= 2:
+    if len(distinct_text_titles) >= 2 or find_sides_by_role(first):
         return FirstRow.HEADER
     if any(_is_title_of_identifiers(field, column) for field, column in fields_and_columns):
         return FirstRow.HEADER
@@ -98,6 +103,16 @@ def classify_first_row(first: Sequence[str], rows: Sequence[Sequence[str]], opti
     return FirstRow.TEXT
 
 
+def is_header_below_notes(row: Sequence[str], rows: Sequence[Sequence[str]], options: TextOptions) -> bool:
+    """Say whether a row is plainly the header of the `rows` below it, given that an empty row is above it.
+
+    What stands further up is then a title or notes, even if it fills several cells, as `Project:`, `Shop` do.
+    """
+    if options.header is False or sum(map(bool, row)) < 2:
+        return False
+    return classify_first_row(row, rows, replace(options, header=None)) is FirstRow.HEADER
+
+
 def could_be_titles(fields: Sequence[str]) -> bool:
     """Say whether each field is a few words with no sentence's punctuation."""
     return all(map(_TITLE.fullmatch, fields))
@@ -105,26 +120,27 @@ def could_be_titles(fields: Sequence[str]) -> bool:
 
 def find_titled_sides(header: Sequence[str]) -> tuple[int, int] | None:
     """Return the indices of a header's titles of text, such as `English` and `fr`, if there are just two."""
-    indices = [
-        index
-        for index, field in enumerate(header)
-        if field.lower() not in _LABEL_TITLES and (_parse_text_title(field) or _is_language_code(field))
-    ]
+    return _find_two(header, lambda field: bool(_parse_text_title(field)) or _is_language_code(field))
+
+
+def _find_two(header: Sequence[str], is_side: Callable[[str], bool]) -> tuple[int, int] | None:
+    indices = [n for n, field in enumerate(header) if field.lower() not in _LABEL_TITLES and is_side(field)]
     return (indices[0], indices[1]) if len(indices) == 2 else None
 
 
 def find_language_titles(header: Sequence[str]) -> tuple[int, int] | None:
-    """Do as `find_titled_sides` does, but only if both titles name a language.
+    """Return the indices of the titles that name a language, if there are just two.
 
     >>> find_language_titles(["verse", "English text", "fr"]), find_language_titles(["url", "text", "source"])
     ((1, 2), None)
     """
+    return _find_two(header, names_language)
 
-    def names_language(field: str) -> bool:
-        return _is_language_code(field) or any(word in _LANGUAGE_NAMES for word in _parse_text_title(field))
 
-    sides = find_titled_sides(header)
-    return sides if sides and all(names_language(header[index]) for index in sides) else None
+def names_language(title: str) -> bool:
+    """Say whether a title has a language's name or code. `id` and `no` are taken for labels."""
+    has_name = any(word in _LANGUAGE_NAMES for word in _parse_text_title(title))
+    return has_name or (_is_language_code(title) and title.lower() not in _LABEL_TITLES)
 
 
 def _is_title_of_identifiers(field: str, column: Sequence[str]) -> bool:

@@ -11,9 +11,11 @@ Hugging Face's layouts:
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import AlignerError
-from ibm_base.text.formats.field_names import choose_sides, find_named_sides, has_one_side_only
+from ibm_base.text.formats.field_names import find_named_sides, has_one_side_only
 from ibm_base.text.formats.languages import LanguageChooser
+from ibm_base.text.formats.table_columns import choose_by_titles
 from ibm_base.text.formats.units import UNTRANSLATED, Side, Unit, Units, replace_surrogates
 from ibm_base.text.heads import OPENING_ENTRIES
 from ibm_base.text.messages import format_names
@@ -83,7 +85,7 @@ class _UnitExtractor:
             return
         if options.fields and not has_named_sides:  # They may be items of a list of strings.
             paths += _find_item_paths(first, paths)
-        sides = choose_sides(_name_paths(paths), options, f"{name}, line {line}")
+        sides = choose_by_titles(_name_paths(paths), options, f"{name}, line {line}")
         self._paths = [paths[index] for index in sides]
         self._languages = detect_languages_in_names([str(path[-1]) for path in self._paths])
         self._flaw = f"no text in {' or none in '.join(_name_paths(self._paths))}"
@@ -98,6 +100,11 @@ class _UnitExtractor:
         )
         if not all(isinstance(side, str) or _is_list_of_strings(side) for side in sides):
             return Unit(line, flaw=self._flaw, id=pair_id)
+        if self._side_type is None and all(map(_is_list_of_sentences, sides)):
+            fail_check(
+                f"{self._name}, line {line} has lists of sentences, which would be read as one pair's "
+                "tokens: give each pair an object of its own, as pandas does with orient='records'"
+            )
         self._side_type = self._side_type or type(sides[0])
         if not all(type(side) is self._side_type for side in sides):
             raise AlignerError(
@@ -127,6 +134,11 @@ def _find_id_key(first: Record, id_column: int | None, where: str) -> str | None
 
 def _is_list_of_strings(value: object) -> bool:
     return isinstance(value, list) and all(isinstance(item, str) for item in value)
+
+
+def _is_list_of_sentences(side: Side) -> bool:
+    """Say whether a side is a list whose items mostly have three words or more, as few tokens do."""
+    return isinstance(side, list) and 2 * sum(item.count(" ") >= 2 for item in side) > len(side)
 
 
 def _find_text_paths(value: object, path: _Path = ()) -> Iterator[_Path]:

@@ -5,9 +5,16 @@ from collections.abc import Sequence
 
 from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import AlignerError
-from ibm_base.text.formats.field_names import choose_sides, find_named_sides
-from ibm_base.text.formats.headers import FirstRow, could_be_titles, find_language_titles
-from ibm_base.text.labels import ColumnKind, classify_columns, is_identifier
+from ibm_base.text.formats.field_names import choose_sides, find_named_sides, find_sides_by_role
+from ibm_base.text.formats.headers import (
+    FirstRow,
+    classify_first_row,
+    could_be_titles,
+    find_language_titles,
+    names_language,
+)
+from ibm_base.text.formats.units import FUZZY
+from ibm_base.text.labels import ColumnKind, classify_columns, is_identifier, is_number
 from ibm_base.text.messages import format_names
 from ibm_base.text.options import TextOptions
 
@@ -70,9 +77,7 @@ def choose_columns(
     others = [index for index in range(len(first_row)) if index + 1 != options.id_column]
     cells = [first_row[index] for index in others]
     if kind is not FirstRow.TEXT:
-        is_chosen = options.fields or options.languages or find_named_sides(cells, options)
-        titled = None if is_chosen else find_language_titles(cells)
-        source, target = titled or choose_sides(cells, options, name)
+        source, target = choose_by_titles(cells, options, name)
         return others[source], others[target]
     texts = [others[index] for index in _find_text_cells(cells)]
     if len(texts) != 2:
@@ -80,6 +85,38 @@ def choose_columns(
     if len(texts) != 2:
         raise AlignerError(f"{name} has {len(first_row)} columns and no header: choose two with --columns")
     return texts[0], texts[1]
+
+
+def choose_by_titles(titles: Sequence[str], options: TextOptions, where: str) -> tuple[int, int]:
+    """Do as `choose_sides` does, but also take the only two titles that name a language."""
+    is_chosen = options.fields or options.languages or find_named_sides(titles, options)
+    by_language = None if is_chosen or find_sides_by_role(titles) else find_language_titles(titles)
+    return by_language or choose_sides(titles, options, where)
+
+
+def find_term_columns(
+    first_row: Sequence[str], rows: Sequence[Sequence[str]], options: TextOptions, name: str
+) -> tuple[int, int] | None:
+    """Return the columns of a glossary's terms if its first row is a header that shows them, or else None.
+
+    Raises:
+        AlignerError: The header has several languages, and the options do not choose two of them.
+    """
+    languages = [index for index, title in enumerate(first_row) if names_language(title)]
+    below = [row[index] for row in rows for index in languages if index < len(row) and row[index]]
+    # An entry may have a count, or two language codes as in every row of DeepL's glossaries.
+    if any(map(is_number, first_row)) or (languages and 2 * sum(map(names_language, below)) >= len(below)):
+        return None
+    if sides := find_named_sides(first_row, options) or find_sides_by_role(first_row):
+        return sides
+    if len(languages) < 2 or classify_first_row(first_row, rows, options) is not FirstRow.HEADER:
+        return None
+    if len(languages) > 2:
+        raise AlignerError(
+            f"{name} has the languages {format_names([first_row[index] for index in languages])}: title the "
+            "two columns `source` and `target`, or give two titles that are codes to --languages"
+        )
+    return languages[0], languages[1]
 
 
 def _find_sentence_columns(rows: Sequence[Sequence[str]], candidates: list[int]) -> list[int]:
@@ -99,6 +136,18 @@ def _find_sentence_columns(rows: Sequence[Sequence[str]], candidates: list[int])
 def get_id(row: Sequence[str], options: TextOptions) -> str:
     """Return what a row has in the user's column of ids, or nothing if there is no such column."""
     return row[options.id_column - 1] if options.id_column and options.id_column <= len(row) else ""
+
+
+def find_fuzzy_column(header: Sequence[str]) -> int | None:
+    """Return the column in which translate-toolkit and Weblate mark an unchecked translation, if any."""
+    names = [name.casefold() for name in header]
+    return names.index("fuzzy") if {"source", "target", "fuzzy"} <= set(names) else None
+
+
+def get_flaw(row: Sequence[str], fuzzy_column: int | None) -> str:
+    """Return the flaw of a row that is marked as fuzzy. A spreadsheet saves the mark `True` as `TRUE`."""
+    has_mark = fuzzy_column is not None and fuzzy_column < len(row) and row[fuzzy_column].casefold() == "true"
+    return FUZZY if has_mark else ""
 
 
 def _find_text_cells(row: Sequence[str]) -> list[int]:

@@ -13,10 +13,22 @@ from typing import NamedTuple
 from ibm_base.text.formats.csv_rows import read_rows
 from ibm_base.text.formats.empty_rows import EMPTY_ROW
 from ibm_base.text.formats.field_names import find_named_sides
-from ibm_base.text.formats.headers import MAX_TITLE_LINES, FirstRow, classify_first_row, could_be_titles
+from ibm_base.text.formats.headers import (
+    MAX_TITLE_LINES,
+    FirstRow,
+    classify_first_row,
+    could_be_titles,
+    is_header_below_notes,
+)
 from ibm_base.text.formats.recognition import InputStart
-from ibm_base.text.formats.table_columns import choose_columns, get_id, is_plainly_pair
-from ibm_base.text.formats.units import FUZZY, Unit, Units
+from ibm_base.text.formats.table_columns import (
+    choose_columns,
+    find_fuzzy_column,
+    get_flaw,
+    get_id,
+    is_plainly_pair,
+)
+from ibm_base.text.formats.units import Unit, Units
 from ibm_base.text.heads import HEAD_LINES
 from ibm_base.text.labels import USUAL_SHARE
 from ibm_base.text.lines import LineReader
@@ -26,6 +38,8 @@ from ibm_base.text.origins import detect_languages_in_names
 _DELIMITERS = ",;|"
 _ROWS_COMPARED = 50
 _SEPARATOR_LINE = re.compile(r'"?sep=.?"?\s*', re.IGNORECASE)
+# A spreadsheet saves a formula that failed as one of these. In a workbook it is an empty side too.
+_SPREADSHEET_ERRORS = {"#N/A", "#NAME?", "#REF!", "#VALUE!", "#ERROR!"}
 # The columns of the tables that translate-toolkit makes of catalogues.
 _CATALOGUE_COLUMNS = {"location", "source", "target"}
 # Those tables have an apostrophe before what a spreadsheet would take for a formula. In other tables, or
@@ -82,7 +96,7 @@ def read_table(reader: LineReader, start: InputStart, options: TextOptions) -> U
         languages = None
     else:
         languages = detect_languages_in_names([names[source], names[target]])
-    is_catalogue = _CATALOGUE_COLUMNS.issubset(names)
+    is_catalogue, fuzzy_column = _CATALOGUE_COLUMNS.issubset(names), find_fuzzy_column(names)
     for line, last_line, cells in rows:
         if not any(map(str.strip, cells)):
             if len(cells) > 1:
@@ -91,12 +105,12 @@ def read_table(reader: LineReader, start: InputStart, options: TextOptions) -> U
             yield Unit(
                 line, flaw=f"another number of fields than the usual {len(names)}", id=get_id(cells, options)
             )
-        elif is_catalogue:
-            is_fuzzy = ("fuzzy", "True") in zip(names, cells, strict=False)
-            source_text, target_text = (_FORMULA_GUARD.sub("", cells[index]) for index in (source, target))
-            yield Unit(line, source_text, target_text, FUZZY if is_fuzzy else "", id=get_id(cells, options))
         else:
-            yield Unit(line, cells[source], cells[target], "", languages, get_id(cells, options))
+            texts = ["" if text in _SPREADSHEET_ERRORS else text for text in (cells[source], cells[target])]
+            if is_catalogue:
+                texts = [_FORMULA_GUARD.sub("", text) for text in texts]
+            flaw = get_flaw(cells, fuzzy_column)
+            yield Unit(line, texts[0], texts[1], flaw, languages, get_id(cells, options))
         if last_line == reader.lines:  # All that has arrived has been read.
             yield None
 
@@ -149,11 +163,17 @@ def _find_header(lines: list[str], delimiters: str, options: TextOptions) -> Tab
             return layout
         if names and not names[-1]:
             names.pop()
-        if guess or sum(map(bool, names)) < 2 or (delimiter == "|" and not options.fields):
+        if sum(map(bool, names)) < 2 or (delimiter == "|" and not options.fields):
+            continue
+        follows_empty_row = number > 0 and not lines[number - 1].replace(delimiter, "").strip()
+        if guess and not follows_empty_row:
             continue
         if not (widths := [len(row) for row in _parse_sample(lines[number:], delimiter)]):
             continue
         rows_below = _parse_sample(lines[number + 1 :], delimiter)
+        if guess:
+            guess = layout if is_header_below_notes(names, rows_below, options) else guess
+            continue
         is_header = classify_first_row(names, rows_below, options) is FirstRow.HEADER
         could_be_header = delimiter != "\t" and not layout.is_padded and could_be_titles(names)
         # A header that lacks the user's fields is still one, so that the error can list those that it has.

@@ -13,9 +13,16 @@ from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.text.binary import ZIP_MAGIC
 from ibm_base.text.formats.field_names import find_named_sides
-from ibm_base.text.formats.headers import MAX_TITLE_LINES, FirstRow, classify_first_row
+from ibm_base.text.formats.headers import MAX_TITLE_LINES, FirstRow, classify_first_row, is_header_below_notes
 from ibm_base.text.formats.recognition import InputStart
-from ibm_base.text.formats.table_columns import choose_columns, get_id, is_plainly_pair
+from ibm_base.text.formats.table_columns import (
+    choose_columns,
+    find_fuzzy_column,
+    find_term_columns,
+    get_flaw,
+    get_id,
+    is_plainly_pair,
+)
 from ibm_base.text.formats.table_libraries import explain_errors, import_library, open_seekable
 from ibm_base.text.formats.units import Unit, Units, replace_surrogates
 from ibm_base.text.heads import HEAD_LINES, look_ahead
@@ -72,16 +79,25 @@ def read_xlsx_terms(reader: LineReader, start: InputStart, options: TextOptions)
         if all_rows is None:
             return
         top, rows = look_ahead(all_rows, MAX_TITLE_LINES)
-        for index, row in enumerate(top):
-            if sides := find_named_sides(row.cells, options):
-                rows = itertools.islice(rows, index + 1, None)
-                break
-        else:
-            source, target, *_ = _list_filled_columns(top, reader.name)
-            sides = source, target
-        for row in rows:
+        first, sides = _find_terms(top, reader.name, options)
+        fuzzy_column = find_fuzzy_column(top[first - 1].cells) if first else None
+        for row in itertools.islice(rows, first, None):
             terms = [row.get_cell(index).strip() for index in sides]
-            yield Unit(row.number, terms[0], terms[1], "" if all(terms) else "no source or no target")
+            if not get_flaw(row.cells, fuzzy_column):
+                yield Unit(row.number, terms[0], terms[1], "" if all(terms) else "no source or no target")
+
+
+def _find_terms(top: Sequence[_Row], name: str, options: TextOptions) -> tuple[int, tuple[int, int]]:
+    """Return the index of a glossary's first entry among its first rows, and the two columns of terms."""
+    sample = [[cell.strip() for cell in row.cells] for row in top]
+    first = next((index for index, row in enumerate(sample) if sum(map(bool, row)) >= 2), 0)
+    for index, row in enumerate(sample):
+        if sides := find_named_sides(row, TextOptions()):
+            return index + 1, sides
+    if sides := find_term_columns(sample[first], sample[first + 1 :], options, name):
+        return first + 1, sides
+    source, target, *_ = _list_filled_columns(top, name)
+    return 0, (source, target)
 
 
 def read_xlsx_cells(reader: LineReader, start: InputStart) -> list[list[str]]:
@@ -170,15 +186,15 @@ def _extract_units(rows: Iterator[_Row], name: str, options: TextOptions) -> Ite
             raise AlignerError(f"{name} has nothing in column {options.id_column}: give another --id-column")
         choice = replace(options, id_column=columns.index(options.id_column - 1) + 1)
     sample = [[row.get_cell(index).strip() for index in columns] for row in first_rows]
-    first, kind = _find_first_row(sample, options)
+    first, kind = _find_first_row(sample, [row.number for row in first_rows], options)
     sides = choose_columns(sample[first], kind, first_rows[first].number, name, choice, sample[first:])
     source, target = (columns[index] for index in sides)
     names = [] if kind is FirstRow.TEXT else [sample[first][index] for index in sides]
     languages = detect_languages_in_names(names)
+    fuzzy_column = find_fuzzy_column(first_rows[first].cells)
     for row in itertools.islice(rows, 0 if kind is FirstRow.TEXT else first + 1, None):
-        yield Unit(
-            row.number, row.get_cell(source), row.get_cell(target), "", languages, get_id(row.cells, options)
-        )
+        flaw, pair_id = get_flaw(row.cells, fuzzy_column), get_id(row.cells, options)
+        yield Unit(row.number, row.get_cell(source), row.get_cell(target), flaw, languages, pair_id)
 
 
 def _list_filled_columns(rows: Sequence[_Row], name: str) -> list[int]:
@@ -190,8 +206,13 @@ def _list_filled_columns(rows: Sequence[_Row], name: str) -> list[int]:
     return columns
 
 
-def _find_first_row(sample: list[list[str]], options: TextOptions) -> tuple[int, FirstRow]:
-    """Return the index of the header or else of the first pair, and which of those it is."""
+def _find_first_row(
+    sample: list[list[str]], numbers: list[int], options: TextOptions
+) -> tuple[int, FirstRow]:
+    """Return the index of the header or else of the first pair, and which of those it is.
+
+    `numbers` are the rows' own, so they skip the empty rows.
+    """
     top = sample[:MAX_TITLE_LINES]
     # A title above the table fills only one cell.
     first = next((index for index, row in enumerate(top) if sum(map(bool, row)) >= 2), 0)
@@ -199,6 +220,10 @@ def _find_first_row(sample: list[list[str]], options: TextOptions) -> tuple[int,
         return first, FirstRow.TEXT
     for index, row in enumerate(top):
         if find_named_sides(row, options):
+            return index, FirstRow.HEADER
+    for index in range(first + 1, len(top)):
+        follows_empty_row = numbers[index] > numbers[index - 1] + 1
+        if follows_empty_row and is_header_below_notes(top[index], sample[index + 1 :], options):
             return index, FirstRow.HEADER
     # A header that lacks the user's names is still one, so that the error can list those that it has.
     kind = classify_first_row(sample[first], sample[first + 1 :], options)

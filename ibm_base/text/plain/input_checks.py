@@ -16,7 +16,7 @@ from ibm_base.runtime.warning_log import warn
 from ibm_base.text.formats.headers import FirstRow
 from ibm_base.text.formats.tables import find_table_layout
 from ibm_base.text.heads import HEAD_LINES, most_lines_contain
-from ibm_base.text.labels import USUAL_SHARE, ColumnKind, classify_column, is_identifier
+from ibm_base.text.labels import USUAL_SHARE, ColumnKind, classify_column, is_identifier, is_one_language_code
 from ibm_base.text.messages import format_names
 from ibm_base.text.options import TextOptions
 from ibm_base.text.plain.layout import SEPARATOR_NAMES, LineLayout
@@ -116,8 +116,13 @@ def check_layouts(
 
 
 def check_sides_of_units(heads: Sequence[bytes], name: str) -> None:
-    """Fail a check if one side of a format's first units has ids, and the other has text."""
+    """Fail a check if one side of a format's first units has ids and the other text, or both have a code."""
     sides = [_decode_filled_lines(head) for head in heads]
+    if all(map(is_one_language_code, sides)):
+        fail_check(
+            f"the source and the target in {name} hold only {format_names([side[0] for side in sides])}, "
+            "which look like language codes: choose the sides with --fields or --columns"
+        )
     kinds = [classify_column(side) for side in sides]
     for role, side, kind in zip(("source", "target"), sides, kinds, strict=True):
         if kind is ColumnKind.IDENTIFIERS and ColumnKind.TEXT in kinds and len(side) >= _MIN_LINES:

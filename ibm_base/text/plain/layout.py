@@ -7,8 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ibm_base.text.formats.field_names import find_named_sides
-from ibm_base.text.formats.headers import MAX_TITLE_LINES, FirstRow, classify_first_row, find_titled_sides
+from ibm_base.text.formats.field_names import find_named_sides, find_sides_by_role
+from ibm_base.text.formats.headers import (
+    MAX_TITLE_LINES,
+    FirstRow,
+    classify_first_row,
+    find_language_titles,
+    find_titled_sides,
+    is_header_below_notes,
+)
 from ibm_base.text.labels import USUAL_SHARE, ColumnKind, classify_columns, is_identifier, is_number
 from ibm_base.text.options import TextOptions
 from ibm_base.text.origins import Languages, detect_languages_in_names
@@ -108,8 +115,7 @@ def find_pair_layout(head: bytes, options: TextOptions) -> LineLayout:
     rows = _split_rows(head, separator, needed)
     header: Sequence[str] = ()
     header_lines, first_row = 0, FirstRow.TEXT
-    # A title above the header fills only one field.
-    first = next((index for index, row in rows.items() if sum(map(bool, row)) >= 2), None)
+    first = _find_first_row(rows, options)
     if first is not None and first <= MAX_TITLE_LINES:
         rows_below = {index: row for index, row in rows.items() if index > first}
         first_row = classify_first_row(rows[first], list(rows_below.values()), options)
@@ -120,6 +126,17 @@ def find_pair_layout(head: bytes, options: TextOptions) -> LineLayout:
     columns = _choose_pair_columns(layout, header, options)
     languages = detect_languages_in_names([header[column - 1] for column in columns if column <= len(header)])
     return _complete_layout(replace(layout, languages=languages), columns, header_lines, first_row)
+
+
+def _find_first_row(rows: dict[int, list[str]], options: TextOptions) -> int | None:
+    """Return the index of the row that may be a header. A title has one field, or an empty row below it."""
+    filled = [index for index, row in rows.items() if sum(map(bool, row)) >= 2]
+    for index in filled[1:]:
+        if index <= MAX_TITLE_LINES and index - 1 not in rows:
+            rows_below = [row for number, row in rows.items() if number > index]
+            if is_header_below_notes(rows[index], rows_below, options):
+                return index
+    return next(iter(filled), None)
 
 
 def _mark_id_column(layout: LineLayout, id_column: int | None) -> LineLayout:
@@ -134,7 +151,8 @@ def _choose_pair_columns(layout: LineLayout, header: Sequence[str], options: Tex
     """Take the user's columns, or those that the header names, or the only two of text, or the first two."""
     if options.columns:
         return tuple(options.columns)
-    sides = find_named_sides(header, options) or find_titled_sides(header)
+    named = find_named_sides(header, options) or find_sides_by_role(header)
+    sides = named or find_titled_sides(header) or find_language_titles(header)
     if sides and options.id_column not in (sides[0] + 1, sides[1] + 1):
         return sides[0] + 1, sides[1] + 1
     texts = layout.find_columns(ColumnKind.TEXT)
