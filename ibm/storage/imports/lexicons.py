@@ -43,10 +43,11 @@ _NUMBER_HEADING = re.compile(
     rb"(?i)(?:log[-_ ]?)?(?:[pt](?: ?\(.*\))?|prob\w*|value|score|weight|translation[-_ ]prob\w*)"
 )
 _HEADINGS = (
-    re.compile(rb"(?i)(?:source|src)(?:[-_ ]?(?:word|token))?"),
-    re.compile(rb"(?i)(?:target|tgt|trg)(?:[-_ ]?(?:word|token))?"),
+    re.compile(rb"(?i)(?:source|src)(?:[-_ ]?(?:word|token|term))?"),
+    re.compile(rb"(?i)(?:target|tgt|trg)(?:[-_ ]?(?:word|token|term))?"),
     _NUMBER_HEADING,
 )
+_CONDITIONAL_HEADING = re.compile(rb"(?i)[pt] ?\( *([^|]*?) *\| *([^|]*?) *\)")  # such as t(e|f)
 _QUOTED_WORDS = re.compile(rb'"[^"]+"[\t;, ]"[^"]+"')  # As R and some spreadsheets write them.
 _ENDS_IN_FRACTION = re.compile(rb"(?:[.,/][0-9]+|[0-9]%|[0-9]e-[0-9]+|\S\W+\S+\W+[01])\s*$")
 _ROUNDING = 0.02  # A word's probabilities sum to one if they come this close.
@@ -100,7 +101,14 @@ def _list_splitters(lines: list[bytes]) -> list[Splitter]:
 
 
 def _find_named_columns(cells: list[bytes]) -> list[int] | None:
-    """Return where a header has the source, the target and the probability, if it names all three."""
+    """Return where a header has the source, the target and the probability, if it names all three.
+
+    The probability's own heading may name the other two, as in `e  f  t(e|f)`.
+    """
+    names = [cell.lower() for cell in cells]
+    for number, name in enumerate(names):
+        if (match := _CONDITIONAL_HEADING.fullmatch(name)) and len({*match.groups()} & {*names}) == 2:
+            return [names.index(match[2]), names.index(match[1]), number]
     places = [[n for n, cell in enumerate(cells) if heading.fullmatch(cell)] for heading in _HEADINGS]
     return [found[0] for found in places] if all(len(found) == 1 for found in places) else None
 
@@ -259,14 +267,17 @@ def read_lexicon(path: PathLike, file_format: str | None, encoding: str | None) 
         remaining = itertools.chain(opening[skipped:], lines)
         words, entries = _read_entries(remaining, split, name, is_logarithm=file_format == "sockeye")
 
-    if file_format is None:
+    if is_detected := file_format is None:
         _check_words_are_no_ids(words, name)
     file_format = file_format or (_detect_order(words, entries, name) if split is bytes.split else "tsv")
     if file_format == "moses" and not names_sides:
         words, entries = (words[1], words[0]), entries._replace(source=entries.target, target=entries.source)
     _check_order(entries, name, file_format)
 
-    source_words, sources = _take_out_empty_word(words[0], entries.source, _EMPTY_WORDS[file_format])
+    empty_word = _EMPTY_WORDS[file_format]
+    if is_detected and empty_word not in words[0]:  # It may be fast_align's table, less its logarithms.
+        empty_word = _EMPTY_WORDS["sockeye"]
+    source_words, sources = _take_out_empty_word(words[0], entries.source, empty_word)
     target_words, targets = words[1], entries.target
     # These also list how often a source word has no link, which t cannot hold.
     if file_format == "moses" or _INVERTED_GIZA_NAME.search(name):

@@ -66,6 +66,9 @@ def factors_of(model, pair=PAIR):
         (rows('"{s}"\t"{t}"\t"{p}"\n'), {}),
         ("prob,target_word,source_word,note\n" + rows("{p},{t},{s},seen\n"), {}),
         ("Table 2\nfr\ten\tp\n" + rows("{s}\t{t}\t{p}\n"), {}),
+        ("e\tf\tt(e|f)\n" + rows("{t}\t{s}\t{p}\n"), {}),
+        ("f e p(e|f)\n" + rows("{s} {t} {p}\n"), {}),
+        ("Target term\tSource term\tProbability\n" + rows("{t}\t{s}\t{p}\n"), {}),
         ("Table 1\n" + rows("{s}\t{t}\t{p}\n"), {}),
         (rows("{s}  {t}  {p}\n"), {"format": "tsv"}),
         (rows("{t} {s} {p}\n"), {"format": "moses"}),
@@ -104,6 +107,10 @@ def test_a_table_is_kept_as_given_however_it_is_laid_out(text, options):
 def test_a_bad_table_is_refused_with_its_line(text, message):
     with pytest.raises(ibm.AlignerError, match=message):
         imported(text)
+
+
+def test_fast_align_s_empty_word_is_known_among_plain_probabilities():
+    assert imported("<eps>\tthe\t0.5\nla\tthe\t1\n").lookup(None) == [("the", 0.5)]
 
 
 def test_case_is_folded_unless_that_would_change_the_table():
