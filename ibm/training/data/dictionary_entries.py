@@ -36,6 +36,7 @@ _SEPARATORS = {
     _SPACES: "spaces",
 }
 _QUOTED_CELLS = re.compile(r'"[^"]+"[,;] ?"[^"]+"')
+_OMEGAT_REMARK = "# Glossary in tab-separated format"
 _TAG_AS_TERM = re.compile(r"</?[^<>\s]+>[ \t]")
 _MEANT_AS_NUMBER = re.compile(r"[-+]?[0-9.,]*[0-9][0-9.,]*(?:e[-+]?[0-9]+)?%?|nan|-?inf", re.IGNORECASE)
 _LANGUAGE_CODE = re.compile(r"(?:[a-z]{2}|[A-Z]{2})(?:[-_][A-Za-z0-9]{2,4})?")
@@ -87,6 +88,10 @@ def _is_remark(line: str) -> bool:
     return line.startswith("# ") and "\t" not in line and not _is_plain_entry(line)
 
 
+def _is_title(line: str) -> bool:
+    return "\t" not in line and "|||" not in line and not _is_plain_entry(line)
+
+
 def read_plain_entries(
     reader: LineReader, languages: tuple[str, str] | None, oddities: LineFaults
 ) -> Iterator[DictionaryEntry]:
@@ -102,7 +107,9 @@ def read_plain_entries(
     """
     name = reader.name
     # A line keeps its leading tab for now, since in a table that shows an empty source.
-    written = (line.rstrip(" \t") for line in reader.iterate_strings())
+    first, written = look_ahead((line.rstrip(" \t") for line in reader.iterate_strings()), 1)
+    # In OmegaT's glossaries two tabs enclose an empty target. Elsewhere they may only line up the columns.
+    is_from_omegat = any(line.startswith(_OMEGAT_REMARK) for line in first)
     lines: Iterator[_NumberedLine] = enumerate(("" if _is_remark(line) else line for line in written), 1)
     opening, lines = look_ahead(itertools.dropwhile(lambda item: not item[1], lines), OPENING_ENTRIES)
     filled = [line.lstrip(" \t") for _, line in opening if line]
@@ -112,7 +119,7 @@ def read_plain_entries(
         table = read_rows(texts, name, opening[0][0], delimiter=delimiter, skipinitialspace=True)
         rows = ((line, [unguard_formulas(cell.strip()) for cell in cells]) for line, _, cells in table)
         return _read_table(rows, name, languages, oddities)
-    if _has_text_after_terms(filled):
+    if is_from_omegat or _has_text_after_terms(filled):
         rows = ((number, _split_fields(line, _ONE_TAB)) for number, line in lines)
         return _read_table(rows, name, languages, oddities)
     return _read_lines(((number, line.lstrip(" \t")) for number, line in lines if line), name, oddities)
@@ -203,6 +210,9 @@ def _read_lines(lines: Iterator[_NumberedLine], name: str, oddities: LineFaults)
     rare = [width for width in (2, 3) if 4 * widths[usual][width] <= widths[usual].total()]
     has_counts = bool(widths[usual][3])
     for number, line in lines:
+        if number == opening[0][0] and usual is _TABS and _is_title(line) and widths[_TABS]:
+            oddities.add(name, number, "no entry, and is taken for a title")
+            continue
         # The file's first comment may come late.
         if not has_counts and line.count("\t") > 1 and _has_text_after_terms([line]):
             line = "\t".join(_TABS.split(line)[:2])

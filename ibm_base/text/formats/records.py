@@ -49,8 +49,10 @@ def extract_units(records: Iterable[LocatedRecord | Unit | None], name: str, opt
         except AlignerError as error:
             first_error = first_error or error
             untranslated_records += 1
-            if untranslated_records > OPENING_ENTRIES or not _is_untranslated(record, options):
+            if not _is_untranslated(record, options):
                 raise
+            if untranslated_records > OPENING_ENTRIES:
+                break
             yield Unit(line, flaw=UNTRANSLATED)
             continue
         unit = extractor.extract(record, line)

@@ -19,6 +19,7 @@ from ibm_base.text.messages import format_names
 from ibm_base.text.options import TextOptions
 
 _SENTENCE_END = re.compile(r"""[.?!…。？！؟।][\s"'”’»)]*\Z""")
+_TERM_IN_LANGUAGE = re.compile(r"Term \[([\w-]+)\]")  # as in Crowdin's `Term [pt-BR]`
 _MAX_TITLE_WORDS = 7  # Even `Text in the language of the source` has no more.
 
 
@@ -102,6 +103,8 @@ def find_term_columns(
     Raises:
         AlignerError: The header has several languages, and the options do not choose two of them.
     """
+    if any(terms := [_TERM_IN_LANGUAGE.fullmatch(title) for title in first_row]):
+        first_row = [term[1] if term else "" for term in terms]
     languages = [index for index, title in enumerate(first_row) if names_language(title)]
     below = [row[index] for row in rows for index in languages if index < len(row) and row[index]]
     # An entry may have a count, or two language codes as in every row of DeepL's glossaries.

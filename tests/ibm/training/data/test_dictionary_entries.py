@@ -68,3 +68,21 @@ def test_an_entry_for_a_tag_is_no_sign_of_xml(read, tag, separator):
 def test_lines_that_are_plain_entries_stay_so_for_the_checkpoints_that_have_them(read):
     assert read("a\t|||\tx\n") == [("a", "x", None)]
     assert read("1,000 1.000\n, ;\n# ,\n") == [("1,000", "1.000", None), (",", ";", None), ("#", ",", None)]
+
+
+@pytest.mark.parametrize(
+    ("opening", "oddity"),
+    [
+        (
+            "# Glossary in tab-separated format\nAcme\t\tdo not translate\n",
+            "line 2 has no source or no target",
+        ),
+        ("My little glossary\n\n", "line 1 has no entry"),
+    ],
+)
+def test_a_title_and_a_term_with_only_a_comment_are_no_entries(opening, oddity, tmp_path):
+    (tmp_path / "given").write_text(f"{opening}car\tvoiture\nred door\tporte rouge\n")
+    oddities = LineFaults(strict=False)
+    with open_lines(tmp_path / "given") as reader:
+        assert list(read_plain_entries(reader, None, oddities)) == ENTRIES
+    assert oddity in oddities.describe()

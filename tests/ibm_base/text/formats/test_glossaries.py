@@ -55,6 +55,7 @@ def test_a_header_chooses_the_columns_of_terms(write, tmp_path):
         return read_terms(tmp_path / "terms", write(rows), languages)
 
     assert read("en,de,fr", ("en", "fr")) == read("English,Definition,French") == [("car", "voiture")]
+    assert read("Term [en],Description [en],Term [fr]") == [("car", "voiture")]
     assert read("Target term,Note,Source term") == [("voiture", "car")]
     assert read("source,fuzzy,target", None, ["car", "True", "bus"]) == [("car", "voiture")]
     with pytest.raises(AlignerError, match="the languages en, de, fr"):
