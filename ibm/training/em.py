@@ -23,7 +23,6 @@ from typing import Protocol
 import numpy as np
 
 from ibm.classifier.link_classifier import LinkClassifier
-from ibm.classifier.word_statistics import COLUMNS
 from ibm.models.emissions.batch import AnnotatedShard
 from ibm.models.emissions.word_shapes import WordShapes
 from ibm.models.stages import STAGES
@@ -41,7 +40,6 @@ from ibm.training.imported_start import carry_imported_counts
 from ibm.training.initialization import extend_tables, make_first_lexicon
 from ibm.training.m_step import TranslationEstimator, estimate_tables
 from ibm.training.monitor import RunMonitor
-from ibm.training.small_corpus import choose_shipped_network
 from ibm_base.runtime.arrays import Floats, Ints, Longs
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.runtime.machine import release_free_memory
@@ -297,9 +295,6 @@ class EmTrainer:
             old = replace(old, word_statistics=(old.word_statistics[0][-1:], old.word_statistics[1][-1:]))
         share = STATISTICS_SAMPLE_CELLS / max(self._cells, 1)
         sample = self._data.regroup_sample(self._settings.max_length, (0, share), STATISTICS_SAMPLE_CELLS)
-        if old is None:
-            no_statistics = np.zeros((1, COLUMNS), np.float32)
-            old = LinkClassifier(choose_shipped_network(parameters), (no_statistics, no_statistics))
         return attach_classifier(
             parameters, self._word_shapes, map(AnnotatedShard, sample), self._threads, old
         )
