@@ -76,8 +76,8 @@ class _Explainer:
         def make_job(direction: int) -> StageJob:
             return make_job_on_copy(self._aligner.parameters, lattices, direction, workspace)
 
-        if alignment is None:
-            alignment = stage.viterbi(make_job(direction))
+        best = stage.viterbi(make_job(direction))
+        alignment = best if alignment is None else alignment
         kinds = list_factors(stage, make_job(direction), alignment)
         factors = [
             Factor(name, log)
@@ -96,6 +96,8 @@ class _Explainer:
             {direction: _read_matrix(job.lattice, direction)},
             job.lattice.null.copy(),
         )
+        if np.isneginf(sum_log_factors(list_factors(stage, make_job(direction), best), 1)[0]):
+            log_sum = -np.inf  # No alignment is possible, so the search has summed only its penalties.
         both = None
         if self._aligner.request().method == POSTERIOR:
             stage.e_step(opposite := make_job(1 - direction), None)

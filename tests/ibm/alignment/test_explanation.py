@@ -76,6 +76,8 @@ def test_an_impossible_alignment_has_a_factor_of_0(sample_model):
     zeros = [[factor.name for factor in one.factors if not factor.value] for one in found]
     assert zeros == [["n(10 | the)"], ["C(1, 9)"]]
     assert [one.to_json()["probability"] for one in found] == [0, 0]
+    (hopeless,) = sample_model("classic").explain([(["the"], ["le"] * 20)])
+    assert hopeless.log_probability == hopeless.log_neighbourhood == -math.inf
 
 
 def test_the_default_model_shows_where_its_links_come_from(sample_model, sample_pairs):
