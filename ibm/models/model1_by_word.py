@@ -220,5 +220,7 @@ def count_by_word(
 
     least = np.maximum(min_posterior / np.maximum(*lengths), NEGLIGIBLE).astype(np.float32)
     pending = allocate_link_list(len(found.slots), 2, workspace)
-    new_count = _count_posteriors(links, *scales, weights.astype(np.float32), least, counts, pending)
+    new_count = _count_posteriors(
+        links, scales[0], scales[1], weights.astype(np.float32), least, counts, pending
+    )
     return results, pending.copy_new_pairs(new_count)

@@ -54,35 +54,34 @@ def _stays(table: PairCounts, slot: int, source_total: float, target_total: floa
 
 
 @kernel
-def _pack_survivors(
+def _prune_rows(
     table: PairCounts,
     totals: tuple[Floats, Floats],
     rule: PruningRule,
-    first: int,
-    last: int,
+    rows: tuple[int, int],
+    is_counting: bool,
     kept: PairCounts,
-) -> int:
-    """Copy the pairs that stay in the rows from `first` up to `last` to the front of `kept`.
+) -> None:
+    """Count each row's pairs that stay, into `kept.pairs.starts`, or else copy them to where that says.
 
-    Every pair is written, and the next one overwrites it unless it stays, which avoids a branch. Each row's
-    new length goes into `kept.pairs.starts`.
-
-    Returns:
-        The number of pairs that stay.
+    Every pair is written, and the next one overwrites it unless it stays, which avoids a branch.
     """
-    size = 0
-    for source in range(first, last):
-        before = size
-        for slot in range(table.pairs.starts[source], table.pairs.starts[source + 1]):
-            target = table.pairs.targets[unsigned(slot)]
-            kept.pairs.targets[unsigned(size)] = target
-            kept.counts[unsigned(size), 0] = table.counts[unsigned(slot), 0]
-            kept.counts[unsigned(size), kept.counts.shape[1] - 1] = table.counts[
-                unsigned(slot), kept.counts.shape[1] - 1
-            ]
-            size += _stays(table, slot, totals[0][source], totals[1][unsigned(target)], rule)
-        kept.pairs.starts[source] = size - before
-    return size
+    reverse = table.counts.shape[1] - 1
+    for source in range(rows[0], rows[1]):
+        slot, size = table.pairs.starts[source], 0
+        if is_counting:
+            for slot in range(table.pairs.starts[source], table.pairs.starts[source + 1]):
+                target = unsigned(table.pairs.targets[unsigned(slot)])
+                size += _stays(table, slot, totals[0][source], totals[1][target], rule)
+            kept.pairs.starts[source] = size
+            continue
+        place, end = kept.pairs.starts[source], kept.pairs.starts[source + 1]
+        while place < end:
+            kept.pairs.targets[unsigned(place)] = word = table.pairs.targets[unsigned(slot)]
+            kept.counts[unsigned(place), 0] = table.counts[unsigned(slot), 0]
+            kept.counts[unsigned(place), reverse] = table.counts[unsigned(slot), reverse]
+            place += _stays(table, slot, totals[0][source], totals[1][unsigned(word)], rule)
+            slot += 1
 
 
 def prune_pairs(
@@ -96,19 +95,18 @@ def prune_pairs(
         rule: Which pairs stay.
         threads: The threads that share the rows.
     """
-    lengths = np.zeros(len(table.pairs.starts) - 1, np.int64)
 
-    def prune_rows(thread: int, rows: tuple[int, int]) -> tuple[np.ndarray, Floats]:
-        room, columns = table.pairs.starts[rows[1]] - table.pairs.starts[rows[0]], table.counts.shape[1]
-        targets = threads.workspaces[thread].take("kept targets", room, np.int32)
-        counts = threads.workspaces[thread].take("kept counts", room * columns).reshape(-1, columns)
-        kept = PairCounts(WordPairSet(lengths, targets), counts)
-        size = _pack_survivors(table, (totals[0], totals[1]), rule, *rows, kept)
-        return targets[:size].copy(), counts[:size].copy()
+    def run_pass(is_counting: bool, starts: Longs, size: int) -> PairCounts:
+        counts = np.empty((size, table.counts.shape[1]), np.float32)
+        kept, sums = PairCounts(WordPairSet(starts, np.empty(size, np.int32)), counts), (totals[0], totals[1])
+        threads.map(
+            lambda rows: _prune_rows(table, sums, rule, rows, is_counting, kept), table.pairs.chunks()
+        )
+        return kept
 
-    parts = threads.map_with_slot(prune_rows, table.pairs.chunks())
-    targets, counts = threads.map(np.concatenate, zip(*parts, strict=True))
-    return PairCounts(WordPairSet(lengths_to_starts(lengths), targets), counts)
+    # Counting first lets the result be written in its place, with no copy beside it.
+    lengths = run_pass(True, np.zeros(len(table.pairs.starts) - 1, np.int64), 0).pairs.starts
+    return run_pass(False, lengths_to_starts(lengths), int(lengths.sum()))
 
 
 def keep_largest_counts(table: PairCounts, most: int) -> PairCounts:

@@ -83,6 +83,16 @@ class TranslationTable(NamedTuple):
         return len(self.words[0].unigram) - 1, len(self.words[1].unigram) - 1
 
 
+def write_out_rough_probabilities(table: TranslationTable) -> None:
+    """Replace the zeros in a table's slots with the rough probabilities that they stand for."""
+    (source, target), sources, targets = table.words, table.pairs.sources(), table.pairs.targets
+    rough = (
+        source.leftover[sources] * target.unigram[targets],
+        target.leftover[targets] * source.unigram[sources],
+    )
+    np.copyto(table.probabilities[:-1], np.stack(rough, axis=1), where=table.probabilities[:-1] == 0)
+
+
 @inline
 def gather_words(words: Ints, first: int, count: int) -> Vector:
     """Return sixteen words from `first` on. If only `count` are left, the last one is repeated."""

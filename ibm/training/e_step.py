@@ -41,7 +41,8 @@ CountArrays = dict[tuple[int, str], Longs]
 NULL_COUNTS = "null"  # For each word that the direction generates, its links to NULL.
 LIKELIHOOD = "fit"  # The log-likelihood and the number of generated words, both multiplied by NAT.
 
-_PRIVATE_COUNTS = 1 << 22  # How many link counts all the threads together keep private copies of.
+_PRIVATE_COUNTS = 1 << 22  # How many link counts all the threads together keep private copies of,
+_PRIVATE_COUNTS_OF_A_THREAD = 1 << 20  # and how many any one of them does.
 _UNMERGED_NEW_PAIRS = 1 << 20  # Lists of new pairs with fewer entries than this are not worth merging yet.
 _SUM_CHUNK = 1 << 18  # The slots that one thread sums at a time.
 
@@ -194,7 +195,9 @@ def run_e_step(
     total = ExpectedCounts(np.zeros((slots, columns), np.int64), _make_zero_arrays(inputs))
     private_slots = slots
     if threads.count > 1:
-        private_slots = min(slots, _PRIVATE_COUNTS // (columns * (threads.count - 1)))
+        private_slots = min(
+            slots, min(_PRIVATE_COUNTS // (threads.count - 1), _PRIVATE_COUNTS_OF_A_THREAD) // columns
+        )
     # The first thread needs no copy: its private counts are views of the total.
     by_thread = {0: ExpectedCounts(total.links[:private_slots], total.arrays)}
 

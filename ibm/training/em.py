@@ -45,7 +45,7 @@ from ibm_base.runtime.errors import AlignerError
 from ibm_base.runtime.machine import release_free_memory
 from ibm_base.runtime.threads import Threads
 
-_LARGE_TEXT_CELLS = 1 << 27
+_LARGE_TEXT_CELLS, _LARGE_TABLE_PAIRS = 1 << 27, 1 << 21
 _LARGEST_EXPONENT = 700  # `math.exp` overflows a little above this.
 
 
@@ -54,6 +54,14 @@ class EStepRunner(Protocol):
 
     def __call__(self, inputs: EStepInputs, on_lines: Callable[[int], None]) -> ExpectedCounts:
         """Return the expected counts, and call `on_lines` with each further number of lines that is done."""
+
+
+def _drop_unused_counts(parameters: Parameters) -> Parameters:
+    """Return the parameters without the counts of their word pairs, unless leave-one-out will read those."""
+    lexicon = parameters.lexicon
+    if lexicon.own_counts is not None:
+        return parameters
+    return replace(parameters, lexicon=lexicon._replace(counts=lexicon.counts[:0].copy()))
 
 
 class EmTrainer:
@@ -113,6 +121,7 @@ class EmTrainer:
         if data.weights is None and (np.maximum(l, m) * pairs).sum() > MOST_LINKS:
             raise AlignerError("the text has over 17 billion words, too many to count: give --sample")
         self._cells = int((l * m * pairs).sum())
+        self._has_large_table = False
         self._contexts = self._make_contexts(lengths)
 
         self.iterations: list[Iteration] = []
@@ -151,6 +160,7 @@ class EmTrainer:
         parameters = monitor.begin_run(self.initialize, self._data.vocabularies)
         for iteration in self.iterations[monitor.iterations_done :]:
             monitor.begin_iteration(parameters)
+            parameters = _drop_unused_counts(parameters)
             parameters = self.run_iteration(parameters, iteration, runner, monitor.count_lines)
             monitor.end_iteration(parameters, self.finish)
         return self.finish(parameters)
@@ -174,6 +184,7 @@ class EmTrainer:
 
         # E-step: the expected counts under the old tables.
         inputs = self._prepare_e_step(old, iteration)
+        self._has_large_table = inputs.translation.pairs.size > _LARGE_TABLE_PAIRS
         self._release_memory()
         counts = runner(inputs, on_lines)
         self._release_memory()
@@ -322,6 +333,6 @@ class EmTrainer:
         return assign_word_classes(data, self._settings, self._threads)
 
     def _release_memory(self) -> None:
-        """Under a budget or on a large text, keep one phase's freed memory out of the next one's peak."""
-        if self._most_pairs is not None or self._cells > _LARGE_TEXT_CELLS:
+        """Under a budget or in a large job, keep one phase's freed memory out of the next one's peak."""
+        if self._most_pairs is not None or self._cells > _LARGE_TEXT_CELLS or self._has_large_table:
             release_free_memory()

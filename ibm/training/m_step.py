@@ -70,6 +70,7 @@ _TEXTBOOK_LEFTOVER = 1e-7
 # In the joint stages, t(word | NULL) is smoothed toward the unigram distribution with so many pseudo-counts.
 _NULL_PSEUDO_COUNT = 1.0
 _CHUNK = 1 << 18  # The slots that one thread converts at a time.
+_SLOTS_AT_ONCE = 8 * _CHUNK  # So many are held both as integers and as floats.
 
 
 @dataclass
@@ -153,12 +154,13 @@ class TranslationEstimator:
         return leave_one_out.take_off_counts(lexicon.translation, amounts, weights, self.threads)
 
     def uniform(self, pairs: WordPairSet) -> Lexicon:
-        """Return the table that EM starts from, with a slot for each of `pairs` and uniform probabilities."""
+        """Return the table that EM starts from, with a slot for each of `pairs` and uniform probabilities.
+
+        Every pair has the rough probability of a missing one, which is uniform here. So the slots hold only
+        zeros, and those take no memory. This first table is the largest of the run.
+        """
         source_size, target_size = sizes = [len(vocabulary) for vocabulary in self.vocabularies]
         probabilities = np.zeros((pairs.size + 1, 2), np.float32)
-        # Viewing each row as one complex number fills both columns in a single pass.
-        probabilities[:-1].view(np.complex64).fill(complex(1 / target_size, 1 / source_size))
-        # A pair that a sample or a memory budget keeps out of the table is as likely as any other.
         distributions = [np.full(size + 1, 1 / size, np.float32) for size in sizes]
         source, target = (
             SideProbabilities(one, one * self.settings.null, np.ones_like(one)) for one in distributions
@@ -173,7 +175,7 @@ class TranslationEstimator:
 
         Args:
             pairs: The word pairs of the table that the E-step read. The new pairs that it found are added.
-            counts: The E-step's result.
+            counts: The E-step's result. Its `links` are used up, so that they are never held twice.
         """
         table = PairCounts(pairs, self._convert_to_floats(counts.links))
         if counts.new_pairs:
@@ -236,9 +238,15 @@ class TranslationEstimator:
         ]
 
     def _convert_to_floats(self, counts: Longs) -> Floats:
+        """Convert the counts from their end to their start, and cut off each part once it is done."""
         floats = np.empty(counts.shape, np.float32)
-        parts = [slice(start, start + _CHUNK) for start in range(0, len(counts), _CHUNK)]
-        self.threads.map(lambda part: to_floats(counts[part], floats[part]), parts)
+        for first in reversed(range(0, len(counts), _SLOTS_AT_ONCE)):
+            parts = [
+                slice(start, min(start + _CHUNK, len(counts))) for start in range(first, len(counts), _CHUNK)
+            ]
+            self.threads.map(lambda part: to_floats(counts[part], floats[part]), parts)
+            if counts.flags.owndata:  # Nothing else refers to it by now, which numpy cannot tell.
+                counts.resize((first, counts.shape[1]), refcheck=False)
         return floats
 
     def _should_prune(self, pairs: WordPairSet) -> bool:

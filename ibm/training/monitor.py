@@ -11,6 +11,7 @@ from ibm.options import Progress, Report, Traffic
 from ibm.storage.exports.dump import TableDump
 from ibm.storage.parameters import Parameters
 from ibm.storage.schedule import Iteration
+from ibm.tables.translation import write_out_rough_probabilities
 from ibm.training.checkpoint import Checkpoint
 from ibm.training.validation import ModelValidator
 from ibm_base.runtime.threads import Threads
@@ -69,6 +70,8 @@ class RunMonitor:
             return parameters
         parameters = initialize(self.check_table_size)
         if self.dump:
+            if not parameters.history:
+                write_out_rough_probabilities(parameters.lexicon.translation)
             self.dump.write(parameters, 0)
         return parameters
 
