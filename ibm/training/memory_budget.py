@@ -19,6 +19,7 @@ from ibm.storage.schedule import parse
 from ibm.tables.lattice import sentence_lengths
 from ibm.tables.position import MIN_PAIRS_PER_BLOCK
 from ibm.training.data.training_data import TrainingData
+from ibm.training.small_corpus import rate_smallness
 from ibm_base.runtime.arrays import Longs
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.runtime.simd import LANES
@@ -29,6 +30,7 @@ _PROGRAM_BYTES = 400 * MEGABYTE
 # A word pair in the old table, its counts, as many new pairs, and the M-step's copies; or the file's copies.
 _PAIR_BYTES = 128
 _WORD_BYTES, _LETTER_BYTES = 480, 16  # The vocabularies, the back-off's classes and every array by word.
+_TRIGRAM_BYTES = 48  # On a small corpus, each letter of a word also starts a trigram, which is sorted.
 _SPELLING_BYTES = 96  # Each way in which the text spells a word, besides its letters.
 _LINE_BYTES = 48  # A line's entry in a sample, in the weights or in the known links.
 _LINK_BYTES = 64  # A known link.
@@ -116,6 +118,8 @@ def estimate_memory_needs(
     vocabulary_bytes = _measure_vocabularies(data)
     table_bytes = _measure_stage_tables(data, settings, start, lengths)
     fixed = _PROGRAM_BYTES + vocabulary_bytes + table_bytes
+    if rate_smallness(data.vocabularies):  # The sides' trigrams are listed one after the other.
+        fixed += _TRIGRAM_BYTES * max(sum(map(len, side.words)) for side in data.vocabularies)
 
     arrays_by_line = sum(part is not None for part in (longest_in_text, data.weights, data.links))
     fixed += _LINE_BYTES * arrays_by_line * len(data.corpus)
