@@ -11,13 +11,14 @@ against sixteen words of the other side, whose rows it transposes into a *tile* 
 The reference implementation is `PlainBackOff` in tests/ibm/tables/plain_backoff.py.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ibm.models.emissions.word_shapes import RARE_COUNT
+from ibm.models.emissions.word_shapes import RARE_COUNT, SHARDS_AT_ONCE
 from ibm.tables.backoff import BackoffTable, interpolate
 from ibm.tables.lattice import Lattice, locate_pair
 from ibm.tables.spelling import Romanized, describe_words, may_be_similar, spelling_similarity
@@ -81,6 +82,8 @@ class _SideFeatures:
             for column, keys in zip(classes, self._keys, strict=True)
         ]
         self._known = self._features(classes, spellings, vocabulary.counts, totals, 0)
+        # All the batches of a shard have the same list of unknown words.
+        self._describe_unknown = functools.lru_cache(SHARDS_AT_ONCE)(self._compute_unknown)
 
     def _classify(self, words: Sequence[str]) -> tuple[Ints, Romanized]:
         """Return the words' classes, by level and word, and their spellings."""
@@ -112,6 +115,11 @@ class _SideFeatures:
             own[:, _SHARE] = tokens / (self._class_tokens[level][column] + new)
         return _WordFeatures(numbers, tokens <= RARE_COUNT, *spellings)
 
+    def _compute_unknown(self, words: Sequence[str]) -> _WordFeatures:
+        """Return the features of unknown words. Each is taken to have occurred once, and had no link."""
+        tokens, totals = np.ones(len(words), np.int64), np.zeros(len(words), np.float32)
+        return self._features(*self._classify(words), tokens, totals, new=1)
+
     def look_up_tokens(self, words: Ints, unknown: Sequence[str]) -> tuple[_WordFeatures, Ints]:
         """Return features that cover a batch's tokens, and each token's row in them."""
         known = len(self._known.numbers)
@@ -125,13 +133,9 @@ class _SideFeatures:
         rows[distinct] = np.arange(len(distinct))
         features = _WordFeatures._make(np.take(column, distinct, 0, mode="clip") for column in self._known)
 
-        # An unknown word is taken to have occurred once, and never to have been linked.
-        new_words = [unknown[word - known] for word in distinct[distinct >= known].tolist()]
-        tokens, totals = np.ones(len(new_words), np.int64), np.zeros(len(new_words), np.float32)
-        classes, spellings = self._classify(new_words)
-        new_features = self._features(classes, spellings, tokens, totals, new=1)
-        for column, new_rows in zip(features, new_features, strict=True):
-            np.asarray(column)[-len(new_words) :] = new_rows
+        new_words = distinct[distinct >= known] - known
+        for column, new_rows in zip(features, self._describe_unknown(tuple(unknown)), strict=True):
+            np.asarray(column)[-len(new_words) :] = np.take(new_rows, new_words, 0)
         return features, rows.take(words)
 
 

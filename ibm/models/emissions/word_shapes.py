@@ -26,6 +26,7 @@ LETTER, DIGIT, OTHER, RARE = (1 << bit for bit in range(8, 12))
 HASH_SHIFT = 12
 _LENGTH_BITS = 0xFF
 RARE_COUNT = 10  # A word is rare if training saw it at most this often.
+SHARDS_AT_ONCE = 8  # What is worked out for a shard's unknown words is kept for so many shards.
 
 
 @functools.lru_cache(maxsize=1 << 16)
@@ -59,6 +60,11 @@ def _compute_shapes(words: Sequence[str], is_rare: np.ndarray) -> Longs:
     shapes = is_rare.astype(np.int64) * RARE
     _describe_words(codes, starts, characters, shapes)
     return shapes
+
+
+@functools.lru_cache(maxsize=2 * SHARDS_AT_ONCE)
+def _compute_unknown_shapes(words: tuple[str, ...]) -> Longs:
+    return _compute_shapes(words, is_rare=np.ones(len(words)))
 
 
 @inline
@@ -104,7 +110,5 @@ class WordShapes(NamedTuple):
             if not spellings:
                 continue
             places = np.flatnonzero(side.words >= len(shapes))
-            if len(places):
-                new_words = [spellings[word] for word in (side.words[places] - len(shapes)).tolist()]
-                out[places] = _compute_shapes(new_words, is_rare=np.ones(len(new_words)))
+            out[places] = _compute_unknown_shapes(tuple(spellings))[side.words[places] - len(shapes)]
         return tokens

@@ -287,12 +287,12 @@ class VocabularyEncoder:
     def _look_up_new_spellings(self) -> None:
         """Extend the cache's `ids` to the spellings that have been met since the last call."""
         cache, known, fold_case = self._cache, self.vocabulary.ids, self.vocabulary.fold_case
-        ids, unknown = [], cache.unknown
-        for word in normalise_all(cache.spellings.words(len(cache.ids)), fold_case):
-            ids.append(known.get(word, ~len(unknown)))
-            if ids[-1] < 0:
-                unknown.append(word)
-        cache.ids = np.concatenate((cache.ids, np.array(ids, np.int32)))
+        words = normalise_all(cache.spellings.words(len(cache.ids)), fold_case)
+        ids = np.fromiter(map(known.get, words, itertools.repeat(-1)), np.int32, len(words))
+        unknown = np.flatnonzero(ids < 0)
+        ids[unknown] = ~(len(cache.unknown) + np.arange(len(unknown)))
+        cache.unknown += map(words.__getitem__, unknown.tolist())
+        cache.ids = np.concatenate((cache.ids, ids))
 
 
 def encode_block(
