@@ -102,7 +102,7 @@ def _program_name() -> str:
 def _prepare_process() -> None:
     """Make the settings that belong to the whole process, which a library must leave alone."""
     _fill_closed_descriptors()
-    gc.set_threshold(100_000)  # Collecting while numba is imported would take a tenth of the start-up.
+    gc.set_threshold(500_000)  # Collecting while numba is imported would take a tenth of the start-up.
     for variable in _BLAS_THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")  # Only tuning uses BLAS, and its idle threads spin.
     for stream in (sys.stdout, sys.stderr):

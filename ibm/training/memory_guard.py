@@ -8,8 +8,8 @@ from ibm_base.runtime.machine import memory_limit, resident_bytes
 from ibm_base.runtime.sizes import MEGABYTE, format_size
 from ibm_base.text.blocks import TextBlock
 
-# The least that an iteration holds for a pair: the table, its integer counts and their copy as floats.
-_LEAST_PAIR_BYTES = {1: 32, 2: 48}  # By the number of columns in the counts.
+# The least that an iteration holds for a pair: its place in the old and the new table, and its counts.
+_LEAST_PAIR_BYTES = {1: 20, 2: 28}  # By the number of columns in the counts.
 # Reading may fill only this share of the free memory, since numbering the words afterwards takes more.
 _READING_SHARE = 0.7
 _ADVISED_SHARE = 0.8  # The share of the machine's memory that messages suggest for --memory.

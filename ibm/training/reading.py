@@ -12,9 +12,7 @@ import numpy as np
 
 from ibm.alignment.known_links import KnownLinks
 from ibm.options import Options, Settings
-from ibm.training.data.dictionary import read_dictionary
 from ibm.training.data.sample import ReservoirSample
-from ibm.training.data.supervision import arrange_links_by_line, read_known_links, read_weights
 from ibm.training.data.training_data import TrainingData
 from ibm.training.memory_budget import keep_longest
 from ibm.training.memory_guard import MemoryGuard
@@ -112,12 +110,18 @@ class CorpusReader:
         options, text_options = self._options, get_text_options(text)
         links = weights = dictionary = dictionary_identity = None
         if self.known_links and options.links is not None:
+            from ibm.training.data.supervision import arrange_links_by_line
+
             sampled_lines = None if self.sample is None else self.sample.lines - 1
             blocks = self.spool or self._spool_for_links
             links = arrange_links_by_line(self.known_links, options.links, corpus, sampled_lines, blocks)
         if options.weights is not None:
+            from ibm.training.data.supervision import read_weights
+
             weights = read_weights(options.weights, corpus)
         if options.dictionary is not None:
+            from ibm.training.data.dictionary import read_dictionary
+
             dictionary, dictionary_identity = read_dictionary(
                 options.dictionary, corpus, text_options, continues_model
             )
@@ -150,6 +154,8 @@ class CorpusReader:
 
     def _read_known_links(self, lines: int) -> None:
         if self._options.links is not None:
+            from ibm.training.data.supervision import read_known_links
+
             self.known_links = read_known_links(self._options.links, lines, self._options.last)
 
 

@@ -1,11 +1,13 @@
 """Lead a training run from the text and the options to a finished model.
 
-`run_training` lists the steps in order, and `_TrainingRun` has a method for each.
+`run_training` lists the steps in order, and `_TrainingRun` has a method for each. What only an option needs,
+such as tuning, is imported where it is used, since a small job's time goes mostly on imports.
 """
 
 import contextlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ibm.alignment.aligner import ShardAligner
 from ibm.classifier.encoder.choice import Encoder
@@ -18,7 +20,6 @@ from ibm.storage.parameters import Parameters
 from ibm.storage.schedule import apply_default_max_length, find_unused_flags, parse
 from ibm.training.checkpoint import Checkpoint
 from ibm.training.data.repeats import mark_redundant_lines, recount_without_redundant_lines
-from ibm.training.data.supervision import check_weight_scale
 from ibm.training.data.training_data import TrainingData
 from ibm.training.em import EmTrainer
 from ibm.training.fingerprint import identify_inputs, identify_options
@@ -35,9 +36,6 @@ from ibm.training.text_checks import (
     warn_if_text_is_small,
 )
 from ibm.training.training_text import ConnectWorkers, TrainingText, Workers
-from ibm.training.tuning.gold_text import GoldFinder, GoldText
-from ibm.training.tuning.seen_gold import leave_out_taught, leave_out_tuned
-from ibm.training.tuning.tune import check_tunable, select_tuning_gold, tune_classifier
 from ibm.training.validation import ModelValidator
 from ibm.training.word_counts import count_words_once
 from ibm_base.runtime.checks import no_checks
@@ -47,6 +45,9 @@ from ibm_base.runtime.threads import Threads
 from ibm_base.runtime.warning_log import warn
 from ibm_base.text.blocks import TextBlock
 from ibm_base.text.parallel_text import ParallelText, check_path, is_strict, read_blocks
+
+if TYPE_CHECKING:
+    from ibm.training.tuning.gold_text import GoldFinder, GoldText
 
 _MANY_LINES = 1_000_000  # In all iterations together. Fewer do not repay the memory of larger batches.
 _LINES_PER_TUNING_PAIR = 300  # Tuning on one pair takes about as long as training on so many.
@@ -120,6 +121,8 @@ def run_training(
 
         # 6. Tune the link classifier to the user's gold.
         if tuning_gold:
+            from ibm.training.tuning.tune import tune_classifier
+
             aligner = ShardAligner(tune_classifier(aligner, tuning_gold, threads, encoder, on_tuning))
 
         known_links = reader.known_links or (tuning_gold and tuning_gold.known)
@@ -127,7 +130,7 @@ def run_training(
 
 
 def _divide_progress(
-    on_progress: ProgressListener, lines: int, tuning_gold: GoldText | None
+    on_progress: ProgressListener, lines: int, tuning_gold: "GoldText | None"
 ) -> tuple[ProgressListener, ProgressListener]:
     """Return listeners for training and for tuning, whose shares of the work together rise from 0 to 1."""
     tuning_work = _LINES_PER_TUNING_PAIR * int(tuning_gold.is_labelled.sum()) if tuning_gold else 0
@@ -157,6 +160,8 @@ class _TrainingRun:
         if unused := find_unused_flags(options, self._stages):
             warn(f"no stage of the schedule uses {', '.join(unused)}; those of --schedule giza do")
         if options.tune is not None:
+            from ibm.training.tuning.tune import check_tunable
+
             check_tunable(self.last_stage, self.settings.direction)
 
         self._memory = None if options.memory is None else parse_size(options.memory)
@@ -198,6 +203,8 @@ class _TrainingRun:
         # If --gold and --tune name the same file it is read once, because it may be a pipe.
         paths = [check_path(path, "the gold") for path in (options.gold, options.tune) if path is not None]
         for path in dict.fromkeys(paths):
+            from ibm.training.tuning.gold_text import GoldFinder
+
             self._gold_finders[path] = GoldFinder(path, options.last)
             blocks = self._gold_finders[path].record_gold_lines(blocks)
 
@@ -226,23 +233,29 @@ class _TrainingRun:
                 check_new_pairs(data, start, self._stages, max_length)
             data = replace(data, recounted=count_words_once(data, start))
         if data.weights is not None and self._options.weights is not None and not data.already_counted:
+            from ibm.training.data.supervision import check_weight_scale
+
             check_weight_scale(data.weights, self._options.weights)
         return data
 
-    def find_measuring_gold(self, data: TrainingData, ledger: Ledger) -> GoldText | None:
+    def find_measuring_gold(self, data: TrainingData, ledger: Ledger) -> "GoldText | None":
         """Return the part of --gold that the model has not seen, and that so gives a true AER."""
         if self._options.gold is None:
             return None
+        from ibm.training.tuning.seen_gold import leave_out_taught, leave_out_tuned
+
         with self.relax_checks_if_resumed():
             gold = self._gold_finders[self._options.gold].get_gold_text()
             gold.check_links(data.vocabularies, is_for_tuning=False)
             gold = leave_out_taught(gold, data.vocabularies, ledger, self._start, fewest=1)
             return gold if self._start is None else leave_out_tuned(gold, self._start)
 
-    def find_tuning_gold(self, data: TrainingData, ledger: Ledger) -> GoldText | None:
+    def find_tuning_gold(self, data: TrainingData, ledger: Ledger) -> "GoldText | None":
         """Return the part of --tune that tuning may learn from."""
         if self._options.tune is None:
             return None
+        from ibm.training.tuning.tune import select_tuning_gold
+
         gold = self._gold_finders[self._options.tune].get_gold_text()
         return select_tuning_gold(gold, data.vocabularies, ledger, self._start)
 

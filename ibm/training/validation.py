@@ -1,6 +1,7 @@
 """Measure a model as it trains: its perplexity on held-out text, and its AER on the lines that have gold."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,12 +11,14 @@ from ibm.alignment.request import AlignmentRequest
 from ibm.options import Report, parse_direction
 from ibm.storage.parameters import Parameters
 from ibm.tables.lattice import DIRECTIONS, sentence_lengths
-from ibm.training.tuning.gold_text import GoldText
 from ibm_base.runtime.errors import AlignerError, CheckError
 from ibm_base.runtime.threads import Threads
 from ibm_base.text.parallel_text import ParallelText, read_blocks
 from ibm_base.text.words.vocabulary import Vocabulary
 from symmetrize.evaluation.aer import Score
+
+if TYPE_CHECKING:
+    from ibm.training.tuning.gold_text import GoldText
 
 _FEWEST_WORDS = 200  # A smaller vocabulary does not show what its language looks like.
 
@@ -23,7 +26,7 @@ _FEWEST_WORDS = 200  # A smaller vocabulary does not show what its language look
 class ModelValidator:
     """Measures the model after each iteration, for --held-out and --gold. It never changes the model."""
 
-    def __init__(self, held_out: ParallelText | None, gold: GoldText | None, tokenizer: str) -> None:
+    def __init__(self, held_out: ParallelText | None, gold: "GoldText | None", tokenizer: str) -> None:
         """Read the held-out text into memory.
 
         Args:

@@ -74,7 +74,7 @@ def test_the_advised_size_caps_the_table_alike_at_any_thread_count_and_still_lea
 
 
 def test_the_peak_stays_below_the_advised_size_which_an_unbounded_run_exceeds(tmp_path):
-    pairs = wide_pairs(8000)
+    pairs = wide_pairs(10_000)
     (tmp_path / "text").write_text("".join(f"{' '.join(s)} ||| {' '.join(t)}\n" for s, t in pairs))
     size = advised_size(pairs, schedule="2xM1")
     command = [SCRIPTS / "ibm-train", tmp_path / "text", "--schedule", "2xM1", "--threads", "64"]
@@ -99,7 +99,7 @@ def test_a_long_pair_outside_the_sample_is_budgeted_for():
 def test_a_table_too_large_for_the_machine_is_refused_before_training_with_a_size_that_works(monkeypatch):
     pairs, heard = wide_pairs(16_000), []
     monkeypatch.setattr(ibm.training.memory_guard, "memory_limit", lambda: 600 * MEGABYTE)
-    monkeypatch.setattr(ibm.training.memory_guard, "resident_bytes", lambda: 100 * MEGABYTE)
+    monkeypatch.setattr(ibm.training.memory_guard, "resident_bytes", lambda: 300 * MEGABYTE)
     with pytest.raises(AlignerError, match=r"cannot fit in the 600M .* give --memory 480M"):
         train(pairs, Options(schedule="M1"), progress=heard.append)
     assert heard == []
