@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from ibm.alignment.aligner import AlignedShards, ShardAligner
+from ibm.alignment.drift_check import check_drift_while_reading
 from ibm.alignment.known_links import KnownLinks
 from ibm.alignment.language_check import check_fit_while_reading
 from ibm.alignment.request import AlignmentRequest
@@ -60,6 +61,7 @@ def open_new_text(
     blocks: Iterable[TextBlock] = check_fit_while_reading(
         read_blocks(text, parameters.settings.tokenizer), parameters.vocabularies
     )
+    blocks = check_drift_while_reading(blocks, text)
     with contextlib.ExitStack() as stack:
         threads = stack.enter_context(Threads(options.threads or cpu_count()))
         if options.tune is not None:

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ibm.alignment.aligner import ShardAligner
+from ibm.alignment.drift_check import check_drift_while_reading
 from ibm.classifier.encoder.choice import Encoder
 from ibm.models.stages import STAGES
 from ibm.options import Options, Progress, get_given_settings
@@ -198,6 +199,7 @@ class _TrainingRun:
         blocks: Iterable[TextBlock] = read_blocks(
             text, self.settings.tokenizer, training=True, default_tokenizer=self._tokenizer
         )
+        blocks = check_drift_while_reading(blocks, text)
         if start is not None:
             blocks = check_languages(blocks, start)
         # If --gold and --tune name the same file it is read once, because it may be a pipe.

@@ -200,7 +200,7 @@ def read_in_step(first: LineReader, second: LineReader) -> Iterator[tuple[bytes,
     else:
         raise AlignerError(
             f"{first.name} has {_describe_length(first)} but {second.name} has {_describe_length(second)}: "
-            "the two files must match line by line"
+            "the two files must match line by line (ibm-sentences matches a document with its translation)"
         )
 
 

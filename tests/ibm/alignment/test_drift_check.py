@@ -54,3 +54,12 @@ def test_text_that_is_in_step_or_in_no_order_passes(warnings):
     check([b"same"] * 200, [b""] * 200)
     check(source[:3] * 100, target[:3] * 100)
     assert not warnings
+
+
+def test_training_and_a_saved_model_both_check_files(tmp_path, sample_pairs, sample_model):
+    source, target = ([" ".join(pair[side]) for pair in sample_pairs] for side in (0, 1))
+    (tmp_path / "en").write_text("\n".join(source), "utf-8")
+    (tmp_path / "fr").write_text("\n".join(["le titre", *target[:-1]]), "utf-8")
+    for use in (ibm.train, lambda text: next(sample_model().stream_links(text))):
+        with pytest.raises(ibm.CheckError, match=r"en and .*fr are out of step"):
+            use(ibm.Files(tmp_path / "en", tmp_path / "fr"))
