@@ -44,7 +44,7 @@ from ibm.tables.word_pairs import (
     pairs_from_keys,
     transpose_counts,
 )
-from ibm_base.runtime.arrays import Floats, Ints, Longs, Real, lengths_to_starts, split_evenly
+from ibm_base.runtime.arrays import Array, Floats, Ints, Longs, Real, lengths_to_starts, split_evenly
 from ibm_base.runtime.bits import unsigned
 from ibm_base.runtime.jit import inline, kernel
 from ibm_base.runtime.threads import Threads
@@ -213,7 +213,9 @@ def _apply_trigrams(
     source, target = (side.levels[AFFIXES.index(TRIGRAM_AFFIX)] for side in vocabularies)
     forward, reverse = probabilities[:-1].T
     reverse[:] = _refine_by_trigrams(table, trigrams[1], source, reverse.copy(), threads)
-    pairs, slots = transpose_counts(PairCounts(table.pairs, np.arange(table.pairs.size)), len(target.of_word))
+    numbers: Array = np.arange(table.pairs.size)  # In place of the counts, these tell where each slot goes.
+    moved = transpose_counts(PairCounts(table.pairs, numbers), len(target.of_word))
+    pairs, slots = moved.pairs, np.asarray(moved.counts, np.int64)
     transposed = PairCounts(pairs, table.counts[slots])
     forward[slots] = _refine_by_trigrams(transposed, trigrams[0], target, forward[slots], threads)
 
