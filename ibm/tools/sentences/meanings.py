@@ -4,7 +4,10 @@ A side's vector is the sum of its sentences' vectors, each weighted by its lengt
 everything, so a cosine is measured against the mean of its rivals: the beads of the same shape that have the
 same source sentences, or the same target sentences. For a bead of a and b sentences:
 
-    score = 7 · (a + b)/2 · (cosine - the rivals' mean - 0.25)
+    score = 5 · (a + b)/2 · (cosine - the rivals' mean - 0.3) - 10 · Σ_s max(0, 0.15 - cosine of s)
+
+A short sentence hardly moves a sum, so a stray one could hide in any bead. The last term therefore compares
+each sentence s by itself with the other side's vector.
 """
 
 from collections.abc import Sequence
@@ -13,9 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm.tools.sentences.band import FIRST_TWO_SIDED, LONGEST_SIDE, SHAPES, Band
-from ibm_base.runtime.arrays import Doubles, Floats
+from ibm_base.runtime.arrays import Doubles, Floats, Longs
 
-WEIGHT, MARGIN = 7.0, 0.25
+WEIGHT, MARGIN = 5.0, 0.3
+STRAY_WEIGHT, STRAY_COSINE = 10.0, 0.15
 _PSEUDO_RIVALS = 2  # These have a cosine of zero. In a short document, the one rival may be the translation.
 _TINY = 1e-9
 
@@ -43,19 +47,29 @@ def prepare_vectors(raw: Floats, lengths: Doubles) -> SentenceVectors:
     return SentenceVectors(vectors, norms)
 
 
+def _average_by(groups: Longs, cosines: Doubles) -> Doubles:
+    """Return the mean of each cosine's group."""
+    return (np.bincount(groups, cosines) / (np.bincount(groups) + _PSEUDO_RIVALS))[groups]
+
+
 def add_meaning_scores(sides: Sequence[SentenceVectors], band: Band, scores: Floats) -> None:
     """Add the encoder's evidence to the two-sided beads of a band, except those that are impossible."""
     (source, target), (sources, targets) = sides, band.list_points()
     products = source.vectors[sources[0] : sources[-1]] @ target.vectors[targets[0] : targets[-1]].T
     # The dot product of two sums is the sum of a rectangle of products, which four running totals give.
     totals = np.pad(products.cumsum(0, np.float64).cumsum(1), [(1, 0), (1, 0)])
+
+    def compute_cosines(source_ends: Longs, a: int, target_ends: Longs, b: int) -> Doubles:
+        i, j = source_ends - sources[0], target_ends - targets[0]
+        dots = totals[i, j] - totals[i - a, j] - totals[i, j - b] + totals[i - a, j - b]
+        return dots / (source.norms[source_ends, a] * target.norms[target_ends, b])
+
     for shape, (a, b) in enumerate(SHAPES.tolist()[FIRST_TWO_SIDED:], FIRST_TWO_SIDED):
         cells = np.flatnonzero(scores[:, shape] > -np.inf)
-        i, j = sources[cells] - sources[0], targets[cells] - targets[0]
-        dots = totals[i, j] - totals[i - a, j] - totals[i, j - b] + totals[i - a, j - b]
-        cosines = dots / (source.norms[sources[cells], a] * target.norms[targets[cells], b])
-        rivals = (
-            sum((np.bincount(ends, cosines) / (np.bincount(ends) + _PSEUDO_RIVALS))[ends] for ends in (i, j))
-            / 2
-        )
+        i, j = sources[cells], targets[cells]
+        cosines = compute_cosines(i, a, j, b)
+        rivals = (_average_by(i - sources[0], cosines) + _average_by(j - targets[0], cosines)) / 2
+        singles = [compute_cosines(i - back, 1, j, b) for back in range(a)]
+        singles += [compute_cosines(i, a, j - back, 1) for back in range(b)]
         scores[cells, shape] += WEIGHT * (a + b) / 2 * (cosines - rivals - MARGIN)
+        scores[cells, shape] -= STRAY_WEIGHT * np.maximum(STRAY_COSINE - np.array(singles), 0).sum(axis=0)

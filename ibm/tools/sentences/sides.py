@@ -3,7 +3,7 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +19,7 @@ from ibm_base.text.words.shards import Sentences
 from ibm_base.text.words.vocabulary import Vocabulary, normalise
 
 STEM_LETTERS = 5
+_SHORTEST_PART = 4  # This is in letters, for the parts of a compound.
 _SENTENCES_AT_ONCE = 4096
 _LONGEST_WORD = 64  # Normalising takes time quadratic in a run of accents.
 # The accents of Latin, Greek and Cyrillic, and the optional vowels of Hebrew and Arabic. The marks of other
@@ -76,6 +77,35 @@ class Side:
         return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.sentences.starts))
 
 
+def _split_compound(word: str, words: Container[str]) -> list[str]:
+    """Return a long word's two parts if it ends in another word of the text, whose stem would else be lost.
+
+    >>> _split_compound("gipfelgrat", {"gipfel", "grat"}), _split_compound("gipfelgrat", {"grat"})
+    (['gipfel', 'grat'], ['gipfelgrat'])
+    """
+    if 2 * _SHORTEST_PART < len(word) <= _LONGEST_WORD and word.isalpha():
+        for cut in range(_SHORTEST_PART, len(word) - _SHORTEST_PART + 1):
+            # A short ending may be a suffix, unless it follows a word and perhaps a linking letter.
+            if word[cut:] in words and (
+                len(word) - cut > _SHORTEST_PART or word[:cut] in words or word[: cut - 1] in words
+            ):
+                return [word[:cut], word[cut:]]
+    return [word]
+
+
+def _cut_to_stems(words: Vocabulary, sentences: Sentences) -> tuple[StemVocabulary, Sentences]:
+    """Replace each word with its stem, or a compound with two."""
+    parts = [_split_compound(word, words.ids) for word in words.words]
+    sizes = np.array([len(own) for own in parts], np.int64)
+    spellings = [cut_to_stem(part) for own in parts for part in own]
+    stems, stem_ids = Vocabulary([], []).extended(spellings, np.repeat(words.counts, sizes))
+    token_sizes = sizes[sentences.words]
+    token_starts = lengths_to_starts(token_sizes)
+    shifts = np.repeat(lengths_to_starts(sizes)[sentences.words] - token_starts[:-1], token_sizes)
+    tokens = stem_ids[np.arange(len(shifts)) + shifts]
+    return StemVocabulary(stems.words, stems.counts), Sentences(tokens, token_starts[sentences.starts])
+
+
 def build_side(documents: Sequence[SplitText]) -> Side:
     """Tokenize and measure the sentences of one language's documents."""
     by_document = [document.list_sentences_to_compare() for document in documents]
@@ -85,14 +115,14 @@ def build_side(documents: Sequence[SplitText]) -> Side:
         SentenceBlock(tokenize_side(join_lines(text.encode() for text in group)), len(group), 1)
         for group in groups
     )
-    stems, stem_ids = Vocabulary([], []).extended([cut_to_stem(word) for word in words.words], words.counts)
+    stems, sentences = _cut_to_stems(words, sentences)
     breaks = [
         classify_breaks(own_texts, document.ends_paragraph)
         for own_texts, document in zip(by_document, documents, strict=True)
     ]
     return Side(
-        StemVocabulary(stems.words, stems.counts),
-        Sentences(stem_ids[sentences.words], sentences.starts),
+        stems,
+        sentences,
         np.array([max(1, len(text) - text.count(" ")) for text in texts], np.float64),
         np.concatenate(breaks),
         lengths_to_starts(np.array([len(own_texts) for own_texts in by_document])),

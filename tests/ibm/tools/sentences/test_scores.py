@@ -147,6 +147,10 @@ def test_the_score_of_lengths_is_student_s_density_against_the_gammas(sides):
     assert np.isfinite(scores[:, 2:]).sum() == len(list_beads())
 
 
+def cosine(left, right):
+    return left @ right / np.linalg.norm(left) / np.linalg.norm(right)
+
+
 def test_an_encoder_s_score_is_the_cosine_of_the_sums_less_its_rivals(sides):
     generator = np.random.default_rng(0)
     vectors = [
@@ -158,7 +162,7 @@ def test_an_encoder_s_score_is_the_cosine_of_the_sums_less_its_rivals(sides):
         left, right = (side.vectors[slice(*span)].sum(0) for side, span in zip(vectors, spans, strict=True))
         scores[cell, shape], cosines[shape, *spans] = (
             0,
-            left @ right / np.linalg.norm(left) / np.linalg.norm(right),
+            cosine(left, right),
         )
     meanings.add_meaning_scores(vectors, BAND, scores)
     for cell, shape, spans in list_beads():
@@ -169,9 +173,11 @@ def test_an_encoder_s_score_is_the_cosine_of_the_sums_less_its_rivals(sides):
         excess = (
             cosines[shape, *spans] - sum(sum(own) / (len(own) + 2) for own in rivals) / 2 - meanings.MARGIN
         )
-        assert scores[cell, shape] == pytest.approx(
-            meanings.WEIGHT * SHAPES[shape].sum() / 2 * excess, abs=1e-3
-        )
+        sums = [side.vectors[slice(*span)].sum(0) for side, span in zip(vectors, spans, strict=True)]
+        singles = [cosine(one, sums[1 - k]) for k in (0, 1) for one in vectors[k].vectors[slice(*spans[k])]]
+        strays = meanings.STRAY_WEIGHT * sum(max(0, meanings.STRAY_COSINE - single) for single in singles)
+        expected = meanings.WEIGHT * SHAPES[shape].sum() / 2 * excess - strays
+        assert scores[cell, shape] == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_sweep_gives_the_viterbi_scores():
