@@ -21,6 +21,7 @@ from ..running import note
     show_default=True,
     help="Where to look.",
 )
+@click.option("--ignore-accents", is_flag=True, help="Let letters match whatever their accents.")
 @click.option(
     "--html", "page", metavar="FILE", type=FILE, help="Write a self-contained page instead of text."
 )
@@ -46,6 +47,7 @@ def find(
     phrase: str,
     links: str,
     side: str,
+    ignore_accents: bool,
     page: str | None,
     output: str | None,
     examples: int,
@@ -54,11 +56,13 @@ def find(
 ) -> None:
     """List the translations of PHRASE by frequency, each with lines in which both sides are highlighted.
 
-    Letter case is ignored, and PHRASE need not be tokenized. Off a terminal, highlights are [[brackets]].
+    Letter case is ignored, and PHRASE need not be tokenized. The wildcard * stands for any part of a word or,
+    between spaces, for any one word. Off a terminal, highlights are [[brackets]].
 
     \b
     Examples:
       ibm-sym find "prime minister" both.links corpus.en corpus.fr
+      ibm-sym find "elect*" both.links corpus.en corpus.fr --ignore-accents
       ibm-sym find maison aligned.jsonl --side target --html maison.html
     """
     if page is not None:
@@ -70,7 +74,9 @@ def find(
         output = None if page else "-"
     with open_outputs([output, page], [links, *text.paths]) as (text_file, page_file):
         arguments = symmetrize.TextArguments(text.paths, text.options)
-        translations = symmetrize.find(phrase, links, arguments, side=side, examples=examples)
+        translations = symmetrize.find(
+            phrase, links, arguments, side=side, examples=examples, ignore_accents=ignore_accents
+        )
         if text_file:
             lines = symmetrize.format_concordance(
                 phrase, translations, limit=limit, colour=wants_colour(output)
@@ -80,4 +86,6 @@ def find(
             page_file.write(symmetrize.format_concordance(phrase, translations, "html", limit=limit).encode())
     if not translations and not text.quiet:
         other_side = "target" if side == "source" else "source"
+        hint = "A * in a word" if ignore_accents else "--ignore-accents, or a * in a word,"
         note(f"The {side} text does not have it. --side {other_side} searches the other.")
+        note(f"{hint} finds other forms.")

@@ -59,9 +59,9 @@ def show(
 ) -> None:
     """Draw each pair as a grid, with source words down the side and target words along the top.
 
-    A terminal gets wide grids in bands, and colour unless NO_COLOR is set. Words over 20 characters are
-    shortened, and control and direction characters are escaped. On the page, which has no script, pointing at
-    a mark names its words.
+    Raw text is shown above its grid as it was written. A terminal gets wide grids in bands, and colour unless
+    NO_COLOR is set. Words over 20 characters are shortened, and control and direction characters are escaped.
+    On the page, which has no script, pointing at a mark names its words.
 
     \b
     Examples:

@@ -16,6 +16,7 @@ until the first piece is asked for. numpy and numba load with the first call, no
 import itertools
 import numbers
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ibm_base.runtime.errors import UsageError
@@ -25,7 +26,7 @@ from ibm_base.runtime.outputs import open_output
 from ibm_base.runtime.sizes import parse_size
 from ibm_base.runtime.suffixes import check_suffix, choose_format, detect_format_from_suffix
 from ibm_base.runtime.warning_log import issues_user_warnings
-from ibm_base.text.options import TextOptions
+from ibm_base.text.options import DEFAULT_MAX_TOKENS, TextOptions
 from ibm_base.text.origins import detect_languages_in_paths
 from ibm_base.text.parallel_text import Files
 from symmetrize.inputs import (
@@ -80,6 +81,7 @@ DEFAULT_PHRASE_LENGTH = 7  # as in Moses
 DEFAULT_TERM_COUNT = 3
 DEFAULT_TERM_LENGTH = 4
 DEFAULT_EXAMPLES = 3
+_MAX_TOKENS_IN_A_LINE = 1 << 24  # A line has at most this many bytes.
 
 
 def _require_positive(**arguments: object) -> None:
@@ -91,6 +93,14 @@ def _require_positive(**arguments: object) -> None:
 def _require_choice(name: str, value: object, choices: Sequence[str]) -> None:
     if value not in choices:
         raise UsageError(f"{name} takes {' or '.join(map(repr, choices))}, not {value!r}")
+
+
+def _allow_long_pairs(text: TextInput) -> TextInput:
+    """Lift the default limit on a pair's tokens, for a tool whose cost is only linear in their number."""
+    files = as_arguments(text)
+    if files is None or files.options.max_tokens != DEFAULT_MAX_TOKENS:
+        return text
+    return replace(files, options=replace(files.options, max_tokens=_MAX_TOKENS_IN_A_LINE))
 
 
 def lexicon(
@@ -342,7 +352,7 @@ def glossary(
     terms = Glossary()
 
     def read_and_note_languages() -> "Iterator[LinkedText]":
-        for block in read_linked_text(links, text, writes_languages=True):
+        for block in read_linked_text(links, _allow_long_pairs(text), writes_languages=True):
             if terms.languages is None and block.text.origins:
                 terms.languages = block.text.origins.languages
             yield block
@@ -415,15 +425,18 @@ def find(
     *,
     side: str = "source",
     examples: int = DEFAULT_EXAMPLES,
+    ignore_accents: bool = False,
 ) -> list[Translation]:
-    """Find how a phrase was translated.
+    r"""Find how a phrase was translated.
 
     Args:
-        phrase: The words to look for. Their letter case is ignored, and they need not be tokenized.
+        phrase: The words to look for. Their letter case is ignored, and they need not be tokenized. `*`
+            stands for any part of a word or, between spaces, for any one word. `\*` is an asterisk.
         links: The links.
         text: Their text.
         side: Where to look, "source" or "target".
         examples: The most sentence pairs to keep for each translation.
+        ignore_accents: Whether `cafe` and `café` find each other.
 
     Returns:
         The translations, commonest first. The list is empty if the text lacks the phrase.
@@ -431,6 +444,7 @@ def find(
     >>> find("Cat", [[(0, 1)]], [(["cat"], ["le", "chat"])])[0].examples[0].target_marks
     [(3, 7)]
     """
+    from symmetrize.tools.concordance.matching import PhraseMatcher
     from symmetrize.tools.concordance.search import search
 
     if not isinstance(phrase, str):
@@ -438,7 +452,12 @@ def find(
     _require_choice("side", side, ("source", "target"))
     if not isinstance(examples, int) or examples < 0:
         raise UsageError(f"examples takes a whole number of 0 or more, not {examples!r}")
-    return search(phrase, read_linked_text(links, text), side, examples)
+    return search(
+        PhraseMatcher(phrase, ignore_accents),
+        read_linked_text(links, _allow_long_pairs(text)),
+        side,
+        examples,
+    )
 
 
 def format_concordance(

@@ -115,10 +115,11 @@ def fill_page(pictures: Iterable[Picture], limit: int | None) -> list[Picture]:
 
 def _split_block(block: LinkedText) -> Iterator[Picture]:
     """Yield a picture for each pair of a block."""
-    lines = zip(block.text.tokens(), to_lists(block.links.possible), strict=True)
-    for line, ((source, target), links) in enumerate(lines, block.text.first_line):
+    texts = block.text.texts() if block.text.written else [None] * block.lines
+    lines = zip(block.text.tokens(), to_lists(block.links.possible), texts, strict=True)
+    for line, ((source, target), links, written) in enumerate(lines, block.text.first_line):
         place = block.text.describe_pair(line - block.text.first_line)
-        yield Picture(line, source, target, dict.fromkeys(links, CellMark.LINK), place=place)
+        yield Picture(line, source, target, dict.fromkeys(links, CellMark.LINK), place=place, written=written)
 
 
 def _keep_blocks_near_gold(

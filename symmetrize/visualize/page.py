@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from ibm_base.runtime.terminal_text import escape_invisible
 from symmetrize.evaluation.aer import Score
 from symmetrize.visualize.pictures import GOLD_MARKS, Picture, rank_by_error
+from symmetrize.visualize.sentences import detect_direction, escape_sentence
 
 _COMMON_STYLE = """
 :root { color-scheme: light dark; --cell: 20px; --paper: #fff; --ink: #1c2127; --faint: #5f6b7a;
@@ -78,6 +79,13 @@ def _format_labels(side: str, words: Iterable[str]) -> str:
     return f'<div class="{side}">{labels}</div>'
 
 
+def _format_sentences(picture: Picture) -> str:
+    texts = picture.written or (" ".join(picture.source), " ".join(picture.target))
+    return "".join(
+        f'<p dir="{detect_direction(text)}">{html.escape(escape_sentence(text))}</p>' for text in texts
+    )
+
+
 def _format_section(picture: Picture, rank: int) -> str:
     """Return the section of one pair. `rank` is its place when the worst pairs come first."""
     source, target = ([_escape(token) for token in side] for side in (picture.source, picture.target))
@@ -89,7 +97,7 @@ def _format_section(picture: Picture, rank: int) -> str:
     return (
         f'<section id="line-{picture.line}" style="--line:{picture.line};--rank:{rank}">'
         f'<h2><a href="#line-{picture.line}">{html.escape(picture.title)}</a></h2>\n'
-        f'<p dir="auto">{" ".join(source)}</p><p dir="auto">{" ".join(target)}</p>\n'
+        f"{_format_sentences(picture)}\n"
         f'<div class="grid">{_format_labels("target", target)}{_format_labels("source", source)}\n'
         f'<div class="cells">{cells}</div></div></section>\n'
     )

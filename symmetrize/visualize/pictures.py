@@ -36,6 +36,7 @@ class Picture(NamedTuple):
         marks: The mark of each cell that has one, by (source, target) position.
         score: The pair's own score, if it has been compared with gold.
         place: Where the user's editor would find it, such as "line 83 (pair 21)" in TMX.
+        written: Both sentences as they were written, if the tokenizer split them.
     """
 
     line: int
@@ -44,6 +45,7 @@ class Picture(NamedTuple):
     marks: dict[Link, CellMark]
     score: Score | None = None
     place: str = ""
+    written: tuple[str, str] | None = None
 
     @property
     def errors(self) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from ibm_base.runtime.terminal_text import escape_invisible
 from symmetrize.visualize.pictures import CellMark, Picture
+from symmetrize.visualize.sentences import escape_sentence
 
 # Each mark's symbol, and the code of its colour in an ANSI escape sequence. The symbols are ASCII, since
 # terminals disagree on the width of squares and circles.
@@ -65,7 +66,7 @@ def format_legend(marks: Iterable[CellMark], colour: bool) -> str:
 
 
 def draw(picture: Picture, columns: int | None = None, colour: bool = False) -> str:
-    """Draw a pair's title and grid.
+    """Draw a pair's title, its sentences if they were raw text, and its grid.
 
     Args:
         picture: The pair.
@@ -76,7 +77,7 @@ def draw(picture: Picture, columns: int | None = None, colour: bool = False) -> 
     label_width, digits = max(map(measure_width, labels), default=0), len(str(len(labels)))
     margin = label_width + 1 + digits
     band_size = max(1, len(picture.target) if columns is None else (columns - margin) // _CELL_WIDTH)
-    rows = [picture.title]
+    rows = [picture.title, *map(escape_sentence, picture.written or ())]
     for start in range(0, max(1, len(picture.target)), band_size):
         band = range(start, min(start + band_size, len(picture.target)))
         words = [_split_letters(picture.target[j]) for j in band]

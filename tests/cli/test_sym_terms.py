@@ -69,6 +69,17 @@ def test_find_writes_a_page_instead_of_text(option):
     assert "没有<mark>打印机</mark>" in Path("page.html").read_text("utf-8")
 
 
+@pytest.mark.parametrize("given", [RAW, "jsonl"])
+def test_show_has_raw_text_as_it_was_written(given):
+    assert sym(f"show {given}").stdout.startswith("line 1\nRestart the printer.\n重新启动打印机。\n")
+    assert '>No printer, sorry</p><p dir="ltr">没有打印机</p>' in sym(f"show {given} --html").stdout
+
+
+def test_find_takes_a_wildcard_and_can_ignore_accents():
+    assert sym("find prínt* jsonl").stdout.startswith("0 uses")
+    assert sym("find prínt* jsonl --ignore-accents").stdout.startswith("3 uses")
+
+
 def test_finding_nothing_is_no_error():
     result = sym("find 打印机 jsonl")
     assert (result.exit_code, result.stdout.startswith("0 uses")) == (0, True)

@@ -2,30 +2,20 @@
 
 The phrase and the text's tokens are both split by our own tokenizer, and the resulting pieces are compared.
 So `l'eau` finds `l' eau` and Moses's `l&apos; eau`, `北京` finds both `北京` and `北 京`, and `Preview`
-finds `Pre&view`.
+finds `Pre&view`. A phrase with `*` is also looked for as a pattern, which `patterns` explains.
 """
+
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ibm_base.runtime.arrays import Longs
 from ibm_base.runtime.errors import UsageError
-from ibm_base.text.moses_escapes import undo_moses_escapes
-from ibm_base.text.options import FIRST_TOKENIZER, TOKENIZER
-from ibm_base.text.tokenizer import tokenize_texts
-from ibm_base.text.tokenizer.word_marks import remove_possible_marks
+from ibm_base.text.options import FIRST_TOKENIZER
 from ibm_base.text.words.interner import TokenInterner
 from ibm_base.text.words.shards import Sentences
-from ibm_base.text.words.vocabulary import normalise
-
-
-def fold_spelling(text: str) -> str:
-    """Fold letter case, apostrophes, escapes and soft hyphens, so that variants of a word compare equal."""
-    return normalise(undo_moses_escapes(text), True).replace("’", "'").replace("\N{SOFT HYPHEN}", "")
-
-
-def _split_into_pieces(text: str, tokenizer: str = TOKENIZER) -> list[str]:
-    words = tokenize_texts(undo_moses_escapes(text).split(), tokenizer)
-    return list(filter(None, (fold_spelling(piece) for pieces in words for piece in pieces)))
+from symmetrize.tools.concordance.folding import fold_spelling, fold_without_accents, split_into_pieces
+from symmetrize.tools.concordance.patterns import LiteralPhrase, WildcardPhrase, has_wildcard, remove_escapes
 
 
 class PhraseMatcher:
@@ -35,14 +25,18 @@ class PhraseMatcher:
         UsageError: The phrase is empty.
     """
 
-    def __init__(self, phrase: str) -> None:
-        pieces = _split_into_pieces(phrase)
+    def __init__(self, phrase: str, ignore_accents: bool) -> None:
+        fold = fold_without_accents if ignore_accents else fold_spelling
+        pieces = split_into_pieces(remove_escapes(phrase), fold)
         if not pieces:
             raise UsageError("the phrase is empty: give a word, or several in quotes")
-        self._matchers = [_PieceMatcher(pieces)]
+        readings: list[LiteralPhrase | WildcardPhrase] = [LiteralPhrase(pieces, fold)]
         # Alone, `rock&roll` looks like a label with an access key, but in a sentence its & is a token.
-        if (with_marks := _split_into_pieces(phrase, FIRST_TOKENIZER)) != pieces:
-            self._matchers.append(_PieceMatcher(with_marks))
+        if (with_marks := split_into_pieces(remove_escapes(phrase), fold, FIRST_TOKENIZER)) != pieces:
+            readings.append(LiteralPhrase(with_marks, fold))
+        if has_wildcard(phrase):
+            readings.append(WildcardPhrase(phrase, fold))
+        self._matchers = [_PieceMatcher(reading.piece_count, reading.match_token) for reading in readings]
 
     def find(self, side: bytes) -> tuple[Longs, Longs, Longs]:
         """Find the phrase's uses in one side of a block.
@@ -52,20 +46,26 @@ class PhraseMatcher:
         """
         found = [matcher.find(side) for matcher in self._matchers]
         lines, begins, ends = map(np.concatenate, zip(*found, strict=True))
+        # Two readings have found the same use if their matches end together, or begin together.
         _, distinct = np.unique(lines << 32 | ends, return_index=True)
+        distinct = distinct[np.unique((lines << 32 | begins)[distinct], return_index=True)[1]]
         return lines[distinct], begins[distinct], ends[distinct]
 
 
 class _PieceMatcher:
-    """Finds one sequence of pieces, as `PhraseMatcher` does. Each distinct spelling is examined only once."""
+    """Finds one sequence of pieces, as `PhraseMatcher` does. Each distinct spelling is examined only once.
 
-    def __init__(self, pieces: list[str]) -> None:
-        self._pieces = pieces
-        self._letters = remove_possible_marks("".join(pieces))
+    Args:
+        piece_count: The length of the sequence.
+        match_token: Yields the first piece and the number of pieces of each stretch that a token matches.
+    """
+
+    def __init__(self, piece_count: int, match_token: Callable[[str], Iterator[tuple[int, int]]]) -> None:
+        self._match_token = match_token
         self._interner = TokenInterner()
         # For each piece of the phrase: the ids of the spellings that match from that piece on, each with
         # the number of pieces that it covers.
-        self._matches: list[dict[int, int]] = [{} for _ in pieces]
+        self._matches: list[dict[int, int]] = [{} for _ in range(piece_count)]
 
     def find(self, side: bytes) -> tuple[Longs, Longs, Longs]:
         words, starts = self._encode(side)
@@ -75,12 +75,12 @@ class _PieceMatcher:
         ends, pieces_matched = begins.copy(), np.zeros(len(begins), np.int64)
         for piece, matches in enumerate(self._matches):
             candidates = np.flatnonzero((pieces_matched == piece) & (ends < starts[lines + 1]))
-            next_words = words[ends[candidates]]
-            for spelling, pieces_covered in matches.items():
-                advancing = candidates[next_words == spelling]
-                pieces_matched[advancing] += pieces_covered
-                ends[advancing] += 1
-        is_complete = pieces_matched == len(self._pieces)
+            pieces_by_spelling = np.zeros(len(self._interner), np.int64)
+            pieces_by_spelling[list(matches)] = list(matches.values())
+            pieces_covered = pieces_by_spelling[words[ends[candidates]]]
+            pieces_matched[candidates] += pieces_covered
+            ends[candidates] += pieces_covered > 0
+        is_complete = pieces_matched == len(self._matches)
         return lines[is_complete], (begins - starts[lines])[is_complete], (ends - starts[lines])[is_complete]
 
     def _encode(self, side: bytes) -> Sentences:
@@ -88,11 +88,6 @@ class _PieceMatcher:
         known = len(self._interner)
         sentences = self._interner.encode(side)
         for number, spelling in enumerate(self._interner.words(known), known):
-            # The first test is much cheaper than tokenizing, and rules out most spellings.
-            if remove_possible_marks(fold_spelling(spelling)).replace(" ", "") not in self._letters:
-                continue
-            if pieces := _split_into_pieces(spelling):
-                for start, matches in enumerate(self._matches):
-                    if self._pieces[start : start + len(pieces)] == pieces:
-                        matches[number] = len(pieces)
+            for start, length in self._match_token(spelling):
+                self._matches[start][number] = length
         return sentences

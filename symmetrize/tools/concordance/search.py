@@ -1,24 +1,28 @@
 """Group a phrase's uses by the words that they are linked to, in one pass over the linked text."""
 
+import functools
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ibm_base.runtime.arrays import Longs
 from ibm_base.text.blocks import Offsets
+from ibm_base.text.parallel_text import TokenizedPair
 from ibm_base.text.tokenizer.word_marks import join_as_written
 from ibm_base.text.words.interner import TokenInterner
 from ibm_base.text.words.shards import Sentences
 from symmetrize.formats.linked_text import LinkedText, require_all_fit
 from symmetrize.links import LinkBlock, line_of_each, swap_sides
-from symmetrize.tools.concordance.matching import PhraseMatcher, fold_spelling
+from symmetrize.tools.concordance.folding import fold_spelling
+from symmetrize.tools.concordance.matching import PhraseMatcher
 from symmetrize.tools.quoting import BlockLines, RawLine, decode_line
 from symmetrize.tools.results import Example, Translation
 
 _MAX_UNLINKED_INSIDE = 3  # This many unlinked tokens in a row still belong to the translation around them.
 _ELLIPSIS = -1  # It stands among a translation's ids wherever its words are apart, as in `ne … pas`.
+_DECODED_LINES = 1024  # the most that are remembered at once
 
 _Span = tuple[int, int]  # a first token, and one past the last
 _Wording = tuple[int, ...]  # a translation, as the ids of its tokens' spellings
@@ -34,16 +38,18 @@ class _PhraseUse(NamedTuple):
     place: str
 
 
-def search(phrase: str, blocks: Iterable[LinkedText], side: str, examples: int) -> list[Translation]:
+def search(
+    matcher: PhraseMatcher, blocks: Iterable[LinkedText], side: str, examples: int
+) -> list[Translation]:
     """Return a phrase's translations, commonest first.
 
     Args:
-        phrase: The words to look for.
+        matcher: What finds the phrase.
         blocks: The text and its links.
         side: Where to look, "source" or "target".
         examples: How many of each translation's first lines to keep. A repeated pair counts as one.
     """
-    matcher, interner, in_target = PhraseMatcher(phrase), TokenInterner(), side == "target"
+    interner, in_target = TokenInterner(), side == "target"
     counts: Counter[_Wording] = Counter()
     first_uses: defaultdict[_Wording, dict[RawLine, _PhraseUse]] = defaultdict(dict)
     for block in require_all_fit(blocks):
@@ -70,10 +76,12 @@ def search(phrase: str, blocks: Iterable[LinkedText], side: str, examples: int) 
                 first_uses[wording].setdefault(use.raw_line, use)
 
     translations = []
+    # A long line may show many translations, so it is decoded only once, and their examples share its text.
+    decode = functools.lru_cache(_DECODED_LINES)(decode_line)
     for variants in _group_case_variants(counts, interner.words()):
         uses = [use for wording in variants for use in first_uses[wording].values()]
         count = sum(counts[wording] for wording in variants)
-        translations.append(_make_translation(uses, count, in_target, examples))
+        translations.append(_make_translation(uses, count, in_target, examples, decode))
     # Among equal counts, the uses with no link come last.
     return sorted(translations, key=lambda found: (-found.count, not found.text, found.text))
 
@@ -124,16 +132,23 @@ def _group_case_variants(counts: Counter[_Wording], spellings: list[str]) -> Ite
     return groups.values()
 
 
-def _make_translation(uses: list[_PhraseUse], count: int, in_target: bool, examples: int) -> Translation:
+def _make_translation(
+    uses: list[_PhraseUse],
+    count: int,
+    in_target: bool,
+    examples: int,
+    decode: Callable[[RawLine], TokenizedPair],
+) -> Translation:
     """Sum up the uses of one translation. The first of them must have its commonest spelling."""
     # Where a pair is repeated, its earliest line is stored last, and so replaces the others.
     earliest = {use.raw_line: use for use in sorted(uses, reverse=True)}
-    shown = [_make_example(use, in_target) for use in sorted(earliest.values())[:examples]]
-    return Translation(_spell_translation(uses[0], in_target), count, shown)
+    shown = [
+        _make_example(use, decode(use.raw_line), in_target) for use in sorted(earliest.values())[:examples]
+    ]
+    return Translation(_spell_translation(uses[0], decode(uses[0].raw_line), in_target), count, shown)
 
 
-def _spell_translation(use: _PhraseUse, in_target: bool) -> str:
-    pair = decode_line(use.raw_line)
+def _spell_translation(use: _PhraseUse, pair: TokenizedPair, in_target: bool) -> str:
     if in_target:
         tokens, offsets, text = pair.source, pair.source_offsets, pair.source_text
     else:
@@ -142,8 +157,7 @@ def _spell_translation(use: _PhraseUse, in_target: bool) -> str:
     return " … ".join(parts)
 
 
-def _make_example(use: _PhraseUse, in_target: bool) -> Example:
-    pair = decode_line(use.raw_line)
+def _make_example(use: _PhraseUse, pair: TokenizedPair, in_target: bool) -> Example:
     source, target = (use.translation, [use.phrase]) if in_target else ([use.phrase], use.translation)
     source_marks = _locate_in_text(source, pair.source_offsets)
     target_marks = _locate_in_text(target, pair.target_offsets)

@@ -1,23 +1,19 @@
 """Lay out a search's results as text, or as one HTML page that needs no other file and runs no script."""
 
 import html
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 
-from ibm_base.runtime.terminal_text import escape_invisible
 from ibm_base.text.blocks import Offsets
 from symmetrize.formats.parsing import plural
 from symmetrize.tools.results import Example, Translation
 from symmetrize.visualize.page import format_page_head
+from symmetrize.visualize.sentences import detect_direction, escape_sentence
 
 _UNLINKED = "(no link)"
 # These are templates for highlighting.
 _BRACKETS = "[[{}]]"
 _BOLD_RED = "\x1b[1;31m{}\x1b[0m"
 _BOLD = "\x1b[1m{}\x1b[0m"
-# Ordinary text has these invisible characters, so they are dropped, and not spelt out as other controls are.
-_INVISIBLE = "\N{SOFT HYPHEN}\N{ZERO WIDTH SPACE}\N{LEFT-TO-RIGHT MARK}\N{RIGHT-TO-LEFT MARK}"
-_ONTO_ONE_LINE = str.maketrans("\t\n\r", "   ", _INVISIBLE)
 _STYLE = """
 body { max-width: 1100px; margin-inline: auto; padding-inline: 20px }
 h2 { margin: 26px 0 6px; font-size: 16px; overflow-wrap: anywhere }
@@ -47,14 +43,14 @@ def format_text(phrase: str, translations: Sequence[Translation], limit: int, co
     places = [_name_place(example) for translation in shown for example in translation.examples]
     place_width = max(map(len, places), default=0)
 
-    yield f"{_summarize(translations, limit)}: {bold.format(_escape_for_text(phrase))}\n"
+    yield f"{_summarize(translations, limit)}: {bold.format(escape_sentence(phrase))}\n"
     for translation in shown:
         if translation.examples:
             yield "\n"
         counts = f"{translation.count:>{count_width},} {translation.count / total:4.0%}"
-        yield bold.format(f"{counts}  {_escape_for_text(translation.text) or _UNLINKED}") + "\n"
+        yield bold.format(f"{counts}  {escape_sentence(translation.text) or _UNLINKED}") + "\n"
         for example in translation.examples:
-            source, target = _highlight_sides(example, _escape_for_text, highlight)
+            source, target = _highlight_sides(example, escape_sentence, highlight)
             label = f"    {_name_place(example):<{place_width}}  "
             yield f"{label}{source}\n{' ' * len(label)}{target}\n"
 
@@ -80,15 +76,15 @@ def format_page(phrase: str, translations: Sequence[Translation], limit: int) ->
             place = html.escape(_name_place(example).removeprefix("line "))
             yield (
                 f'<tr><td class="line" title="line">{place}</td>'
-                f'<td dir="{_detect_direction(example.source)}">{source}</td>'
-                f'<td dir="{_detect_direction(example.target)}">{target}</td></tr>\n'
+                f'<td dir="{detect_direction(example.source)}">{source}</td>'
+                f'<td dir="{detect_direction(example.target)}">{target}</td></tr>\n'
             )
         yield "</table></section>\n"
     yield "</body>\n</html>\n"
 
 
 def _name_place(example: Example) -> str:
-    return _escape_for_text(example.place or f"line {example.line}")
+    return escape_sentence(example.place or f"line {example.line}")
 
 
 def _summarize(translations: Sequence[Translation], limit: int) -> str:
@@ -106,12 +102,8 @@ def _format_title(translation: Translation) -> str:
     return f'<bdi lang="" translate="no">{_escape_for_html(translation.text)}</bdi>'
 
 
-def _escape_for_text(text: str) -> str:
-    return escape_invisible(text.translate(_ONTO_ONE_LINE))
-
-
 def _escape_for_html(text: str) -> str:
-    return html.escape(_escape_for_text(text))
+    return html.escape(escape_sentence(text))
 
 
 def _highlight_sides(example: Example, escape: Callable[[str], str], template: str) -> tuple[str, str]:
@@ -125,12 +117,3 @@ def _highlight_sides(example: Example, escape: Callable[[str], str], template: s
         return "".join(parts) + escape(text[done:])
 
     return highlight(example.source, example.source_marks), highlight(example.target, example.target_marks)
-
-
-def _detect_direction(text: str) -> str:
-    """Return "rtl" if over a third of the letters run from right to left, and otherwise "ltr".
-
-    A browser would go by the first letter, but an Arabic sentence may open with a Latin name, or hold many.
-    """
-    kinds = [unicodedata.bidirectional(character) for character in text]
-    return "rtl" if 2 * (kinds.count("R") + kinds.count("AL")) > kinds.count("L") else "ltr"

@@ -63,10 +63,42 @@ def test_unlinked_words_inside_belong_to_a_translation_and_others_make_a_gap():
         ("a.c", "x abc", 0),
         ("no no", "no no no", 2),
         ("b a", "a b", 0),
+        ("ποταμός", "ὁ ποταμὸς", 1),
+        ("cafe", "un café", 0),
+        ("Hous*", "house houses hous warehouse", 3),
+        ("*ing", "sing singer King", 2),
+        ("un*able", "unable unreadable un able", 2),
+        ("take * out", "take it out , take out , take it all out", 1),
+        ("the rap*", "a therapist", 0),
+        ("l'ea*", "l' eau l'eau l ' eaux", 3),
+        ("e-*", "e - mail e-book e", 2),
+        ("北京*", "北 京 北京市 北 方", 2),
+        ("किता*", "एक किताब", 1),
+        ("[a]*?", "[a]b? ab? [a]bc", 1),
+        ("*", "2 * 3", 1),
+        (r"2 \* 3", "2 * 3 , 2 + 3", 1),
+        ("a*b", "a * b", 1),
+        ("*a" * 12 + "*b", "x " + "a" * 200, 0),
     ],
 )
 def test_a_phrase_matches_whole_tokens_however_it_is_typed(phrase, text, uses):
     assert sum(one.count for one in find(phrase, *[f"{text} ||| x ||| 1-0"] * 2)) == 2 * uses
+
+
+@pytest.mark.parametrize(
+    ("phrase", "text", "uses"),
+    [
+        ("cafe", "café cafe\u0301 CAFÉ cafe", 4),
+        ("élev*", "eleve élève Élevé", 3),
+        ("lodz", "w Łódź", 1),
+        ("istanbul", "İstanbul ıstanbul", 2),
+        ("كتب", "كَتَبَ كتب", 2),
+        ("か", "か が", 1),
+        ("कल", "कल कुल", 1),
+    ],
+)
+def test_accents_can_be_ignored_but_no_marks_that_are_letters(phrase, text, uses):
+    assert sum(one.count for one in find(phrase, f"{text} ||| x ||| 1-0", ignore_accents=True)) == uses
 
 
 @pytest.mark.parametrize("side", ["source", "target"])
