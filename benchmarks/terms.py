@@ -2,18 +2,23 @@
 
 import argparse
 import csv
+import lzma
 import os
+import re
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
-from .catalogues import read_text_and_terms, write_pairs
+from .catalogues import Pair, read_text_and_terms, write_pairs
 from .corpora import Corpus, unpack
 from .measure import BenchmarkError, Command, measure
 from .product import ALIGN, SYM, measure_compiled
 from .report import print_header, print_row, print_setup
 
-PARTS = ["speed", "memory", "glossary"]
+PARTS = ["speed", "memory", "termbase", "glossary"]
+_MIN_TERM_USES = 10
+_TOP_ROWS = 500
 
 
 def _report(job: str, command: Command) -> None:
@@ -42,13 +47,44 @@ def _print_memory(corpus: Corpus, links: Path, scratch: Path) -> None:
     _report("`ibm-sym phrases`, ten times the pairs", [SYM, "phrases", *copies, "-o", os.devnull])
 
 
+def _make_glossary(text: list[Pair], scratch: Path, *options: str) -> list[dict[str, str]]:
+    paths, links, table = write_pairs(text, scratch), scratch / "links", scratch / "terms.csv"
+    measure([ALIGN, *paths, *options, "-o", links])
+    measure([SYM, "glossary", links, *paths, *options, "-o", table])
+    with table.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _simplify(text: str) -> str:
+    """Drop letter case and punctuation, and put a space around each word and each Chinese character."""
+    return " {} ".format(" ".join(re.findall(r"[\u4e00-\u9fff]|[^\W\u4e00-\u9fff]+", text.casefold())))
+
+
+def _print_termbase_recall(path: Path, scratch: Path) -> None:
+    """Compare the glossary's top rows with the translators' own list of terms.
+
+    After its header, the file has the rows `text`, source, target and `term`, source, translations. Tabs
+    separate the fields, and `|` the translations.
+    """
+    text: list[Pair] = []
+    listed: defaultdict[str, set[str]] = defaultdict(set)
+    for line in lzma.decompress(path.read_bytes()).decode().split("\n")[1:-1]:
+        kind, source, target = line.split("\t")
+        if kind == "text":
+            text.append((source, target))
+        else:
+            listed[_simplify(source)].update(map(_simplify, target.split("|")))
+    sources = "\n".join(_simplify(source) for source, _ in text)
+    terms = [term for term in listed if sources.count(term) >= _MIN_TERM_USES]
+    rows = _make_glossary(text, scratch, "--tokenize")[:_TOP_ROWS]
+    first = {_simplify(row["source"]): _simplify(row["target"]) for row in reversed(rows)}
+    counts = sum(term in first for term in terms), sum(first.get(term) in listed[term] for term in terms)
+    print_row(path.name.removesuffix(".tsv.xz"), str(len(terms)), *(f"{n / len(terms):.0%}" for n in counts))
+
+
 def _print_glossary_recall(language: str, scratch: Path) -> None:
     text, terms = read_text_and_terms(language)
-    paths, links, table = write_pairs(text, scratch), scratch / "links", scratch / "terms.csv"
-    measure([ALIGN, *paths, "-o", links])
-    measure([SYM, "glossary", links, *paths, "-o", table])
-    with table.open(encoding="utf-8-sig", newline="") as file:
-        rows = list(csv.DictReader(file))
+    rows = _make_glossary(text, scratch)
     first = {row["source"]: row["target"] for row in reversed(rows)}
     listed = sum(source in first for source, _ in terms)
     right = sum(first.get(source) == target for source, target in terms)
@@ -74,6 +110,11 @@ def main() -> None:
                 for name, part in (("speed", _print_speed), ("memory", _print_memory)):
                     if name in options.parts:
                         part(corpus, links, scratch)
+                print()
+            if "termbase" in options.parts:
+                print_header("Git's messages", "translators' terms", "listed", "translated first as by them")
+                for path in sorted((options.corpora / "labelled" / "termbase").glob("*.tsv.xz")):
+                    _print_termbase_recall(path, scratch)
                 print()
             if "glossary" in options.parts:
                 print_header(

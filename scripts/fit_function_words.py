@@ -1,7 +1,8 @@
 """Fit the glossary's test for function words: `python -m scripts.fit_function_words CORPORA`.
 
 It prints the weights for symmetrize/tools/glossary/function_words.py, which are fitted on the text of KFTT
-and CzEnAli alone. Then it tests them on the other sets and on the system's gettext catalogues.
+and CzEnAli alone, both whole and narrowed to single topics. Then it tests them on the other sets and on the
+system's gettext catalogues.
 
 The labels are in function_words.txt, which is model-labelled. Each line has a language's code, its function
 words, and after `?` the doubtful ones, which are left out. French and German have no line, so that the
@@ -11,6 +12,7 @@ glossary can be tested on them.
 import argparse
 import tempfile
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -40,11 +42,16 @@ _TEST_SETS: dict[str, Languages] = {
 }
 _TEST_CATALOGUES = ("es", "it", "ru", "sv", "tr")
 _TEXT_SIZES = (300, 6000)  # Each text is thinned to about these numbers of pairs, to suit any size.
+# A narrow text has the pairs that are densest in a topic, which is a group of common English content words.
+_TOPICS = 4
+_WORDS_IN_A_TOPIC = 10
+_MAX_TOPIC_SHARE = 0.2  # of a set's pairs
+_MAX_TOPIC_PAIRS = 3000
 _COMMONEST_WORDS = 600  # Only among so many of a text's words is an unlisted word a negative example.
 _MIN_COUNT = 3
 _ENGLISH_WEIGHT = 0.4  # English is in every text, so each of its sides counts for less.
 # This is added to the intercept, since a function word in a glossary is worse than a missing term.
-_INTERCEPT_SHIFT = 1.8
+_INTERCEPT_SHIFT = 1.0
 
 
 class LabelledWords(NamedTuple):
@@ -95,11 +102,28 @@ def _label_at_each_size(pairs: list[Pair], languages: Languages, scratch: Path) 
         yield from _label_text(pairs[::step], languages, scratch)
 
 
+def _label_each_topic(pairs: list[Pair], languages: Languages, scratch: Path) -> Iterator[LabelledWords]:
+    """Label narrow texts, whose main terms are as common as function words, as in a product's manual."""
+    sentences = [pair[languages.index("en")].lower().split() for pair in pairs]
+    function_words = set.union(*_read_labels("en"))
+    counts = Counter(word for words in sentences for word in words if word.isalpha() and len(word) > 2)
+    commonest = [word for word, _ in counts.most_common() if word not in function_words]
+    size = min(_MAX_TOPIC_PAIRS, int(_MAX_TOPIC_SHARE * len(pairs)))
+    for number in range(_TOPICS):
+        topic = set(commonest[number : _TOPICS * _WORDS_IN_A_TOPIC : _TOPICS])
+        density = np.array([len(topic.intersection(words)) / max(1, len(words)) for words in sentences])
+        chosen = np.sort(np.argsort(-density, kind="stable")[:size])
+        yield from _label_text([pairs[line] for line in chosen], languages, scratch)
+
+
 def _label_sets(corpora: Path, sets: dict[str, Languages], scratch: Path) -> Iterator[LabelledWords]:
     for name, languages in sets.items():
         corpus = unpack(corpora / name, scratch)
         sides = (path.read_text("utf-8").split("\n")[:-1] for path in (corpus.source, corpus.target))
-        yield from _label_at_each_size(list(zip(*sides, strict=True)), languages, scratch)
+        pairs = list(zip(*sides, strict=True))
+        yield from _label_at_each_size(pairs, languages, scratch)
+        if name in _TRAINING_SETS:
+            yield from _label_each_topic(pairs, languages, scratch)
 
 
 def _stack(parts: list[LabelledWords]) -> tuple[NDArray, NDArray, NDArray]:

@@ -7,7 +7,7 @@ import click
 import symmetrize
 from ibm_base.runtime.warning_log import warn
 
-from ..options.links import linked_text_options, links_argument, output_option, write_pieces
+from ..options.links import FILE, linked_text_options, links_argument, output_option, write_pieces
 from ..options.text import TextInputs
 
 
@@ -31,6 +31,12 @@ from ..options.text import TextInputs
     help="The most words in a term. Its translation may have two more.",
 )
 @click.option(
+    "--stopwords",
+    metavar="FILE",
+    type=FILE,
+    help="Source words that no term may begin or end with, one a line.",
+)
+@click.option(
     "--format",
     "file_format",
     type=click.Choice(symmetrize.GLOSSARY_FORMATS),
@@ -43,13 +49,14 @@ def glossary(
     output: str | None,
     min_count: int,
     max_length: int,
+    stopwords: str | None,
     file_format: str | None,
     limit: int | None,
     text: TextInputs,
 ) -> None:
     """Write the source's terms, best first, each with a translation, a count, a score and an example.
 
-    A term's best translation comes before its others. TBX takes its language codes from the text, from
+    A term's best translation comes well before its others. TBX takes its language codes from the text, from
     --languages, or from names such as corpus.en and corpus.fr.
 
     \b
@@ -62,9 +69,15 @@ def glossary(
     # As a generator, this starts its work only once the output has proved writable.
     def make_file() -> Iterator[bytes]:
         arguments = symmetrize.TextArguments(text.paths, text.options)
-        terms = symmetrize.glossary(links, arguments, min_count=min_count, max_length=max_length)
+        terms = symmetrize.glossary(
+            links,
+            arguments,
+            min_count=min_count,
+            max_length=max_length,
+            stopwords=stopwords,
+        )
         if not terms:
             warn("found no terms: give more text, or a lower --min-count")
         yield symmetrize.format_glossary(terms[:limit], chosen_format, terms.languages)
 
-    write_pieces(make_file(), output, [links, *text.paths])
+    write_pieces(make_file(), output, [links, stopwords, *text.paths])

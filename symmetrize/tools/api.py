@@ -15,6 +15,7 @@ until the first piece is asked for. numpy and numba load with the first call, no
 
 import itertools
 import numbers
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -26,7 +27,7 @@ from ibm_base.runtime.outputs import open_output
 from ibm_base.runtime.sizes import parse_size
 from ibm_base.runtime.suffixes import check_suffix, choose_format, detect_format_from_suffix
 from ibm_base.runtime.warning_log import issues_user_warnings
-from ibm_base.text.options import DEFAULT_MAX_TOKENS, TextOptions
+from ibm_base.text.options import DEFAULT_MAX_TOKENS, USER_OPTIONS, TextOptions
 from ibm_base.text.origins import detect_languages_in_paths
 from ibm_base.text.parallel_text import Files
 from symmetrize.inputs import (
@@ -100,7 +101,10 @@ def _allow_long_pairs(text: TextInput) -> TextInput:
     files = as_arguments(text)
     if files is None or files.options.max_tokens != DEFAULT_MAX_TOKENS:
         return text
-    return replace(files, options=replace(files.options, max_tokens=_MAX_TOKENS_IN_A_LINE))
+    options = replace(files.options, max_tokens=_MAX_TOKENS_IN_A_LINE)
+    if isinstance(text, TextArguments):
+        return replace(text, options=options)
+    return Files(*files.paths, **{name: getattr(options, name) for name in USER_OPTIONS})
 
 
 def lexicon(
@@ -332,6 +336,7 @@ def glossary(
     *,
     min_count: int = DEFAULT_TERM_COUNT,
     max_length: int = DEFAULT_TERM_LENGTH,
+    stopwords: PathLike | Iterable[str] | None = None,
 ) -> Glossary:
     """Extract the source's terms with their translations. The whole text is held in memory.
 
@@ -340,15 +345,24 @@ def glossary(
         text: Their text.
         min_count: Drop the translations that were seen less often.
         max_length: The most words in a term. Its translation may have two more.
+        stopwords: Words or phrases that no term may begin or end with, or the path of a file of them. They
+            add to the function words that the glossary finds by itself.
 
     Returns:
         A row for each term and translation, best first. The list's `languages` are the codes that the text
         names, or else those of its options, or else those that end its two files' names.
     """
+    from symmetrize.formats.reading import refuse_shared_stream
     from symmetrize.tools.glossary.ranking import make_glossary
+    from symmetrize.tools.glossary.stopwords import load_stopwords
 
     _require_positive(min_count=min_count, max_length=max_length)
     files = as_arguments(text)
+    if isinstance(stopwords, str | os.PathLike):
+        refuse_shared_stream(stopwords, *list_input_paths(links, text))
+    stop_list = (
+        set() if stopwords is None else load_stopwords(stopwords, files.options.encoding if files else None)
+    )
     terms = Glossary()
 
     def read_and_note_languages() -> "Iterator[LinkedText]":
@@ -357,7 +371,7 @@ def glossary(
                 terms.languages = block.text.origins.languages
             yield block
 
-    terms += make_glossary(read_and_note_languages(), min_count, max_length)
+    terms += make_glossary(read_and_note_languages(), min_count, max_length, stop_list)
     if files and terms.languages is None:
         terms.languages = files.options.languages or detect_languages_in_paths(files.paths)
     return terms

@@ -44,7 +44,7 @@ class Term(NamedTuple):
         source: The term, in its commonest spelling.
         target: One of its translations.
         count: How often the term had this translation.
-        score: From 0 to 1. It is higher for a likelier term with a steadier translation.
+        score: From 0 to 1. It is higher for a likelier term, and much lower for its rarer translations.
         source_example: A sentence that has the term.
         target_example: That sentence's translation.
     """

@@ -80,6 +80,22 @@ def test_find_takes_a_wildcard_and_can_ignore_accents():
     assert sym("find prínt* jsonl --ignore-accents").stdout.startswith("3 uses")
 
 
+def test_stop_words_come_from_a_file_that_is_never_overwritten():
+    Path("stop").write_text("Printer\n")
+    assert "printer" not in sym(f"glossary {RAW} --stopwords stop").stdout
+    with pytest.raises(UsageError, match="would overwrite"):
+        sym(f"glossary {RAW} --stopwords stop -o stop")
+
+
+def test_a_pair_that_is_too_long_to_align_is_used():
+    Path("long").write_text("printer" + " , word" * 1050 + " ||| imprimante" + " , mot" * 1050 + "\n")
+    Path("links").write_text("0-0 2100-2100\n")
+    assert "\nprinter,imprimante,1," in sym("glossary links long --min-count 1").stdout
+    assert "100%  imprimante" in sym("find printer links long").stdout
+    with pytest.raises(AlignerError, match="raise --max-align-length"):
+        sym("find printer links long --max-align-length 100")
+
+
 def test_finding_nothing_is_no_error():
     result = sym("find 打印机 jsonl")
     assert (result.exit_code, result.stdout.startswith("0 uses")) == (0, True)

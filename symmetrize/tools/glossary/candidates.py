@@ -1,13 +1,14 @@
 """Find the source phrases that could be terms, and estimate how much each looks like one.
 
 A term recurs, has no punctuation, and begins and ends with a content word. A modifier may also open a set
-expression, such as `not found` or `too many arguments`, whose words cling together and which often begins or
-ends a clause.
+expression, such as `not found` or `too many arguments`, which often begins or ends a clause.
 
-    termhood = independence · cohesion · content
+    termhood = independence · cohesion · position · content
 
 Independence falls if the term is mostly part of one longer term. Cohesion rises with the share of its rarer
-edge word's uses that are in the term. Content falls as an edge word looks more like a function word.
+edge word's uses that are in the term. Position is 1 if the term stands where a noun does: half of its uses
+follow some word, and half come before no content word. Content falls as an edge word looks more like a
+function word.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm_base.runtime.arrays import Array, Booleans, Doubles, Longs
-from symmetrize.tools.glossary.corpus import CorpusSide
+from symmetrize.tools.glossary.corpus import BOUNDARY, CorpusSide
 from symmetrize.tools.glossary.roles import TokenRoles
 from symmetrize.tools.glossary.spans import (
     PhraseSpans,
@@ -24,19 +25,15 @@ from symmetrize.tools.glossary.spans import (
     hash_phrases,
     pack_id_pairs,
 )
+from symmetrize.tools.glossary.stopwords import flag_stopped
 
-# A set expression is this many times commoner than chance would make it, and this share of its uses is at
-# the start of a clause, or at the end.
-_MIN_EXPRESSION_LIFT = 2
-_MIN_CLAUSE_EDGE_SHARE = 0.3
-# A phrase holds only half of a word if this share of its uses has a hyphen beside it, and so has this share
-# of all the uses of the word at that edge.
-_PHRASE_HYPHEN_SHARE = 0.8
-_WORD_HYPHEN_SHARE = 0.4
-# These shape the three factors of termhood.
-_NESTING_PENALTY = 0.9
+_MIN_CLAUSE_EDGE_SHARE = 0.3  # of a set expression's uses
+_HYPHENATED_SHARE = 0.8  # A phrase holds only half of a word if this share of its uses is beside a hyphen.
+# These shape the factors of termhood.
+_NESTING_PENALTY = 0.7
 _SINGLE_WORD_COHESION = 0.8
 _COHESION_EXPONENT = 0.15
+_MIN_POSITION = 0.1
 _EXPRESSION_CONTENT = 0.1
 
 
@@ -56,7 +53,9 @@ class TermCandidates(NamedTuple):
     termhood: Doubles
 
 
-def find_candidates(side: CorpusSide, roles: TokenRoles, max_length: int, min_count: int) -> TermCandidates:
+def find_candidates(
+    side: CorpusSide, roles: TokenRoles, max_length: int, min_count: int, stopwords: set[str]
+) -> TermCandidates:
     """Find the possible terms that have up to `max_length` words and at least `min_count` uses."""
     uses = _find_recurring_phrases(side, roles, max_length, min_count)
     _, first_use, term, counts = np.unique(
@@ -72,17 +71,14 @@ def find_candidates(side: CorpusSide, roles: TokenRoles, max_length: int, min_co
     word_counts = side.count_words(side.words)
     first_count, last_count = word_counts[side.words[first]], word_counts[side.words[last]]
 
-    lift = counts * len(side.words) / first_count / last_count
     opens_clauses = measure_share(~roles.is_word[before]) >= _MIN_CLAUSE_EDGE_SHARE
     ends_clauses = measure_share(~roles.is_word[after]) >= _MIN_CLAUSE_EDGE_SHARE
-    is_expression = (lift >= _MIN_EXPRESSION_LIFT) & (opens_clauses | ends_clauses)
     opens_with_content = roles.is_content[first]
-    is_half_a_word = np.zeros(len(counts), np.bool_)
-    for edge, beside, step_inward in ((first, before, 1), (last, after, -1)):
-        hyphenated = side.count_words(side.words[np.flatnonzero(roles.is_hyphen) + step_inward]) / word_counts
-        phrase_has_hyphen = measure_share(roles.is_hyphen[beside]) >= _PHRASE_HYPHEN_SHARE
-        is_half_a_word |= phrase_has_hyphen & (hyphenated[side.words[edge]] >= _WORD_HYPHEN_SHARE)
-    is_kept = ((opens_with_content | is_expression) & ~is_half_a_word)[term]
+    is_half_a_word = measure_share(roles.is_hyphen[before] | roles.is_hyphen[after]) >= _HYPHENATED_SHARE
+    is_term = (opens_with_content | opens_clauses | ends_clauses) & ~is_half_a_word
+    if stopwords:
+        is_term &= ~flag_stopped(side, uses.take(first_use), stopwords)
+    is_kept = is_term[term]
 
     nested = np.maximum(
         _count_nested_uses(side, roles, term, before, -1), _count_nested_uses(side, roles, term, after, 1)
@@ -90,9 +86,15 @@ def find_candidates(side: CorpusSide, roles: TokenRoles, max_length: int, min_co
     independence = 1 - _NESTING_PENALTY * (nested / counts) ** 2
     share_of_rarer_word = counts / np.minimum(first_count, last_count)
     cohesion = np.where(first == last, _SINGLE_WORD_COHESION, share_of_rarer_word**_COHESION_EXPONENT)
+    is_whole_line = (side.kinds[side.words[before]] == BOUNDARY) & (side.kinds[side.words[after]] == BOUNDARY)
+    follows_word = measure_share(roles.may_be_inside[before] | is_whole_line)
+    ends_phrase = measure_share(~roles.is_content[after])
+    position = np.clip(2 * np.minimum(follows_word, ends_phrase), _MIN_POSITION, 1)
     odds = np.maximum(roles.function_odds[side.words[first]], roles.function_odds[side.words[last]])
     content = np.where(opens_with_content, 1 / (1 + np.exp(np.minimum(odds, 0) + 1)), _EXPRESSION_CONTENT)
-    return TermCandidates(uses.take(is_kept), term[is_kept], counts, independence * cohesion * content)
+    return TermCandidates(
+        uses.take(is_kept), term[is_kept], counts, independence * cohesion * position * content
+    )
 
 
 def _find_recurring_phrases(

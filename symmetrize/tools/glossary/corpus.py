@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibm_base.runtime.arrays import Array, Ints, Longs
-from ibm_base.text.blocks import TextBlock
+from ibm_base.text.blocks import TextBlock, join_lines, split_lines
 from ibm_base.text.words.interner import TokenInterner
 from ibm_base.text.words.vocabulary import Vocabulary
 from symmetrize.formats.linked_text import LinkedText, require_all_fit
@@ -73,12 +73,18 @@ def read_corpus(blocks: Iterable[LinkedText]) -> LinkedCorpus:
     for block in require_all_fit(blocks):
         links = block.links.possible
         lines = line_of_each(links.starts)
-        source.add(block.text.source, lines, links.source)
-        target.add(block.text.target, lines, links.target)
+        is_linked = (np.diff(links.starts) > 0).tolist()
+        source.add(_empty_unlinked_lines(block.text.source, is_linked), lines, links.source)
+        target.add(_empty_unlinked_lines(block.text.target, is_linked), lines, links.target)
         texts.append(block.text)
     return LinkedCorpus(
         source.build(target.list_linked_tokens()), target.build(source.list_linked_tokens()), texts
     )
+
+
+def _empty_unlinked_lines(side: bytes, is_linked: list[bool]) -> bytes:
+    """Empty the pairs that an aligner skipped, whose words would all look like unlinked function words."""
+    return join_lines(line if kept else b"" for line, kept in zip(split_lines(side), is_linked, strict=True))
 
 
 class _CorpusSideBuilder:

@@ -1,7 +1,8 @@
 """Recognise function words by the way they behave, with no list for any language.
 
-They are common and short, often go unlinked, have all sorts of neighbours, and seldom end a clause. So do
-the words that they are linked to. A logistic regression weighs these features.
+They are short, often go unlinked, have all sorts of neighbours, and seldom end a clause. So do the words
+that they are linked to. Frequency alone says little, since a narrow text's main terms are as common as they
+are. A logistic regression weighs these features.
 `scripts/fit_function_words.py` fits it on KFTT (Graham Neubig) and CzEnAli (David Mareček), and tests it.
 """
 
@@ -15,9 +16,9 @@ from symmetrize.tools.glossary.spans import pack_id_pairs
 
 WEIGHTS = np.concatenate(
     [
-        [-0.18, -0.85, -0.75, 1.51, -0.38, 1.9, 4.39],  # for the word's own `WordBehaviour`
-        [2.65, -0.7, -0.75, -2.24, 2.23, -0.9, 0.68],  # for the mean behaviour of the words linked to it
-        [11.43],  # the intercept
+        [-0.94, -1.17, -0.77, 1.9, -0.82, 2.27, 5.03],  # for the word's own `WordBehaviour`
+        [1.61, -1.07, -0.83, -1.15, 2.37, -1.2, 1.15],  # for the mean behaviour of the words linked to it
+        [5.05],  # the intercept
     ]
 )
 

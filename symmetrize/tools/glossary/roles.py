@@ -8,28 +8,15 @@ import numpy as np
 from ibm_base.runtime.arrays import Booleans, Doubles
 from symmetrize.tools.glossary.corpus import JOINER, WORD, CorpusSide, LinkedCorpus
 from symmetrize.tools.glossary.function_words import estimate_log_odds
-from symmetrize.tools.glossary.spans import pack_id_pairs
-
-# These are limits on the log odds of being a function word.
-_MAX_CONTENT_ODDS = 0.0
-_MAX_CONTENT_ODDS_IF_LINKED = 1.0  # A word that is seldom unlinked is given more benefit of the doubt.
-_MAX_BORDERLINE_ODDS = 3.0
-_MAX_DETERMINER_ODDS = 7.0
 
 # These are shares of a word's uses.
-_HARDLY_UNLINKED = 0.05
-_SELDOM_UNLINKED = 0.12
-_SOMETIMES_UNLINKED = 0.3
 _OFTEN_UNLINKED = 0.35
 _MOSTLY_UNLINKED = 0.6
 _OFTEN_JOINED = 0.2
-_OFTEN_AFTER_CONTENT = 0.45
-_MAJORITY = 0.5
-_LARGE_MAJORITY = 0.7
+_MOSTLY_AFTER_CONTENT = 0.7
 
 # These are shares of the whole text.
 _MAX_MODIFIER_FREQUENCY = 0.035
-_MAX_DETERMINER_FREQUENCY = 0.012
 _MIN_SINGLE_CHARACTERS = 0.3
 _MIN_SINGLE_AMONG_WIDE = 0.8  # This is a share of its Chinese and Japanese tokens only.
 
@@ -70,13 +57,12 @@ def assign_roles(corpus: LinkedCorpus) -> tuple[TokenRoles, TokenRoles]:
 def _assign_side(side: CorpusSide, other: CorpusSide, odds: Doubles) -> TokenRoles:
     # These flags are for the words of the vocabulary, until `side.words` spreads them over the tokens.
     is_word = (side.kinds == WORD) & ~_find_symbols(side, other)
-    unlinked = _measure_unlinked_share(side)
-    max_odds = np.where(unlinked < _SELDOM_UNLINKED, _MAX_CONTENT_ODDS_IF_LINKED, _MAX_CONTENT_ODDS)
-    is_content = is_word & (odds < max_odds)
+    unlinked = side.count_words(side.words[side.last_partner < 0]) / side.count_words(side.words)
+    is_content = is_word & (odds < 0)
     is_in_characters = _is_split_into_characters(side)
     if is_in_characters:  # A common character looks like a function word, but is mostly part of longer words.
         is_content |= is_word & (unlinked < _MOSTLY_UNLINKED)
-    may_open = is_content | (is_word & _find_modifiers(side, odds, unlinked, is_content, is_word))
+    may_open = is_content | (is_word & _find_modifiers(side, unlinked, is_content, is_word))
 
     is_joining = _find_joining_tokens(side)
     hyphens = [side.vocabulary.ids.get(hyphen, -1) for hyphen in _HYPHENS]
@@ -114,51 +100,16 @@ def _find_joining_tokens(side: CorpusSide) -> Booleans:
     return is_joining
 
 
-def _measure_unlinked_share(side: CorpusSide) -> Doubles:
-    """Return how often each word has no link.
-
-    Each distinct left neighbour has one vote, so that `could not` does not decide for `not`.
-    """
-    bigrams, bigram_of_token, counts = np.unique(
-        pack_id_pairs(side.words[1:], side.words[:-1]), return_inverse=True, return_counts=True
-    )
-    share_by_bigram = np.bincount(bigram_of_token, side.last_partner[1:] < 0) / counts
-    words = bigrams >> 32
-    return np.bincount(words, share_by_bigram) / side.count_words(words)
-
-
-def _find_modifiers(
-    side: CorpusSide, odds: Doubles, unlinked: Doubles, is_content: Booleans, is_word: Booleans
-) -> Booleans:
+def _find_modifiers(side: CorpusSide, unlinked: Doubles, is_content: Booleans, is_word: Booleans) -> Booleans:
     """Flag the function words that change the meaning of what follows, so that translators keep them.
 
-    Articles are commoner than these, prepositions and conjunctions mostly follow content words, and pronouns
-    often come before other function words.
+    Articles are commoner than these, and prepositions and conjunctions mostly follow content words.
     """
     counts = side.count_words(side.words)
     frequency = counts / max(1, counts[is_word].sum())
-    earlier, later = side.words[:-1], side.words[1:]
-    after_content = side.count_words(later[is_content[earlier]]) / counts
-    after_function = side.count_words(later[(is_word & ~is_content)[earlier]]) / counts
-    before_content = side.count_words(earlier[is_content[later]]) / counts
-
-    # A word such as `new` only narrowly counts as a function word.
-    is_borderline = odds < _MAX_BORDERLINE_ODDS
-    # A determiner such as `no` is translated, and seldom follows a content word.
-    is_translated = (unlinked < _HARDLY_UNLINKED) | (
-        (unlinked < _SOMETIMES_UNLINKED) & (before_content > _LARGE_MAJORITY)
-    )
-    is_determiner = (
-        is_translated
-        & (odds < _MAX_DETERMINER_ODDS)
-        & (after_content < _OFTEN_AFTER_CONTENT)
-        & (frequency < _MAX_DETERMINER_FREQUENCY)
-    )
-    # A negation such as `not` mostly follows another function word.
-    is_negation = (unlinked < _OFTEN_UNLINKED) & (
-        after_function > np.where(unlinked < _SELDOM_UNLINKED, _MAJORITY, _LARGE_MAJORITY)
-    )
-    return (frequency < _MAX_MODIFIER_FREQUENCY) & (is_borderline | is_determiner | is_negation)
+    after_content = side.count_words(side.words[1:][is_content[side.words[:-1]]]) / counts
+    is_translated = unlinked < _OFTEN_UNLINKED
+    return is_translated & (frequency < _MAX_MODIFIER_FREQUENCY) & (after_content < _MOSTLY_AFTER_CONTENT)
 
 
 def _is_split_into_characters(side: CorpusSide) -> bool:

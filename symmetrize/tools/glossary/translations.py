@@ -1,7 +1,7 @@
 """Find what each use of a term was translated by.
 
 The links give a span of the target. Its edges are then settled over all the term's uses together: a function
-word or an unlinked word belongs to a translation only if it is nearly always there.
+word or an unlinked word belongs to a translation only if it is usually there.
 
 A "pair" here is a distinct term with a distinct translation.
 """
@@ -18,20 +18,15 @@ from symmetrize.tools.glossary.spans import (
     PhraseSpans,
     argmax_by_group,
     concatenate_spans,
-    count_equal,
     count_in_group,
     count_occurrences,
     extend_keys,
     hash_phrases,
     number_distinct,
-    pack_id_pairs,
 )
 from symmetrize.tools.phrases.extraction import find_outer_partners
 
-_USUALLY = 0.7
-_NEARLY_ALWAYS = 0.85
-_COMPANION_PRIOR_USES = 3  # These imagined uses lack the companion, so that a rare pair of words gets none.
-_COMPANION_OFFSETS = (-2, -1, 1, 2)
+_USUALLY = 0.75
 _EXTRA_WORDS = 2  # A translation may have this many more words than the longest term.
 _MAX_WIDENING = 3  # tokens
 _MIN_UNSHARED = 0.3  # of a pair's uses
@@ -105,14 +100,13 @@ def _follow_links(
     The core of that span runs from the first linked content word to the last. The whole span takes in linked
     function words too, and is preferred where it is the usual one, as in `non valide`.
     """
-    tokens, partners = _add_companion_links(corpus, source, target)
+    tokens, partners = corpus.source.linked_tokens, corpus.target.linked_tokens
     breaks_so_far = np.cumsum(~target.may_be_inside, dtype=np.int32)
 
     def follow(is_followed: Booleans) -> tuple[TranslatedUses, Booleans]:
         """Return each use's span by some of the links, and whether that span could be a translation."""
         outer_partners = find_outer_partners(len(source.is_word), tokens[is_followed], partners[is_followed])
         spans = _span_partners(terms.uses, *outer_partners)
-        _complete_hyphenated_words(spans, corpus.target, target)
         begins, ends = spans
         is_unbroken = breaks_so_far[ends - 1] == breaks_so_far[begins]
         is_usable = (begins < ends) & (ends - begins <= max_tokens) & is_unbroken
@@ -125,38 +119,10 @@ def _follow_links(
     is_translated = has_core & (has_whole | source.is_content[terms.uses.begins])
     core, whole = core.take(is_translated), whole.take(is_translated)
 
-    has_term_edges = target.may_open[whole.target.begins] & target.is_content[whole.target.ends - 1]
-    core_counts = count_in_group(core.number_pairs(corpus.target))
-    needed = np.where(has_term_edges, _USUALLY, _NEARLY_ALWAYS) * (core_counts + 1)
+    needed = _USUALLY * (count_in_group(core.number_pairs(corpus.target)) + 1)
     is_expression = ~source.is_content[core.source.begins]
     takes_whole = is_expression | (count_in_group(whole.number_pairs(corpus.target)) >= needed)
     return core._replace(target=PhraseSpans(*np.where(takes_whole, whole.target, core.target)))
-
-
-def _add_companion_links(corpus: LinkedCorpus, source: TokenRoles, target: TokenRoles) -> tuple[Ints, Ints]:
-    """Return the source and the target token of each link, and of further links that aligners leave out.
-
-    `cannot` may be linked only to `puede` in `no se puede`. So a source function word is also linked to each
-    target function word that usually stands near its partner, and that has no other link.
-    """
-    tokens, partners = corpus.source.linked_tokens, corpus.target.linked_tokens
-    is_function = source.is_word[tokens] & (source.function_odds[corpus.source.words[tokens]] > 0)
-    function_tokens, their_partners = tokens[is_function], partners[is_function]
-    word_pair = number_distinct(
-        pack_id_pairs(corpus.source.words[function_tokens], corpus.target.words[their_partners])
-    )
-    needed = _USUALLY * (count_in_group(word_pair) + _COMPANION_PRIOR_USES)
-    all_tokens, all_partners = [tokens], [partners]
-    for offset in _COMPANION_OFFSETS:
-        near = their_partners + offset
-        linked_to = corpus.target.last_partner[near]
-        is_free = (linked_to < 0) | (linked_to == function_tokens)
-        possible = np.flatnonzero(is_free & target.is_word[near] & ~target.is_content[near])
-        counts = count_equal(pack_id_pairs(word_pair[possible], corpus.target.words[near[possible]]))
-        usual = possible[counts >= needed[possible]]
-        all_tokens.append(function_tokens[usual])
-        all_partners.append(near[usual])
-    return np.concatenate(all_tokens), np.concatenate(all_partners)
 
 
 def _span_partners(uses: PhraseSpans, first_partner: Ints, last_partner: Ints) -> PhraseSpans:
@@ -166,15 +132,6 @@ def _span_partners(uses: PhraseSpans, first_partner: Ints, last_partner: Ints) -
         token = np.minimum(uses.begins + k, uses.ends - 1)
         first, last = np.minimum(first, first_partner[token]), np.maximum(last, last_partner[token])
     return PhraseSpans(np.minimum(first, last + 1), last + 1)
-
-
-def _complete_hyphenated_words(spans: PhraseSpans, side: CorpusSide, roles: TokenRoles) -> None:
-    """Widen the spans in place, over the unlinked parts of the hyphenated words that they cut."""
-    is_free = roles.is_word & (side.last_partner < 0)
-    while (is_cut := roles.is_hyphen[spans.begins - 1] & is_free[spans.begins - 2]).any():
-        spans.begins[is_cut] -= 2
-    while (is_cut := roles.is_hyphen[spans.ends] & is_free[spans.ends + 1]).any():
-        spans.ends[is_cut] += 2
 
 
 def _list_wider_options(
@@ -213,10 +170,6 @@ def _find_shared(
     """Flag the translations in which a content word or a modifier is linked to one outside the term."""
     source_tokens, target_tokens = corpus.source.linked_tokens, corpus.target.linked_tokens
     matters = source.may_open[source_tokens] & target.may_open[target_tokens]
-    first, last = find_outer_partners(len(target.is_word), target_tokens[matters], source_tokens[matters])
-    begins, ends = uses.target
-    is_shared = np.zeros(len(begins), np.bool_)
-    for k in range((ends - begins).max(initial=0)):
-        token = np.minimum(begins + k, ends - 1)
-        is_shared |= (first[token] < uses.source.begins) | (last[token] >= uses.source.ends)
-    return is_shared
+    outer_partners = find_outer_partners(len(target.is_word), target_tokens[matters], source_tokens[matters])
+    begins, ends = _span_partners(uses.target, *outer_partners)
+    return (begins < ends) & ((begins < uses.source.begins) | (ends > uses.source.ends))

@@ -79,9 +79,53 @@ def test_a_stray_article_is_dropped_and_an_unlinked_word_restored():
     ) == [("potato", "pomme de terre", 9)]
 
 
-def test_the_stem_comes_before_a_somewhat_commoner_inflected_form():
-    rows = rows_of((6, "package ||| paketet ||| 0-0"), (4, "package ||| paket ||| 0-0"))
-    assert rows == [("package", "paket", 4), ("package", "paketet", 6)]
+def test_the_commonest_translation_comes_first_and_the_others_after_other_terms():
+    rows = rows_of(
+        (16, "package ||| paketet ||| 0-0"),
+        (14, "package ||| paket ||| 0-0"),
+        (9, "printer ||| skrivare ||| 0-0"),
+    )
+    assert rows == [("package", "paketet", 16), ("printer", "skrivare", 9), ("package", "paket", 14)]
+
+
+def test_a_loanword_ranks_as_any_term_does():
+    terms = symmetrize.glossary(*made_up((9, "router ||| router ||| 0-0"), (9, "socket ||| presse ||| 0-0")))
+    assert [term.source for term in terms] in (["router", "socket"], ["socket", "router"])
+    assert terms[0].score == pytest.approx(terms[1].score, rel=0.05)
+
+
+@pytest.mark.parametrize(("translated", "first"), [(6, "branche"), (3, "branch")])
+def test_a_copy_yields_to_a_translation_with_a_quarter_of_its_count(translated, first):
+    assert (
+        rows_of((20, "branch ||| branch ||| 0-0"), (translated, "branch ||| branche ||| 0-0"))[0][1] == first
+    )
+
+
+def test_pairs_without_links_change_nothing():
+    links, text = made_up((9, "printer ||| imprimante ||| 0-0"))
+    skipped = [(["printer", "of"] * 50, ["imprimante"])] * 5
+    assert symmetrize.glossary(links + [[]] * 5, text + skipped) == symmetrize.glossary(links, text)
+
+
+def test_a_paragraph_is_cut_to_the_words_around_the_term():
+    dots = ["."] * 200
+    text = [([*dots, "printer", *dots], ["imprimante", *dots])] * 3
+    (term,) = symmetrize.glossary([[(200, 0), (400, 200)]] * 3, text)
+    assert term.source_example == "… " + ". " * 60 + "printer" + " ." * 60 + " …"
+    assert term.target_example == "imprimante" + " ." * 60 + " …"
+
+
+@pytest.mark.parametrize(
+    ("stopwords", "left"),
+    [
+        (["COURT"], {"appeal"}),
+        (["of"], {"court", "appeal", "court of appeal"}),
+        (["of appeal"], {"court", "appeal"}),
+    ],
+)
+def test_no_term_begins_or_ends_with_a_stop_word(stopwords, left):
+    rows = rows_of((6, "court of appeal ||| chambre de recours ||| 0-0 1-1 2-2"), stopwords=stopwords)
+    assert {row[0] for row in rows} == left
 
 
 def test_punctuation_numbers_and_unlinked_words_give_no_rows():
