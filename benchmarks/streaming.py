@@ -14,8 +14,8 @@ from .report import print_header, print_row, print_setup
 REPEATS = 5
 
 
-def _resize(path: Path, count: int) -> Path:
-    """The first `count` lines of a file, which starts over if it is shorter."""
+def resize(path: Path, count: int) -> Path:
+    """Return a file with the first `count` lines of another, which starts over if it is shorter."""
     resized = path.with_name(f"{path.name}.{count}")
     with resized.open("wb") as output:
         while count:
@@ -50,7 +50,7 @@ def _print_throughput(corpus: Corpus, sizes: list[int], scratch: Path) -> None:
     model, links, forward, reverse = (scratch / name for name in ("model", "links", "forward", "reverse"))
     measure([TRAIN, corpus.source, corpus.target, "-o", model])
     measure([ALIGN, "-m", model, *SAMPLE])
-    texts = {size: [_resize(corpus.source, size), _resize(corpus.target, size)] for size in sizes}
+    texts = {size: [resize(corpus.source, size), resize(corpus.target, size)] for size in sizes}
     for size, text in texts.items():
         cost = measure_compiled([ALIGN, "-m", model, *text, "-o", links])
         _report(f"`ibm-align -m`, {size:,} lines", cost, size)
