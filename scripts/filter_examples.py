@@ -30,6 +30,7 @@ _SPOILT_SHARE = 0.25
 _MIN_TOKENS_TO_SPOIL = 3
 _MIN_TOKENS_TO_CUT = 8
 _KFTT_PAIRS = 12_000
+_KFTT_PAIRS_TO_JOIN, _PARAGRAPH_TOKENS = 6000, 70
 _SMALL_TEXT_PAIRS = 300
 
 
@@ -64,9 +65,20 @@ def _read_novels(path: Path) -> list[Pair]:
     return pairs
 
 
+def _join_pairs(pairs: list[Pair]) -> list[Pair]:
+    """Join neighbouring pairs into long ones, whose sides have many links even if they are unrelated."""
+    joined: list[Pair] = [([], [])]
+    for source, target in pairs:
+        if len(joined[-1][0]) >= _PARAGRAPH_TOKENS:
+            joined.append(([], []))
+        joined[-1][0].extend(source)
+        joined[-1][1].extend(target)
+    return joined
+
+
 def _read_clean_texts(corpora: Path) -> Iterator[tuple[str, list[Pair]]]:
-    czenali = read_corpus_pairs(corpora / "czenali")
-    yield "kftt", read_corpus_pairs(corpora / "kftt")[-_KFTT_PAIRS:]
+    kftt, czenali = read_corpus_pairs(corpora / "kftt"), read_corpus_pairs(corpora / "czenali")
+    yield "kftt", kftt[-_KFTT_PAIRS:]
     yield "czenali", czenali
     yield "czenali, small", czenali[:_SMALL_TEXT_PAIRS]
     for path in sorted((corpora / "xquad").glob("en-*.jsonl.xz")):
@@ -74,6 +86,8 @@ def _read_clean_texts(corpora: Path) -> Iterator[tuple[str, list[Pair]]]:
         yield f"xquad {path.name[:5]}", _tokenize_pairs(questions)
     for path in sorted(corpora.glob(_NOVELS)):
         yield path.name.split(".")[0], _read_novels(path)
+    yield "kftt, paragraphs", _join_pairs(kftt[:_KFTT_PAIRS_TO_JOIN])
+    yield "czenali, paragraphs", _join_pairs(czenali)
 
 
 def spoil_pairs(pairs: list[Pair], foreign: list[list[str]], seed: int) -> tuple[list[Pair], list[str]]:

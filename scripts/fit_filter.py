@@ -66,6 +66,9 @@ _DETAILS = (
 REGRESSIONS = {
     STRETCH: Regression(["mismatched", "foreign"], StretchWeights._fields),
     "unrelated": Regression(["mismatched", "foreign"], [*StretchWeights._fields, "rarity_gap", "log_tokens"]),
+    "long and unrelated": Regression(
+        ["mismatched", "foreign"], ["tokens", "novel_words", "links", "copies", "length_misfit", "rarity_gap"]
+    ),
     "foreign": Regression(
         ["foreign"], ["relative_odd_spelling", "rarity_gap", "log_word_links", "log_tokens"]
     ),

@@ -48,7 +48,8 @@ class Fault(NamedTuple):
 
 
 FAULTS = (
-    Fault("unrelated", MISMATCHED),
+    Fault("unrelated", MISMATCHED, "is_short"),
+    Fault("long and unrelated", MISMATCHED, "is_long"),  # Such sides have many links by chance.
     Fault("foreign", MISMATCHED),  # One side is an unrelated sentence in a third language.
     # The sides are alike, as neighbours in a list are, but their details differ.
     Fault("near miss", MISMATCHED, "numbers_do_not_conflict", is_subtle=True),

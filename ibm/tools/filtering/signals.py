@@ -28,6 +28,7 @@ _MIN_VARIANCE_FACTOR, _MAX_VARIANCE_FACTOR = 0.5, 2.5
 _PRIOR_PAIRS = 50  # With only so many pairs, the factor is drawn half way to 1.
 # A mean over a pair has so many more in its denominator, so that a short pair gives no extreme value.
 _EXTRA_TOKENS, _EXTRA_LETTERS, _EXTRA_LINKS = 10, 20, 2
+_LONG_PAIR_TOKENS = 60  # On both sides together.
 
 
 def _count_tokens(shard: AnnotatedShard) -> Doubles:
@@ -67,6 +68,8 @@ def _describe_links(tallies: Doubles, tokens: Doubles) -> Signals:
     damping = size**column.DAMPING_EXPONENT
     return {
         "log_tokens": np.log(size),
+        "is_long": size >= _LONG_PAIR_TOKENS,
+        "is_short": size < _LONG_PAIR_TOKENS,
         "tokens": size * damping,
         "novel_words": sums[column.NOVELTIES] * damping,
         "common_words": sums[column.COMMON_WORDS] * damping,
