@@ -24,7 +24,7 @@ from ibm.tools.sentences.sides import Side
 from ibm_base.runtime.arrays import Array, Doubles, Floats, Ints
 from ibm_base.runtime.jit import kernel
 
-_BREAK_WEIGHT = 0.8
+_BREAK_WEIGHT = 0.6
 _PRIOR_PER_SENTENCE = 0.2  # At first, each further sentence makes a shape so many times as likely.
 _PRIOR_OF_OMISSION = 0.03
 _GAP_OPENING, GAP_STAYING = 0.003, 0.6

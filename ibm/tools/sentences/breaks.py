@@ -26,7 +26,7 @@ CLASSES = (len(_MARKS) + 1) * 2 * len(_OPENINGS) * 2  # The odd ones end a parag
 
 _PSEUDO_COUNT = 5.0
 # The log odds that hold until the text shows otherwise.
-_BOTH_END_PARAGRAPHS, _ONE_ENDS_PARAGRAPH, _PARAGRAPH_ENDS_INSIDE = 1.5, -1.5, -3.5
+_BOTH_END_PARAGRAPHS, _ONE_ENDS_PARAGRAPH, _PARAGRAPH_ENDS_INSIDE = 2.0, -2.0, -5.0
 
 
 def _classify_break(sentence: str, following: str) -> int:

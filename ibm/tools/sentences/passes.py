@@ -56,12 +56,13 @@ class _Pass(NamedTuple):
 
 _PASSES = (
     _Pass(None, 0.5, is_rough=True, work=0.1),
-    _Pass("3×joint-M1", 3.0, is_rough=True, work=0.3),
-    _Pass("default", 3.0, is_rough=False, work=0.45),
-    _Pass(None, 3.0, is_rough=False, work=0.15),
+    _Pass("3×joint-M1", 6.0, is_rough=True, work=0.3),
+    _Pass("default", 6.0, is_rough=False, work=0.45),
+    _Pass(None, 6.0, is_rough=False, work=0.15),
 )
 _TRAINING_SHARE = 0.7  # This is of the work of a pass that trains.
-_WORD_WEIGHT = 0.35  # Tokens are far from independent, and both sides' scores count the same evidence.
+# Tokens are far from independent, both sides' scores count the same evidence, and an encoder counts it again.
+_WORD_WEIGHT, _WORD_WEIGHT_WITH_ENCODER = 0.37, 0.25
 _FREE_TRANSLATIONS = 0.15  # The odds that a sentence is rendered so freely that its words say nothing.
 _MARGIN, _ROUGH_MARGIN, _WIDEST_MARGIN = 2, 4, 64
 _MOST_CELLS_TO_WIDEN = 200_000
@@ -97,9 +98,10 @@ class _Searcher:
         without_words = self.model.score(band)
         if self.vectors is not None:
             add_meaning_scores(self.vectors, band, without_words)
+        weight = _WORD_WEIGHT if self.vectors is None else _WORD_WEIGHT_WITH_ENCODER
         scores = without_words.copy()
         for side, comparison in enumerate(self.comparisons):
-            add_model1_scores(comparison, side, band, _WORD_WEIGHT, scores)
+            add_model1_scores(comparison, side, band, weight, scores)
         _allow_free_translations(scores, without_words)
         beads = compute_posteriors(band, scores, self.model.gaps)
         if self.is_rough:
@@ -111,7 +113,7 @@ class _Searcher:
         hmm_scores = sum(compute_hmm_scores(self.comparisons[k], spans[k], spans[1 - k]) for k in (0, 1))
         cells = band.find_cells(*ends)
         scores[:, FIRST_TWO_SIDED:] = -np.inf
-        scores[cells, shapes] = without_words[cells, shapes] + _WORD_WEIGHT * hmm_scores
+        scores[cells, shapes] = without_words[cells, shapes] + weight * hmm_scores
         _allow_free_translations(scores, without_words)
         return compute_posteriors(band, scores, self.model.gaps)
 

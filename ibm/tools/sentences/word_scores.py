@@ -7,8 +7,8 @@ the rest from `lexicon`:
 
 A whole band is scored as by IBM Model 1, in which every i is as likely: Σ_t log mean_i odds(t, i). The few
 beads that are then still likely are scored again by an HMM, which sums over the i of consecutive tokens. The
-next i is mostly near the last, and otherwise near the bead's diagonal. So whole phrases count for more than
-scattered words, and a clause that has no translation in the bead counts against it.
+next i is mostly near the last, and otherwise near the bead's diagonal, and both sides should end together.
+So whole phrases count for more than scattered words, and a clause with no translation counts against a bead.
 
 tests/ibm/tools/sentences/test_word_scores.py has both formulas in plain Python.
 """
@@ -27,6 +27,9 @@ _TOKENS_PER_LOGARITHM = 32  # A product of so many tokens' odds cannot overflow.
 JUMP_DECAY = 0.6  # Each further position makes a jump so many times as likely.
 DIAGONAL_SHARE = 0.25  # The probability of going back to the diagonal instead.
 TENSION = 12.0  # There, P(i) ∝ exp(-TENSION · |difference of the relative positions|), as in fast_align.
+# The last token should face the other side's end. Each position short of it multiplies the odds by the decay,
+# down to the floor. Most wrong beads differ from the right one at an end, so this counts for several tokens.
+END_DECAY, END_FLOOR, END_WEIGHT = 0.7, 0.05, 3.0
 MOST_STATES = 128  # In a longer bead, neighbouring tokens share a state.
 
 
@@ -142,6 +145,7 @@ def _compute_hmm_scores(
         states = max(min(end - first, MOST_STATES), 1)
         states_per_token = states / max(end - first, 1)
         extend_chains(other, matches, first, end)
+        total = 1.0  # The sum of `forward`.
         for state in range(states):
             forward[state] = state == 0
         for token in range(own_first, own_end):
@@ -156,6 +160,10 @@ def _compute_hmm_scores(
                 forward[state] += gain
                 total += gain
             scores[bead] += math.log(total)
+        nearness = 0.0
+        for state in range(states):
+            nearness = nearness * END_DECAY + forward[state] / total
+        scores[bead] += END_WEIGHT * math.log(END_FLOOR + (1 - END_FLOOR) * nearness)
         for token in range(first, end):
             matches.latest[other.stems[token]] = -1
 

@@ -87,7 +87,8 @@ def score_by_plain_hmm(odds, own, other):
         forward = (1 - share) * jumped / jumped.sum() + share * diagonal / diagonal.sum()
         forward = forward * [odds(token, i) for i in other]
         score += math.log(forward.sum())
-    return score
+    nearness, floor = forward @ word_scores.END_DECAY ** states[::-1] / forward.sum(), word_scores.END_FLOOR
+    return score + word_scores.END_WEIGHT * math.log(floor + (1 - floor) * nearness)
 
 
 @pytest.mark.parametrize("k", [0, 1])
