@@ -2,7 +2,6 @@ import itertools
 import math
 
 import numpy as np
-import pytest
 
 from ibm.tools.filtering import tallies as column
 from ibm.tools.filtering import words as word
