@@ -8,9 +8,10 @@ from xml.etree.ElementTree import Element
 from ibm_base.text.formats.inline_markup import extract_inner_xml, extract_plain_text
 from ibm_base.text.formats.languages import LanguageChooser, LanguageCodes, is_variant_of
 from ibm_base.text.formats.recognition import TMX_OR_XLIFF_START, InputStart
-from ibm_base.text.formats.units import FUZZY, UNTRANSLATED, InlineMarkup, Unit, Units
+from ibm_base.text.formats.units import InlineMarkup, Unit, Units
 from ibm_base.text.formats.written_xml import WrittenXml
-from ibm_base.text.formats.xliff_segments import LOCATED_TAGS, find_segment_marks, take_segments
+from ibm_base.text.formats.xliff_segments import LOCATED_TAGS, take_segments
+from ibm_base.text.formats.xliff_states import find_flaw
 from ibm_base.text.formats.xml_elements import LocatedElement, find_child, read_elements
 from ibm_base.text.heads import OPENING_ENTRIES, look_ahead
 from ibm_base.text.lines import LineReader
@@ -69,7 +70,8 @@ def _read_units(
             tagged, segments = parse(unit.element, extract_inner_xml), take_segments(unit.element, written)
             markup = InlineMarkup(tagged[source], tagged[target], segments if source < target else None)
         _fill_in_placeholders(unit.element)
-        *texts, flaw = parse(unit.element, extract_plain_text)
+        texts = parse(unit.element, extract_plain_text)
+        flaw = find_flaw(unit, *texts)
         are_named = all(codes) and _UNDETERMINED not in codes
         languages = (codes[source], codes[target]) if are_named else None
         yield Unit(unit.line, texts[source], texts[target], flaw, languages, markup=markup)
@@ -101,26 +103,9 @@ def _find_languages(unit: LocatedElement, asked: tuple[str, str] | None) -> Lang
     return source, target
 
 
-def _parse_version_1(unit: Element, extract_text: _ExtractText) -> tuple[str, str, str]:
-    """Return the source, the target and the flaw of a <trans-unit>."""
-    target = find_child(unit, "target")
-    source_text, target_text = extract_text(find_child(unit, "source")), extract_text(target)
-    state = target.get("state", "")
-    if not target_text or state in ("new", "needs-translation") or _lacks_a_segment(unit, target):
-        return source_text, target_text, UNTRANSLATED
-    is_doubted = unit.get("approved") == "no" or target.get("state-qualifier") == "fuzzy-match"
-    return source_text, target_text, FUZZY if state.startswith("needs-") and is_doubted else ""
-
-
-def _lacks_a_segment(unit: Element, target: Element) -> bool:
-    """Say whether a segmented target has no translation for one of the segments of <seg-source>."""
-
-    def list_segments(side: Element) -> dict[str | None, str]:
-        return {mark.get("mid"): extract_plain_text(mark).strip() for mark in find_segment_marks(side)}
-
-    translations = list_segments(target)
-    sources = list_segments(find_child(unit, "seg-source")) if translations else {}
-    return any(text and not translations.get(number) for number, text in sources.items())
+def _parse_version_1(unit: Element, extract_text: _ExtractText) -> tuple[str, str]:
+    """Return the source and the target of a <trans-unit>."""
+    return extract_text(find_child(unit, "source")), extract_text(find_child(unit, "target"))
 
 
 def _fill_in_placeholders(unit: Element) -> None:
@@ -130,27 +115,22 @@ def _fill_in_placeholders(unit: Element) -> None:
         placeholder.text = codes.get(placeholder.get("dataRef"))
 
 
-def _parse_version_2(unit: Element, extract_text: _ExtractText) -> tuple[str, str, str]:
-    """Return the source, the target and the flaw of a <unit>. Its targets may have an order of their own."""
+def _parse_version_2(unit: Element, extract_text: _ExtractText) -> tuple[str, str]:
+    """Return the source and the target of a <unit>. Its targets may have an order of their own."""
     sources = []
     positions_and_targets = []
-    flaw = ""
     parts = [part for part in unit if part.tag in ("segment", "ignorable")]
     for position, part in enumerate(parts, 1):
         target = find_child(part, "target")
         source_text, target_text = extract_text(find_child(part, "source")), extract_text(target)
         if not target_text and part.tag == "ignorable":
             target_text = source_text
-        elif not target_text and source_text.strip():
-            flaw = UNTRANSLATED
-        elif part.get("state") == "initial" and target_text == source_text and source_text.strip():
-            flaw = UNTRANSLATED  # Angular's merge copies each new source into its target.
         order = target.get("order", "")
         has_order = order.isdecimal() and len(order) <= _MAX_ORDER_DIGITS
         sources.append(source_text)
         positions_and_targets.append((int(order) if has_order else position, target_text))
     targets = [text for _, text in sorted(positions_and_targets, key=lambda item: item[0])]
-    return _join_segments(sources), _join_segments(targets), flaw
+    return _join_segments(sources), _join_segments(targets)
 
 
 def _join_segments(segments: list[str]) -> str:

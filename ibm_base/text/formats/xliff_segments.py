@@ -63,10 +63,11 @@ def _cut_version_1(unit: Element, written: WrittenXml) -> Iterator[_Cut]:
     source, segmented, target = map(unit.find, ("source", "seg-source", "target"))
     if source is None or target is None:
         return
-    source_marks = [] if segmented is None else list(find_segment_marks(segmented))
+    segmented = source if segmented is None else segmented  # Some tools mark the segments in <source> itself.
+    source_marks = list(find_segment_marks(segmented))
     sources = {mark.get("mid"): _get_content(mark, written) for mark in source_marks}
     marks = [mark for mark in find_segment_marks(target) if mark.get("mid") in sources]
-    if segmented is None or not marks:
+    if not marks:
         yield _Cut(_get_content(source, written), _locate_content(target, written))
         return
     source_gaps = [written.get_text(*gap) for gap in _locate_gaps(segmented, source_marks, written)]

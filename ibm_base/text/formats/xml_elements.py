@@ -111,9 +111,7 @@ class _UnitParser:
         self._name = name
         self._tags = tags
         self._written = written
-        self._open_offsets: list[
-            int
-        ] = []  # where each open element of a unit starts, if `_written` needs that
+        self._open_offsets: list[int] = []  # where each open element starts, if `_written` needs that
         self._skipped_bytes = self._skipped_lines = 0  # what stands before the first tag
         self._finished: list[LocatedElement] = []
         self._root_prefix = ""
