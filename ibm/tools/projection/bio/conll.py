@@ -20,6 +20,9 @@ MAX_SENTENCE_LINES = 100_000  # Without this, a file that lacks its blank lines 
 
 _SPACES = re.compile(" +")
 _COMMENT = re.compile(r"#(?:\s|.*=)")
+_METADATA = re.compile(r"# [\w.-]+: |#.* = ")  # as in `# text: Plan B`, which ends like a row with a tag
+_TOKEN_TITLES = {"word", "words", "token", "tokens", "form"}
+_TAG_TITLES = {"tag", "tags", "label", "labels", "ner", "ner_tag", "ner_tags"}
 _NOT_A_WORD = re.compile(r"[0-9]+[-.][0-9]+")  # The numbers of CoNLL-U's contractions and empty nodes.
 _LANGUAGE_PREFIX = re.compile(r"[a-z]{2,3}(?:-[a-z-]+)?:(?!//)(?=.)")  # WikiANN writes en:Paris.
 _CONLLU_WIDTH = 10
@@ -44,7 +47,7 @@ class ConllSentence(NamedTuple):
     """A sentence whose columns are not yet chosen.
 
     Attributes:
-        preamble: The comments and document marks before it, and an empty line after each mark.
+        preamble: The header, comments and document marks before it, and an empty line after each mark.
     """
 
     rows: list[ConllRow]
@@ -64,7 +67,7 @@ def parse_sentences(blocks: Iterable[bytes], name: str = "the input") -> Iterato
     """
     rows: list[ConllRow] = []
     preamble: list[str] = []
-    number = 0
+    number = comment_line = 0  # The second is the number of the last comment.
     for block in itertools.chain(blocks, [b"\n"]):  # The extra blank line ends the last sentence.
         sentences = []
         for line in block.decode().split("\n")[:-1]:
@@ -82,10 +85,17 @@ def parse_sentences(blocks: Iterable[bytes], name: str = "the input") -> Iterato
                     preamble += line, ""
                 continue
             row = _split_row(line, number)
-            if rows or not _is_comment(line, row):  # Comments come only before a sentence's first token.
+            if rows:  # Comments come only before a sentence's first token.
                 rows.append(row)
-            else:
+            elif _is_comment(line, row):
                 preamble.append(line)
+                comment_line = number
+            elif number == 1 and _is_header(row):
+                preamble.append(line)
+            elif 0 < comment_line == number - 1 and _is_token_after_all(preamble[-1], row):
+                rows += _split_row(preamble.pop(), comment_line), row
+            else:
+                rows.append(row)
         if sentences:
             yield sentences
 
@@ -103,7 +113,21 @@ def _is_tag(field: str) -> bool:
 
 def _is_comment(line: str, row: ConllRow) -> bool:
     """Say whether a line is a comment. `# O` is none: it is the token # with its tag."""
-    return bool(_COMMENT.match(line)) and (" = " in line or not _is_tag(row.fields[-1]))
+    return bool(_COMMENT.match(line)) and (bool(_METADATA.match(line)) or not _is_tag(row.fields[-1]))
+
+
+def _is_token_after_all(comment: str, next_row: ConllRow) -> bool:
+    """Say whether a line that looks like a comment has the very columns of the row after it."""
+    _, fields, separator = _split_row(comment, next_row.line - 1)
+    is_alike = (len(fields), separator) == (len(next_row.fields), next_row.separator)
+    if not is_alike or _METADATA.match(comment) or " " in fields[0] or next_row.fields[0] in ("0", "1"):
+        return False
+    return separator == "\t" or any(field == OUTSIDE or has_prefix_and_label(field) for field in fields)
+
+
+def _is_header(row: ConllRow) -> bool:
+    titles = {field.lower() for field in row.fields}
+    return bool(titles & _TOKEN_TITLES and titles & _TAG_TITLES) and not any(map(_is_tag, row.fields))
 
 
 def _list_word_rows(sentence: ConllSentence) -> list[ConllRow]:
@@ -117,7 +141,7 @@ def _is_numbered(sentences: list[ConllSentence]) -> bool:
     def counts_from(first: int) -> bool:
         return all(field == str(number) for column in columns for number, field in enumerate(column, first))
 
-    return any(len(column) > 1 for column in columns) and (counts_from(0) or counts_from(1))
+    return sum(map(len, columns)) > 1 and (counts_from(0) or counts_from(1))
 
 
 def find_tag_columns(rows: list[ConllRow], width: int) -> list[int]:
@@ -142,6 +166,7 @@ def looks_like_conll(block: bytes) -> bool:
         tags_by_column = Counter(
             n for row in rows for n, field in enumerate(row.fields) if n and _is_tag(field)
         )
+        tags_by_column[-1] = sum(_is_tag(row.fields[-1]) for row in rows if len(row.fields) > 1)
         has_tags = any(count >= _LEAST_REGULAR_SHARE * len(rows) for count in tags_by_column.values())
         return has_tags or (_is_numbered(sentences) and all(row.separator == "\t" for row in rows))
     if width > 1 and (find_tag_columns(rows, width) or _is_numbered(sentences)):
@@ -190,16 +215,26 @@ class ConllColumns(NamedTuple):
         rows, tokens, tags = [], [], []
         for row in _list_word_rows(sentence) if self.is_numbered else sentence.rows:
             fields = row.fields
-            if self.tag is not None and len(fields) != self.width:
-                fields = self._mend_fields(row)
+            if len(fields) != self.width:
+                fields = self._join_spaced_token(row) if self.tag is None else self._mend_fields(row)
             if len(fields) <= self.token:
                 raise self._make_width_error(row)
             if token := fields[self.token].removeprefix(self.prefix):
-                rows.append(row)
+                rows.append(row._replace(fields=fields))
                 tokens.append(token)
                 tag = OUTSIDE if self.tag is None else fields[self.tag]
                 tags.append(tag if self.attribute is None else get_tag(tag, self.attribute))
         return rows, tokens, tags
+
+    def _join_spaced_token(self, row: ConllRow) -> list[str]:
+        """Return the fields of a target's row of unusual width, in which the token may hold a space."""
+        fields = row.fields
+        if row.separator == " " and len(fields) > self.width:
+            if self.width == 1:
+                return [" ".join(fields)]
+            if self.width == 2 and self.token == 0 and _is_tag(fields[-1]) and not _is_tag(fields[1]):
+                return [" ".join(fields[:-1]), fields[-1]]
+        return fields
 
     def _mend_fields(self, row: ConllRow) -> list[str]:
         """Return the fields of a row of unusual width, if its token and its tag are clear all the same."""

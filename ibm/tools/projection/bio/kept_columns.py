@@ -20,15 +20,17 @@ class TagColumn(NamedTuple):
     Attributes:
         number: The column, counted from 0. It is None for a new one, after each row's last.
         attribute: The tag's name, if the column holds attributes.
+        width: The usual number of columns before a new one. A shorter row is filled up to it.
     """
 
     number: int | None
     attribute: str | None = None
+    width: int = 0
 
     def add_tag(self, row: ConllRow, tag: str) -> list[str]:
         """Return a row's fields with a tag."""
         if self.number is None:
-            return [*row.fields, tag]
+            return [*row.fields, *[_NO_VALUE] * (self.width - len(row.fields)), tag]
         fields = row.fields + [_NO_VALUE] * (self.number + 1 - len(row.fields))
         fields[self.number] = (
             tag if self.attribute is None else set_tag(fields[self.number], self.attribute, tag)
@@ -55,24 +57,27 @@ def choose_tag_column(sentences: list[ConllSentence], columns: ConllColumns) -> 
     tagged = [number for number in values if number != columns.token and _are_entity_tags(values[number])]
     if len(tagged) == 1:
         return TagColumn(tagged[0])
-    return TagColumn(last, _NEW_ATTRIBUTE) if columns.is_conllu else TagColumn(None)
+    return TagColumn(last, _NEW_ATTRIBUTE) if columns.is_conllu else TagColumn(None, width=columns.width)
 
 
 class KeptSentence(NamedTuple):
-    """A target as it was read, with the lines of the rows that hold its words, and any new separator."""
+    """A target as it was read, with the rows that hold its words, and any new separator."""
 
     sentence: ConllSentence
-    word_lines: list[int]
+    word_rows: list[ConllRow]
     column: TagColumn
     separator: str | None
 
     def format(self, tags: list[str]) -> str:
         """Write it with a tag for each word, and a blank line after it."""
-        tags_by_line = dict(zip(self.word_lines, tags, strict=True))
+        words = {row.line: (row, tag) for row, tag in zip(self.word_rows, tags, strict=True)}
         lines = list(self.sentence.preamble)
         for row in self.sentence.rows:
             fields = row.fields
-            if row.line in tags_by_line or self.column.number is None:
-                fields = self.column.add_tag(row, tags_by_line.get(row.line, OUTSIDE))
-            lines.append((self.separator or row.separator).join(fields))
+            if row.line in words or self.column.number is None:
+                fields = self.column.add_tag(*words.get(row.line, (row, OUTSIDE)))
+            separator = self.separator or row.separator
+            if separator == " ":  # Readers would take a token's own space for the end of the column.
+                fields = [field.replace(" ", "\N{NO-BREAK SPACE}") for field in fields]
+            lines.append(separator.join(fields))
         return "\n".join([*lines, "", ""])

@@ -213,8 +213,7 @@ def _read_conll_targets(first: bytes, reader: LineReader, options: BioOptions) -
         tag_column = tag_column or (choose_tag_column(sentences, columns) if options.keep_columns else None)
         for sentence in sentences:
             rows, tokens, _ = columns.read(sentence)
-            lines = [row.line for row in rows]
-            kept = KeptSentence(sentence, lines, tag_column, options.separator) if tag_column else None
+            kept = KeptSentence(sentence, rows, tag_column, options.separator) if tag_column else None
             yield _Translation(join_words(tokens), kept)
 
 

@@ -207,3 +207,30 @@ def test_conllu_keeps_its_ten_columns(project, before, after):
     assert project(PLAIN, write_conllu(before), keep_columns=True) == write_conllu(after) + "\n"
     with pytest.raises(ibm.UsageError, match="drop --keep-columns"):
         project(PLAIN, LINES, keep_columns=True)
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "expected"),
+    [
+        ("# text: plan B\nin O\nRome B-LOC\n", "# text: so do I\nRome O\nin O\n", "Rome B-LOC\nin O\n"),
+        ("word tag\nin O\nRome B-LOC\n", "Token Label\nRome O\nin O\n", "Rome B-LOC\nin O\n"),
+        ("# B-X a\nRome O a\n", "#\tSYM\nRome\tN\n\n", "# B-X\nRome O\n"),
+        ("in\tO\nRome\tB-LOC\n", "Rome O\nas of B-X\nin O\n", "Rome\tB-LOC\nas of\tO\nin\tO\n"),
+        ("1 Rome B-LOC\n\n1 in O\n", "1 Rome O\n\n1 in O\n", "Rome B-LOC\n\nin O\n"),
+    ],
+    ids=["comment like a row", "header", "token like a comment", "token with a space", "numbered lone words"],
+)
+def test_no_token_is_lost_or_made_up(project, source, target, expected):
+    assert project(source, target, target_format="conll") == expected + "\n"
+
+
+@pytest.mark.parametrize(
+    ("target", "expected"),
+    [
+        ("Rome\ta\tb\nin\ta\t\nso\ta\tb\n", "Rome\ta\tb\tB-LOC\nin\ta\t_\tO\nso\ta\tb\tO\n"),
+        ("Rome O\nas of B-X\nin O\n", "Rome B-LOC\nas\u00a0of O\nin O\n"),
+        ("Rome\nas of\nin\n", "Rome B-LOC\nas\u00a0of O\nin O\n"),
+    ],
+)
+def test_kept_rows_of_another_width_have_their_tags_in_the_same_column(project, target, expected):
+    assert project("in O\nRome B-LOC\n", target, keep_columns=True, target_format="conll") == expected + "\n"
