@@ -66,6 +66,7 @@ def spans(text: TextInputs, projection: ProjectionArguments) -> None:
     Each line of FILE is JSON with the raw strings `source` and `target`, and `spans`, a list of objects with
     `start`, `end` and `label`. Offsets count code points, as in a Python slice. The line is written back with
     `target_spans`, which also have `text` and `confidence`, and `lost`. It must not have those already.
+    FILE may also be a JSON array of such objects.
 
     \b
     Example:

@@ -49,12 +49,13 @@ def project_span_files(
     progress: ProjectionProgress = _DEFAULT_PROGRESS,
     warn: Warn | None = None,
 ) -> None:
-    """Copy JSON lines that have `source`, `target` and `spans`, with `target_spans` and `lost` added.
+    """Copy JSON objects that have `source`, `target` and `spans`, with `target_spans` and `lost` added.
 
     Args:
         text: The file's path, or `Files` for it with `encoding`, `tokenize`, `max_tokens`, `strict` or a
             dictionary's `languages`. With `strict`, an annotation that finds no place is an error.
-        output: Where to write the results. "-" is standard output.
+        output: Where to write the results, as JSON lines. "-" is standard output. A JSON array stays one
+            if the suffix is `.json`.
         options: Where the links come from. The default is to train a model on the text.
         lost: Where to list the annotations that found no place, as JSON lines.
         progress: The functions to call as the work advances.
@@ -74,9 +75,11 @@ def project_span_files(
         is_named_json = detect_format_from_suffix(path) == "json"  # JSON lines often have the shorter suffix.
         check_suffix(output, ["jsonl", "json"] if is_named_json else ["jsonl"])
         with _open_run(files, output, lost, options, progress) as run:
-            from ibm.tools.projection.spans import format_record, read_spans
+            from ibm.tools.projection.spans import RecordFormatter, read_spans
 
-            run.project(read_spans(path, reading.encoding), format_record, reading)
+            formatter = RecordFormatter(keeps_array=detect_format_from_suffix(output) == "json")
+            run.project(read_spans(path, reading.encoding), formatter.format, reading)
+            _write(run.output, [formatter.finish()])
 
 
 def project_bio_files(

@@ -1,4 +1,4 @@
-"""Project labelled spans of raw text, which are given by their offsets in JSON lines."""
+"""Project labelled spans of raw text, which are given by their offsets in JSON."""
 
 import json
 import re
@@ -11,8 +11,11 @@ from ibm.tools.projection.stretches import SpanPlacer
 from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.runtime.inputs import PathLike
-from ibm_base.text.blocks import split_lines
-from ibm_base.text.lines import open_lines
+from ibm_base.text.blocks import BLOCK_BYTES, split_lines
+from ibm_base.text.formats.json_array import is_json_array, parse_records
+from ibm_base.text.formats.recognition import peek_at_start
+from ibm_base.text.lines import LineReader, open_lines
+from ibm_base.text.options import TextOptions
 
 Record = dict[str, Any]  # A JSON object.
 _WHOLE_NUMBER = re.compile(r"-?[0-9]{1,12}(?:\.0)?")
@@ -28,6 +31,7 @@ class SpannedPair(NamedTuple):
     line: int
     spans: list[Record]
     record: Record | None  # A blank line has None.
+    is_from_array: bool = False
 
     @property
     def needs_links(self) -> bool:
@@ -141,7 +145,7 @@ def parse_record(record: object, line: int) -> SpannedPair:
 
 
 def read_spans(path: PathLike, encoding: str | None) -> Iterator[list[SpannedPair]]:
-    """Read JSON lines, and yield blocks with a pair for each line.
+    """Read JSON lines or a JSON array, and yield blocks with a pair for each line or object.
 
     Unlike the reader of parallel text, this keeps the whole record, and stops at a line that it cannot read.
 
@@ -149,22 +153,44 @@ def read_spans(path: PathLike, encoding: str | None) -> Iterator[list[SpannedPai
         AlignerError: A line is no such record.
         CheckError: A record has something under `target_spans` or `lost`, or its offsets count UTF-16 units.
     """
-    number, overwrite_check = 0, OverwriteCheck()
+    overwrite_check = OverwriteCheck()
     with open_lines(path, encoding) as reader:
-        for text in reader:
-            block = []
-            for line in split_lines(text):
-                number += 1
-                place = f"{reader.name}, line {number}"
-                block.append(_parse_line(line, number, place))
-                overwrite_check.add(block[-1], place)
-                check_offsets(block[-1], place)
+        is_array = is_json_array(peek_at_start(reader, may_wait=reader.source.is_file), TextOptions())
+        for block in _parse_array(reader) if is_array else _parse_lines(reader):
+            for pair in block:
+                place = f"{reader.name}, line {pair.line}"
+                overwrite_check.add(pair, place)
+                check_offsets(pair, place)
             yield block
 
 
-def _parse_line(line: bytes, number: int, place: str) -> SpannedPair:
+def _parse_array(reader: LineReader) -> Iterator[list[SpannedPair]]:
+    block, size = [], 0
+    for line, record, _ in parse_records(reader):
+        try:
+            block.append(parse_record(record, line)._replace(is_from_array=True))
+        except ValueError as error:
+            raise AlignerError(f"{reader.name}, line {line}: {error}") from error
+        size += len(str(record))
+        if size >= BLOCK_BYTES:
+            yield block
+            block, size = [], 0
+    if block:
+        yield block
+
+
+def _parse_lines(reader: LineReader) -> Iterator[list[SpannedPair]]:
+    lines_done = 0
+    for text in reader:
+        lines = split_lines(text)
+        yield [_parse_line(line, number, reader.name) for number, line in enumerate(lines, lines_done + 1)]
+        lines_done += len(lines)
+
+
+def _parse_line(line: bytes, number: int, name: str) -> SpannedPair:
     if not line.strip():
         return SpannedPair("", "", number, [], None)
+    place = f"{name}, line {number}"
     try:
         return parse_record(json.loads(line.decode()), number)
     except (json.JSONDecodeError, RecursionError) as error:
@@ -174,6 +200,21 @@ def _parse_line(line: bytes, number: int, place: str) -> SpannedPair:
         raise AlignerError(f"{place}: {error}") from error
 
 
-def format_record(pair: SpannedPair, record: Record | None) -> str:
-    """Write a pair's projected record as a JSON line. A blank line stays blank."""
-    return "\n" if record is None else json.dumps(record, ensure_ascii=False) + "\n"
+class RecordFormatter:
+    """Writes projected records as JSON lines, or with `keeps_array` those of an array as an array again."""
+
+    def __init__(self, keeps_array: bool) -> None:
+        self._keeps_array = keeps_array
+        self._is_array_open = False
+
+    def format(self, pair: SpannedPair, record: Record | None) -> str:
+        """Write the next record. A blank line stays blank."""
+        line = "" if record is None else json.dumps(record, ensure_ascii=False)
+        if not (self._keeps_array and pair.is_from_array):
+            return line + "\n"
+        before, self._is_array_open = ",\n" if self._is_array_open else "[\n", True
+        return before + line
+
+    def finish(self) -> str:
+        """Write what follows the last record."""
+        return "\n]\n" if self._is_array_open else ""

@@ -34,7 +34,12 @@ def read_json_array(reader: LineReader, start: InputStart, options: TextOptions)
     Raises:
         AlignerError: The JSON is malformed, or as for `records.extract_units`.
     """
-    return extract_units(_ArrayParser(reader).parse(), reader.name, options)
+    return extract_units(parse_records(reader), reader.name, options)
+
+
+def parse_records(reader: LineReader) -> Iterator[LocatedRecord]:
+    """Yield each whole object with its line, or raise `AlignerError` if the JSON is malformed."""
+    return _ArrayParser(reader).parse()
 
 
 def _find_end_of_value(text: str, start: int) -> int | None:
