@@ -18,12 +18,12 @@ from ibm.tools.projection.pairs import AnyPair, LinkedPair, Sentence, split_into
 from ibm.tools.projection.spool import ReplayedBlocks
 from ibm_base.runtime.checks import no_checks
 from ibm_base.runtime.inputs import PathLike
-from ibm_base.text.blocks import TextBlock, escape_token, join_lines
+from ibm_base.text.blocks import TextBlock, join_lines
 from ibm_base.text.formats.units import replace_surrogates
 from ibm_base.text.options import TOKENIZER, TextOptions
 from ibm_base.text.parallel_text import Pair, TextInBlocks
 from ibm_base.text.reading import read_token_lists
-from ibm_base.text.tokenizer import tokenize_texts
+from ibm_base.text.tokenizer import tokenize_side, tokenize_texts
 from ibm_base.text.tokenizer.word_marks import remove_possible_marks
 
 _MOST_CELLS = 1 << 23  # About so many probabilities are held at once, which take 32 MB.
@@ -159,6 +159,12 @@ def _group_by_cells(pairs: list[tuple[Sentence, Sentence]]) -> Iterator[list[tup
         yield [pair for _, pair in group]
 
 
+def _join_as_tokens(texts: Iterable[str], tokenizer: str) -> bytes:
+    """Return a block's side with the tokens of some texts. They are all tokenized in one call, for speed."""
+    side = join_lines(replace_surrogates(" ".join(text.split())).encode() for text in texts)
+    return tokenize_side(side, tokenizer) if tokenizer and side else side
+
+
 def _check_text_fits(
     blocks: Iterable[list[AnyPair]], model: Model, tokenizer: str, is_awaited: bool
 ) -> Iterator[list[AnyPair]]:
@@ -170,9 +176,9 @@ def _check_text_fits(
         pairs_done = 0
         for block in blocks:
             held.append(block)
-            pairs = list(_iterate_token_pairs([block[: _PAIRS_CHECKED - pairs_done]], tokenizer))
-            sources = join_lines(b" ".join(map(escape_token, source)) for source, _ in pairs)
-            targets = join_lines(b" ".join(map(escape_token, target)) for _, target in pairs)
+            pairs = block[: _PAIRS_CHECKED - pairs_done]
+            sources = _join_as_tokens((pair.source for pair in pairs), tokenizer)
+            targets = _join_as_tokens((pair.target for pair in pairs), tokenizer)
             yield TextBlock(sources, targets, len(pairs), pairs_done + 1, is_awaited=is_awaited)
             pairs_done += len(pairs)
 
