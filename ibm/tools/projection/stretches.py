@@ -38,6 +38,12 @@ class TakenStretches:
         """Take a stretch that is free."""
         bisect.insort(self._stretches, (start, end))
 
+    def find_around(self, place: int) -> Range:
+        """Return the stretch that has text on both sides of a place, or else the empty one at that place."""
+        if not self.overlap(place, place):
+            return place, place
+        return self._stretches[bisect.bisect_left(self._stretches, (place,)) - 1]
+
     def overlap(self, start: int, end: int) -> bool:
         """Say whether any of them shares text with a stretch, or lies around it if it is empty."""
         before = bisect.bisect_left(self._stretches, (end,))

@@ -17,9 +17,8 @@ _MAY_HOLD_TAG = re.compile(r"&lt;|&#(?:60|x3[cC]);|<!\[CDATA\[")
 
 def reveal_tags(segment: str, dialect: MarkupDialect) -> tuple[str, list[Tag]]:
     """Decode the text between a segment's own tags into HTML. Return that, and the tags of both kinds."""
-    runs: list[list[str]] = [
-        []
-    ]  # The pieces of text before each of the segment's own tags, and after the last.
+    # The pieces of text before each of the segment's own tags, and after the last.
+    runs: list[list[str]] = [[]]
     own, done = [], 0
     for tag in find_tags(segment, dialect):
         runs[-1] += unescape(segment[done : tag.offset]), tag.cdata or ""

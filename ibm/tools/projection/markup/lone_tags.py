@@ -4,6 +4,7 @@ Two more things count for a place: a link from the tag's neighbour to the token 
 the tag was taken out. A hole is two spaces, or a space before closing punctuation.
 """
 
+import bisect
 import functools
 import re
 
@@ -15,6 +16,8 @@ from ibm.tools.projection.stretches import TakenStretches
 
 _NEIGHBOUR_GAIN, _HOLE_GAIN = 1.0, 3.0
 _HOLE_SHAPE = re.compile(r"\s\s|\s[.,]")
+# This is surer: just two spaces, which do not follow the end of a sentence, or one before a stop.
+_CLEAR_HOLE = re.compile(r"(?<=[^\s.!?:] )(?: \S|[.,](?![\w.]))")
 # Only the links of so many source tokens on each side of a tag count, and so many boundaries on each side of
 # their median are tried. A tag therefore costs the same in a line of any length.
 _SOURCE_REACH, _TARGET_REACH = 64, 256
@@ -23,6 +26,15 @@ _SOURCE_REACH, _TARGET_REACH = 64, 256
 def _has_hole(sentence: Sentence, boundary: int) -> bool:
     """Say whether the text before token number `boundary` looks as if a tag was taken out of it."""
     return bool(_HOLE_SHAPE.match(sentence.text, sentence.offsets[boundary - 1][1]))
+
+
+def _list_clear_holes(text: str) -> list[int]:
+    return [hole.start() for hole in _CLEAR_HOLE.finditer(text)]
+
+
+def _find_between(places: list[int], start: int, end: int) -> range:
+    """Return the indices of the sorted places that lie strictly between two others."""
+    return range(bisect.bisect_right(places, start), bisect.bisect_left(places, end))
 
 
 class LoneTagPlacer:
@@ -35,6 +47,30 @@ class LoneTagPlacer:
     def _holes(self) -> NDArray[np.bool_]:
         inner_boundaries = range(1, len(self._pair.target.offsets))
         return np.array([False, *(_has_hole(self._pair.target, one) for one in inner_boundaries), False])
+
+    @functools.cached_property
+    def _clear_holes(self) -> tuple[list[int], list[int]]:
+        return _list_clear_holes(self._pair.source.text), _list_clear_holes(self._pair.target.text)
+
+    def place_from_edge(self, is_first: bool, words: Range, room: Range, taken: TakenStretches) -> int:
+        """Return the position of a tag that stands before or after all the `words` of its parent.
+
+        It stays at that edge, unless it is set off like a word and the target has a hole to spare. So the
+        variable of `<x/> minutes ago` goes into `il y a  minutes`.
+        """
+        source, target = self._pair.source.text, self._pair.target.text
+        if is_first:
+            edge, stays = room[0], not source.endswith(" ", 0, words[0]) or target.startswith(" ", room[0])
+        else:
+            edge, stays = room[1], not source.startswith(" ", words[1]) or target.endswith(" ", 0, room[1])
+        if stays:
+            return edge
+        source_holes, target_holes = self._clear_holes
+        holes = _find_between(target_holes, *room)
+        if len(holes) <= len(_find_between(source_holes, *words)):
+            return edge
+        hole = target_holes[holes[0 if is_first else -1]]
+        return edge if taken.overlap(hole, hole) else hole
 
     def place(self, span: Range, room: Range, taken: TakenStretches) -> int | None:
         """Return a position in the target's `room` that is inside none of the stretches `taken`.

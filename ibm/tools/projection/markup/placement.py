@@ -5,9 +5,11 @@ parent's. Tags that hold no text then go between those stretches. `target` expla
 """
 
 import functools
+import operator
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ibm.tools.projection.markup.branches import Part, list_links_by_part, split_into_parts
 from ibm.tools.projection.markup.cues import PairCues, describe_pair
 from ibm.tools.projection.markup.house_style import NO_STYLE, HouseStyle
 from ibm.tools.projection.markup.lone_tags import LoneTagPlacer
@@ -62,10 +64,19 @@ class MarkedPair(NamedTuple):
         if not self.has_tags_to_place:
             return self.written_target, list(self.known_losses)
         target = WrittenTarget(self.written_target, self.dialect)
-        placer = _TagPlacer(pair, target, min_confidence, self.style)
-        start = len(self.target) - len(self.target.lstrip("\ufeff"))  # A byte order mark stays first.
-        tags = placer.place_children(self.root, (start, len(self.target)), (0, len(self.written_target)))
-        return target.insert(tags), [*self.known_losses, *placer.losses]
+        parts, unplaced = split_into_parts(self.root, self.source, self.target)
+        tags: list[tuple[int, str]] = []
+        losses = list(self.known_losses)
+        for part, linked in zip(parts, list_links_by_part(pair, parts), strict=True):
+            placer = _TagPlacer(linked, target, part, min_confidence, self.style)
+            tags += placer.place_children(part.root, part.room, target.find_bounds(*part.room))
+            losses += placer.losses
+        losses += [_make_loss(node, self.source, "the target lacks its branch") for node in unplaced]
+        return target.insert(sorted(tags, key=operator.itemgetter(0))), losses
+
+
+def _make_loss(node: TagNode, source: str, reason: str) -> Loss:
+    return Loss(node.opening, source[node.start : node.end], reason)
 
 
 def _trim_whitespace(text: str, start: int, end: int) -> Range:
@@ -75,19 +86,28 @@ def _trim_whitespace(text: str, start: int, end: int) -> Range:
 
 
 class _TagPlacer:
-    """Places the tags of one pair, and collects the `losses`."""
+    """Places the tags of one part of a pair, and collects the `losses`."""
 
     def __init__(
-        self, pair: LinkedPair, target: WrittenTarget, min_confidence: float, style: HouseStyle
+        self, pair: LinkedPair, target: WrittenTarget, part: Part, min_confidence: float, style: HouseStyle
     ) -> None:
         self.losses: list[Loss] = []
         self._pair, self._target, self._style = pair, target, style
-        self._span_placer = SpanPlacer(pair, min_confidence, target.fit)
+        self._span_placer = SpanPlacer(pair, min_confidence, self._fit)
         self._lone_tag_placer = LoneTagPlacer(pair)
+        self._arguments = TakenStretches(part.arguments)
 
     @functools.cached_property
     def _cues(self) -> PairCues:
         return describe_pair(self._pair)
+
+    def _add_loss(self, node: TagNode, reason: str) -> None:
+        self.losses.append(_make_loss(node, self._pair.source.text, reason))
+
+    def _fit(self, start: int, end: int) -> Range | None:
+        """Do as `WrittenTarget.fit` does, but hold each argument of an ICU message whole or not at all."""
+        fitted = self._target.fit(self._arguments.find_around(start)[0], self._arguments.find_around(end)[1])
+        return None if fitted and any(self._arguments.overlap(edge, edge) for edge in fitted) else fitted
 
     def place_children(self, parent: TagNode, room: Range, offsets: Range) -> Iterator[tuple[int, str]]:
         """Yield the tags within an element, in their new order, each with its offset in the written target.
@@ -102,7 +122,8 @@ class _TagPlacer:
         for number, child in enumerate(parent.children):
             if number not in stretches:
                 # Lone tags keep their order, since one may open what another closes in a later segment.
-                earliest = self._place_lone_tag(child, words, (earliest, room[1]), taken)
+                place = self._place_lone_tag(child, words, (earliest, room[1]), taken)
+                _, earliest = self._arguments.find_around(place)
                 places.append(((earliest, earliest), number))
         offset = offsets[0]
         for (start, end), number in sorted(places):
@@ -113,13 +134,11 @@ class _TagPlacer:
                 yield from self.place_children(child, (start, end), (opening, offset))
                 yield offset, child.closing
             else:  # This is a lone tag, or a lost element, which is written empty.
-                inner = (node for node in child.iterate_descendants() if node.closing)
-                self.losses += [self._make_loss(node, "the element around it was lost") for node in inner]
+                for node in child.iterate_descendants():
+                    if node.closing:
+                        self._add_loss(node, "the element around it was lost")
                 offset = min(max(offset, self._target.find_lone_offset(start)), offsets[1])
                 yield offset, child.join_tags()
-
-    def _make_loss(self, node: TagNode, reason: str) -> Loss:
-        return Loss(node.opening, self._pair.source.text[node.start : node.end], reason)
 
     def _place_elements(self, parent: TagNode, words: Range, room: Range) -> dict[int, Range]:
         """Return the stretch of each child that is an element and can be placed, by its number.
@@ -134,7 +153,7 @@ class _TagPlacer:
             ((number, only),) = elements.items()
             start, end = _trim_whitespace(self._pair.target.text, *room)
             if start < end and only.start <= words[0] and words[1] <= only.end:
-                whole = self._target.fit(start, end)
+                whole = self._fit(start, end)
                 if whole and room[0] <= whole[0]:
                     return {number: whole}
         spans = [(child.start, child.end) for child in elements.values()]
@@ -142,7 +161,7 @@ class _TagPlacer:
         placed = self._span_placer.place_apart(spans, room, stretches.values(), rescorers)
         for number, found in zip(elements, placed, strict=True):
             if isinstance(found, str):
-                self.losses.append(self._make_loss(elements[number], found))
+                self._add_loss(elements[number], found)
             else:
                 stretches[number] = found.start, found.end
         return stretches
@@ -155,21 +174,19 @@ class _TagPlacer:
         for number, element in elements.items():
             code = source.text[element.start : element.end].strip()
             for stretch in untried.setdefault(code, find_verbatim(code, target.text, *room)):
-                if not taken.overlap(*stretch) and self._target.fit(*stretch) == stretch:
+                if not taken.overlap(*stretch) and self._fit(*stretch) == stretch:
                     stretches[number] = stretch
                     taken.add(*stretch)
                     break
             else:
-                self.losses.append(self._make_loss(element, "its code stands where the element cannot go"))
+                self._add_loss(element, "its code stands where the element cannot go")
         return stretches
 
     def _place_lone_tag(self, node: TagNode, words: Range, room: Range, taken: TakenStretches) -> int:
         """Return the place of a tag with no text in it, whose parent has the `words` of the source."""
-        if node.start <= words[0]:
-            return room[0]
-        if node.end >= words[1]:
-            return room[1]
+        if node.start <= words[0] or node.end >= words[1]:
+            return self._lone_tag_placer.place_from_edge(node.start <= words[0], words, room, taken)
         place = self._lone_tag_placer.place((node.start, node.end), room, taken)
         if place is None and not node.closing:
-            self.losses.append(self._make_loss(node, "the pair has no links"))
+            self._add_loss(node, "the pair has no links")
         return room[1] if place is None else place

@@ -46,9 +46,8 @@ class MarkupReader:
         self.unwritten: list[str] = []
         self._paths, self._options = paths, replace(options, markup=True)
         self._writes_xliff = writes_xliff
-        self._memory: tuple[str, tuple[str, str]] | None = (
-            None  # its name and its languages, if it names them
-        )
+        # The memory's name and its languages, if it names them.
+        self._memory: tuple[str, tuple[str, str]] | None = None
         self._parser = SegmentParser(display_name(paths[0]), MarkupDialect(not has_ready_links))
 
     def read_units(self, training: bool) -> Iterator[list[MarkedUnit]]:

@@ -1,11 +1,12 @@
 """Parse a source with inline tags and its target into a pair that can project itself."""
 
 from ibm.tools.projection.markup.escaped_html import list_html_tags
+from ibm.tools.projection.markup.left_behind import remove_own_marks, spell_out_variables
 from ibm.tools.projection.markup.placement import MarkedPair
 from ibm.tools.projection.markup.tags import (
     CDATA_START,
     MarkupDialect,
-    collect_tag_names,
+    collect_tag_kinds,
     is_escaped,
     list_missing_tags,
 )
@@ -49,7 +50,7 @@ class SegmentParser:
         if _is_plain(source) and _is_plain(target):  # Most pairs are like this.
             return MarkedPair(source, target, line, NO_TAGS, target, self.dialect)
         try:
-            return self._parse_pair(source, target, line)
+            return self._parse_pair(remove_own_marks(source, self.dialect), target, line)
         except AlignerError as error:
             raise AlignerError(f"{self.name}, line {line}: {error}") from None
 
@@ -58,15 +59,17 @@ class SegmentParser:
         may_hold_html = self.dialect.is_exchange_format or CDATA_START in source
         source_html = list_html_tags(source, self.dialect) if may_hold_html else []
         target_html = list_html_tags(target, self.dialect) if source_html else []
-        names = collect_tag_names(source)
-        if names & collect_tag_names(target) or (target_html and not names):
-            wanted, present = ("".join(tag.written for tag in tags) for tags in (source_html, target_html))
-            missing = list_missing_tags(source, target) + list_missing_tags(wanted, present)
+        wanted, present = ("".join(tag.written for tag in tags) for tags in (source_html, target_html))
+        missing_html = list_missing_tags(wanted, present)
+        kinds = collect_tag_kinds(source)
+        if kinds & collect_tag_kinds(target) or (target_html and not kinds):
+            missing = list_missing_tags(source, target) + missing_html
             dialect = self.dialect._replace(has_escaped_html=bool(source_html))
             pair = self._parse_tagged_pair(source, target, line, dialect)
             return pair._replace(known_losses=[Loss(tag, "", TAGGED_ALREADY) for tag in missing])
         dialect = self.dialect._replace(has_escaped_html=bool(source_html) and not target_html)
         plain_target = target if _is_plain(target) else WrittenTarget(target, dialect).text
+        source, spelt_out = spell_out_variables(source, plain_target, dialect)
         plain_source, root = parse_segment(source, dialect, plain_target)
         if plain_source.strip() and not plain_target.strip():
             losses = [
@@ -78,7 +81,9 @@ class SegmentParser:
             self.faults.add(
                 self.name, line, "a bare & or < in the target, which stays, although XML forbids it"
             )
-        return MarkedPair(plain_source, plain_target, line, root, target, dialect)
+        losses = [Loss(tag, "", TAGGED_ALREADY) for tag in missing_html if target_html]
+        losses += [Loss(tag.written, "", "the target spells its variable out") for tag in spelt_out]
+        return MarkedPair(plain_source, plain_target, line, root, target, dialect, losses)
 
     def _parse_tagged_pair(self, source: str, target: str, line: int, dialect: MarkupDialect) -> MarkedPair:
         """Parse a pair whose target has tags of the source's, and stays as it is."""

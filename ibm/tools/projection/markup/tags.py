@@ -14,6 +14,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ibm_base.runtime.errors import AlignerError
+from ibm_base.text.formats.inline_markup import unwrap_code
 
 MAX_DEPTH = 100  # Placing tags is recursive, so deeper nesting is refused.
 
@@ -37,14 +38,14 @@ CODE_ELEMENTS = {"bpt", "ept", "ph", "it", "ut", "script", "style"}
 # only tags, braces, entities and variables, show code.
 _CODE_ATTRIBUTE = re.compile(r"""\s(?:(?:id|x)\s*=\s*["'][0-9]+["']|(?:ctype|pos|assoc|equiv-text)\s*=)""")
 _CODE = re.compile(r"(?:\s|<[^<>]*>|\$?\{[^{}]*\}+|&#?\w+;|[%\\][\w$@.]+|\$[A-Za-z_]\w*)*+")
-# Trados and memoQ keep the text that a reviewer deleted in a `mrk`. Around words of the target, that would
-# delete them, so it counts as code.
+# Trados and memoQ keep the text that a reviewer deleted in a `mrk`. It is no part of the sentence, so it
+# counts as code.
 _TRACKED_DELETION = re.compile(r"""\s(?:mtype\s*=\s*["']x-sdl-deleted|mq:tctype\s*=\s*["']del)["']""")
 # XLIFF and TMX can mark a span with two separate elements. This maps each closing marker to its opening one.
 _OPENING_MARKERS = {"ept": "bpt", "ex": "bx", "ec": "sc", "em": "sm"}
 # Two placeholders are a pair too if Angular names them so, as START_LINK_1 and CLOSE_LINK, or if their codes
 # are a start and an end tag.
-_PLACEHOLDERS = ("x", "ph")
+PLACEHOLDERS = ("x", "ph")
 _ANGULAR_NAME = re.compile(r"(START|CLOSE)_(\w+?)(?:_[0-9]+)?")
 
 
@@ -76,8 +77,7 @@ class Tag(NamedTuple):
         cdata: The text of a CDATA section.
         position: Its place in the plain text, once that is known.
         is_verbatim: Whether it opens an element whose text is code, which the target has letter for letter.
-        is_escaped: Whether it belongs to HTML that the segment has as text, so that it must be written
-        escaped.
+        is_escaped: Whether it belongs to HTML that the segment has as text, and must be written escaped.
     """
 
     written: str
@@ -140,25 +140,30 @@ def strip_tags(content: str) -> str:
     return "".join(unescape(text) + ((tag and tag["cdata"]) or "") for text, tag in _split_at_tags(content))
 
 
-def _parse_attributes(attributes: str) -> dict[str, str]:
+def parse_attributes(attributes: str) -> dict[str, str]:
+    """Return each attribute's value by its name. Entities stay as they are written."""
     return {key: double or single for key, double, single in _ATTRIBUTE.findall(attributes)}
 
 
 def _make_marker_key(name: str, attributes: str) -> str:
     """Return what identifies a pair of markers: the opening one's name, and the id that the two share."""
-    values = _parse_attributes(attributes)
+    values = parse_attributes(attributes)
     shared_id = next((values[key] for key in ("rid", "startRef", "i", "id") if key in values), "")
     return f"{name} {shared_id}"
 
 
 def _find_placeholder_key(tag: Tag, attributes: str) -> Tag:
     """Let a placeholder open or close a pair, if it stands for a start or an end tag."""
-    values = _parse_attributes(attributes)
+    values = parse_attributes(attributes)
     names = (_ANGULAR_NAME.fullmatch(values.get(key, "")) for key in ("id", "name", "equiv"))
     code = unescape(values.get("equiv-text") or values.get("disp", "")) or strip_tags(tag.written)
     if angular := next(filter(None, names), None):
         key, is_closing = f"Angular {angular[2]}", angular[1] == "CLOSE"
-    elif (inner := _TAG.fullmatch(code.strip())) and inner["name"] and not inner["attributes"].endswith("/"):
+    elif (
+        (inner := _TAG.fullmatch(unwrap_code(code.strip())))
+        and inner["name"]
+        and not inner["attributes"].endswith("/")
+    ):
         key, is_closing = f"code {inner['name'].lower()}", bool(inner["slash"])
     else:
         return tag
@@ -213,7 +218,7 @@ def _read_tag(match: re.Match[str], name: str, end: re.Match[str] | None, dialec
         return tag._replace(closes=_make_marker_key(_OPENING_MARKERS[name], attributes))
     if name in _OPENING_MARKERS.values():
         return tag._replace(opens=_make_marker_key(name, attributes))
-    return _find_placeholder_key(tag, attributes) if name in _PLACEHOLDERS else tag
+    return _find_placeholder_key(tag, attributes) if name in PLACEHOLDERS else tag
 
 
 def find_tags(segment: str, dialect: MarkupDialect) -> list[Tag]:
@@ -267,13 +272,23 @@ def match_partners(tags: list[Tag]) -> dict[int, int]:
     return partners
 
 
-def collect_tag_names(segment: str) -> set[str]:
-    """Return the names of a segment's tags, in lower case."""
-    return {match["name"].lower() for match in scan_tags(segment) if match["name"]}
+def _get_kind(tag: re.Match[str]) -> str:
+    """Return a tag's name in lower case, and a <mrk>'s type too: a segment has nothing to do with a term."""
+    name = tag["name"].lower()
+    if name != "mrk":
+        return name
+    values = parse_attributes(tag["attributes"])
+    return f"{name} {values.get('mtype') or values.get('type', '')}"
+
+
+def collect_tag_kinds(segment: str) -> set[str]:
+    """Return the kinds of a segment's tags, which for most are their names."""
+    tags = (tag for tag in scan_tags(segment) if tag["name"])
+    return {_get_kind(tag) for tag in tags if not (tag["slash"] and tag["name"].lower() == "mrk")}
 
 
 def list_missing_tags(source: str, target: str) -> list[str]:
-    """Return the source's start tags and lone tags of which the target has too few, counting by name.
+    """Return the source's start tags and lone tags of which the target has too few, counting by kind.
 
     Attributes may have been translated, so they only decide which of several tags is the missing one.
     """
@@ -281,12 +296,12 @@ def list_missing_tags(source: str, target: str) -> list[str]:
         [match for match in scan_tags(side) if match["name"] and not match["slash"]]
         for side in (source, target)
     )
-    spare = Counter(tag["name"].lower() for tag in present)
+    spare = Counter(map(_get_kind, present))
     spelt = {tag[0] for tag in present}  # The tags that the target has letter for letter are matched first.
     missing = []
     for tag in sorted(wanted, key=lambda tag: tag[0] not in spelt):
-        spare[tag["name"].lower()] -= 1
-        if spare[tag["name"].lower()] < 0:
+        spare[_get_kind(tag)] -= 1
+        if spare[_get_kind(tag)] < 0:
             missing.append(tag[0])
     return missing
 

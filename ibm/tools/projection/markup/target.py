@@ -84,8 +84,10 @@ class WrittenTarget:
                 self._change_path(self._paths[-1][:-1])
             elif tag.cdata is not None:
                 self._add_cdata(tag)
-            elif not tag.is_whole or dialect.tags_split_words:
-                self._add_unbroken(" " if tag.is_whole else tag.written, tag.offset, tag.end)
+            elif not tag.is_whole:
+                self._add_unbroken(tag.written, tag.offset, tag.end)
+            elif dialect.tags_split_words and tag.name != "mrk":  # Trados leaves bookmarks within words.
+                self._add_unbroken(" ", tag.offset, tag.end)
             done = tag.end
         self._add_text(done, len(written))
         self.text = "".join(self._pieces)
@@ -174,6 +176,13 @@ class WrittenTarget:
         opening = [element.before for element in around if element.start == start and element.end < end]
         closing = [element.after for element in around if element.end == end and element.start > start]
         return min(opening, default=self._starts[start]), max(closing, default=self._ends[end - 1])
+
+    def find_bounds(self, start: int, end: int) -> Range:
+        """Return the offsets around a stretch, outside any of the target's own tags at its edges."""
+        return (
+            self._ends[start - 1] if start else 0,
+            self._starts[end] if end < len(self.text) else len(self._written),
+        )
 
     def find_lone_offset(self, position: int) -> int:
         """Return the offset for a lone tag, outside the target's own elements that end or start there."""

@@ -5,9 +5,7 @@
 ('salt & pepper', [('<b>', 7, 13)])
 """
 
-import functools
 import html
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -82,24 +80,33 @@ def find_verbatim(code: str, text: str, start: int = 0, end: int | None = None) 
             yield found, start
 
 
+class SpeltOutCodes:
+    """The codes that a target's plain text has more often than its source's explains."""
+
+    def __init__(self, source: str, target: str) -> None:
+        self._texts = source, target
+        self._spare: dict[str, int] = {}
+
+    def take(self, code: str) -> bool:
+        """Say whether the target has such a code that has not been taken yet, and take it."""
+        if code not in self._spare:
+            in_source, in_target = (len(list(find_verbatim(code, text))) for text in self._texts)
+            self._spare[code] = in_target - in_source
+        self._spare[code] -= 1
+        return self._spare[code] >= 0
+
+
 def _open_spelt_out_codes(tags: list[Tag], source: str, target: str) -> Iterator[Tag]:
     """Make an ordinary element of each code that the target has as text, such as the %s of <ph>%s</ph>.
 
     The element then goes around that text. Copied whole, it would write the code a second time.
     """
-
-    @functools.cache
-    def count_surplus(code: str) -> int:
-        """Count how much more often the target has a code than the source's text explains."""
-        return len(list(find_verbatim(code, target))) - len(list(find_verbatim(code, source)))
-
-    used: Counter[str] = Counter()
+    spelt_out = SpeltOutCodes(source, target)
     for tag in tags:
         inner = scan_tags(tag.written) if tag.name in CODE_ELEMENTS else []
         code = strip_tags(tag.written).strip() if len(inner) > 1 else ""
         is_distinct = len(code) > 1 or code.isalnum()  # A lone & or comma may be the target's own.
-        if is_distinct and count_surplus(code) > used[code]:
-            used[code] += 1
+        if is_distinct and spelt_out.take(code):
             yield Tag(inner[0][0], tag.offset, tag.name, tag.name, is_whole=False, is_verbatim=True)
             start, end = (tag.offset + place for place in (inner[0].end(), inner[-1].start()))
             yield Tag(tag.written[inner[0].end() : inner[-1].start()], start, cdata=code)

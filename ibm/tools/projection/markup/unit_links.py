@@ -17,7 +17,7 @@ from ibm.tools.projection.markup.placement import MarkedPair
 from ibm.tools.projection.pairs import LinkedBlock, LinkedPair, Range, Sentence, split_at_spaces
 
 _PIECE = re.compile(r"\w+|\S")
-_MOST_PIECES = 2000  # In a longer text no match starts at a common word, since trying those is quadratic.
+_WINDOW = 200  # So many pieces are compared at a time, since difflib takes up to cubic time.
 
 
 class MarkedUnit(NamedTuple):
@@ -65,6 +65,28 @@ def _split_pair(pair: LinkedPair, segments: list[MarkedPair]) -> Iterator[Linked
         )
 
 
+def _compare_in_windows(first: list[str], second: list[str]) -> Iterator[tuple[str, slice, slice]]:
+    """Yield difflib's changes between two lists that are nearly the same, each with its two ranges."""
+    i = j = 0
+    while i < len(first) and j < len(second):
+        matcher = difflib.SequenceMatcher(
+            None, first[i : i + _WINDOW], second[j : j + _WINDOW], autojunk=False
+        )
+        changes = matcher.get_opcodes()
+        first_left, second_left = len(first) - i, len(second) - j
+        if max(first_left, second_left) > _WINDOW:
+            # The window's end may be matched better in the next one, which starts after an earlier match.
+            matches = [number for number, change in enumerate(changes) if change[0] == "equal"]
+            if not matches:  # The longer list must have a long code here.
+                i, j = (i + _WINDOW, j) if first_left > second_left else (i, j + _WINDOW)
+                continue
+            last = next((number for number in matches if 2 * changes[number][2] > _WINDOW), matches[-1])
+            changes = changes[: last + 1]
+        for change, first_start, first_end, second_start, second_end in changes:
+            yield change, slice(i + first_start, i + first_end), slice(j + second_start, j + second_end)
+        i, j = i + first_end, j + second_end
+
+
 def _match_characters(first: str, second: str) -> Iterator[tuple[int, int]]:
     """Yield the two places of each character that the texts share, but for whitespace.
 
@@ -72,13 +94,10 @@ def _match_characters(first: str, second: str) -> Iterator[tuple[int, int]]:
     """
     pieces = [list(_PIECE.finditer(text)) for text in (first, second)]
     spellings = [[piece[0] for piece in side] for side in pieces]
-    words = difflib.SequenceMatcher(
-        None, spellings[0], spellings[1], autojunk=len(spellings[1]) > _MOST_PIECES
-    )
-    for change, *bounds in words.get_opcodes():
+    for change, first_range, second_range in _compare_in_windows(spellings[0], spellings[1]):
         first_places, second_places = (
             [place for piece in side for place in range(*piece.span())]
-            for side in (pieces[0][bounds[0] : bounds[1]], pieces[1][bounds[2] : bounds[3]])
+            for side in (pieces[0][first_range], pieces[1][second_range])
         )
         if change == "equal":
             yield from zip(first_places, second_places, strict=True)

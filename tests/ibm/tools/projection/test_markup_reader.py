@@ -161,3 +161,31 @@ def test_writing_xliff_keeps_the_limits_of_reading_it(tmp_path, sample_model, op
     (tmp_path / "job").write_text(VERSION_1.format("\n" + make_unit(opening * count)))
     with pytest.raises(ibm.AlignerError, match=f"job, line 2: .*{message}"):
         project_markup_files(tmp_path / "job", tmp_path / "out.xlf", ProjectionOptions(model=sample_model()))
+
+
+@pytest.mark.parametrize("format", ["lines", "xliff"])
+def test_links_fit_the_branches_of_an_icu_message(project, format):
+    message = "{{n, plural, one {{{0}}} other {{{0}}}}}".format
+    unit = make_unit(message("the <g>red</g> car"), message("la voiture rouge"))
+    assert message("la voiture <g>rouge</g>") in project(VERSION_1.format(unit), format)
+
+
+def test_segments_may_be_marked_in_the_source_itself(project):
+    def make_document(red):
+        mark = '<mrk mtype="seg" mid="1">{}</mrk>'.format
+        return VERSION_1.format(make_unit(mark("<g>red</g> car"), mark(f"voiture {red}")))
+
+    assert project(make_document("rouge"), "xliff") == make_document("<g>rouge</g>")
+
+
+def test_links_fit_a_long_unit_that_repeats_its_words(tmp_path, monkeypatch):
+    monkeypatch.setattr("ibm.tools.projection.markup.unit_links._WINDOW", 20)
+    count = 60
+    source = "a <ph>%s</ph> b " * count + "<g>b</g> a"
+    (tmp_path / "job").write_text(VERSION_1.format(make_unit(source, "x " * count + "y x")))
+    text, options = (
+        ibm.Files(tmp_path / "job", tokenize=False),
+        ProjectionOptions(links=[[(3 * count, count)]]),
+    )
+    project_markup_files(text, tmp_path / "out", options)
+    assert "<g>y</g>" in (tmp_path / "out").read_text()
