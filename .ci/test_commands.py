@@ -89,6 +89,11 @@ def test_words_and_names_come_out_as_utf_8():
     assert "overwrite" in run("align", *TEXT, "-o", f"./{TEXT[0]}", status=2)
 
 
+def test_two_folders_of_running_text_are_split_and_aligned():
+    pairs = run("sentences", HERE / "data/documents/en", HERE / "data/documents/fr")
+    assert "\n3. The chain\t3. La chaîne\n" in pairs.decode() and b"\r" not in pairs
+
+
 def test_each_line_is_answered_at_once_and_a_reader_that_leaves_ends_the_run_quietly():
     with start("align", "-m", MODEL, "--quiet", bufsize=0) as process:
         for pair, links in zip(PAIRS[:3], EXPECTED.splitlines(keepends=True), strict=False):

@@ -123,9 +123,9 @@ def surround(path: Path, margin: int) -> Band:
 
 
 @inline
-def find_cell(band: Band, i: Integer, j: Integer) -> Integer:
+def find_cell(band: Band, i: Integer, j: Integer) -> int:
     """Return the cell of a point, or -1 if it is outside the band."""
     row = i - band.first_row
     if row < 0 or row >= len(band.lows) or j < band.lows[row] or j >= band.ends[row]:
         return -1
-    return band.starts[row] + j - band.lows[row]
+    return int(band.starts[row] + j - band.lows[row])

@@ -40,7 +40,7 @@ def _weigh_evidence(sides: Sequence[Side], alignment: DocumentAlignment) -> _Evi
     counted, cost_of_surplus = sum(sentences) - surplus, -surplus * math.log(GAP_STAYING)
     first, last = alignment.first_log_odds + cost_of_surplus, alignment.last_log_odds + cost_of_surplus
     by_token = last / max(2 * min(tokens), 1)
-    sure_share = (
+    sure_share = float(
         np.diff(points[int(np.argmin(sentences))]) @ (path.confidences * path.is_two_sided) / min(sentences)
     )
     return _Evidence(

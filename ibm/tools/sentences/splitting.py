@@ -14,7 +14,7 @@ _ENDS_SENTENCE = re.compile(r"[.!?:。！？：…।؟۔][\s\"'»”’」』)\
 _TITLE = re.compile(
     r"\b[B-DF-HJ-NP-TV-XZ][b-df-hj-np-tv-xz]{1,2}\.\s+$"
 )  # sentencex ends a sentence at "Ms."
-_HAS_LETTER = re.compile(r"[^\W\d_]")
+_WORD = re.compile(r"[A-Za-z]{2}|[^\W\d_A-Za-z]")  # The letter in "A.1." is none.
 # A label is a short first field that ends in a number, such as `12.`, `[12]`, `s12` or `GEN 1:12`.
 _LABEL = re.compile(
     r"(?:[^\t]{0,30}?(?=[0-9]+\W?\t)|\S{0,20}?)([0-9]{1,9})(?:[^\w\s]{0,2}\s+|[)\]|、]|[.:](?![0-9]))"
@@ -108,15 +108,15 @@ def split_running_text(lines: Sequence[str], language: str) -> SplitText:
 def _split_paragraph(paragraph: str, language: str) -> list[str]:
     """Return a paragraph's sentences, each with the whitespace after it.
 
-    A part without a letter, such as the number of a heading or a stray quote, is no sentence by itself.
+    A part without a word, such as the number of a heading or a stray quote, is no sentence by itself.
     """
     from sentencex import get_sentence_boundaries  # type: ignore[import-untyped]
 
     starts = [0]
     for part in get_sentence_boundaries(language, paragraph):
         start = part["start_index"] + len(part["text"]) - len(part["text"].lstrip())
-        have_letters = _HAS_LETTER.search(paragraph, starts[-1], start) and _HAS_LETTER.search(part["text"])
-        if have_letters and not _TITLE.search(paragraph[max(start - 8, 0) : start]):
+        are_sentences = _WORD.search(paragraph, starts[-1], start) and any(map(str.isalpha, part["text"]))
+        if are_sentences and not _TITLE.search(paragraph[max(start - 8, 0) : start]):
             starts.append(start)
     return [paragraph[start:end] for start, end in itertools.pairwise([*starts, len(paragraph)])]
 

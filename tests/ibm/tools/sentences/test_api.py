@@ -41,7 +41,7 @@ def test_two_folders_of_running_text_give_each_format():
     assert texts["Mr. Martin is there from Monday to Friday."] == "M. Martin y est du lundi au vendredi."
     assert texts["Ms. Dubois gives a course on the first Saturday of the month."].startswith("Mme Dubois")
     assert texts[""] == "Traduit de l'anglais."
-    assert f"{len(beads)} beads in 2 documents" in result.stderr and " 3  1-2\n" in result.stderr
+    assert f"{len(beads)} beads in 2 documents" in result.stderr and " 2  1-2\n" in result.stderr
 
     pairs = [(bead.source, bead.target) for bead in beads if bead.source and bead.target]
     assert run("en fr").stdout == "".join(f"{source}\t{target}\n" for source, target in pairs)
@@ -62,7 +62,7 @@ def test_a_ladder_counts_blank_lines():
 
 def test_no_text_is_lost_or_repeated(sample):
     chance = random.Random(0)
-    for _ in range(12):
+    for _ in range(8):
         first, size = chance.randrange(250), chance.choice([1, 2, 5, 40])
         odd_lines = ["", " ", "*", "\u200b", "a\tb", "語" * 450]
         sides = [

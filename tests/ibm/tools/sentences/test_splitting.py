@@ -19,14 +19,14 @@ SENTENCES = [
 @pytest.mark.parametrize("between", ["\n", "\n\n"])
 def test_headings_and_items_stay_apart_and_wrapped_lines_are_joined(width, between):
     paragraph = textwrap.fill(PARAGRAPH, width)
-    parts = ["1. The mill", paragraph, "- a wheel", "- two stones", "Later years", paragraph]
+    parts = ["1. The mill", paragraph, "- a wheel", "- two stones", "A.2. Later years", paragraph]
     text = split_running_text(between.join(parts).split("\n"), "en")
     assert text.sentences == [
         "1. The mill",
         *SENTENCES,
         "- a wheel",
         "- two stones",
-        "Later years",
+        "A.2. Later years",
         *SENTENCES,
     ]
     assert text.ends_paragraph[:5] == [True, False, False, True, True]
