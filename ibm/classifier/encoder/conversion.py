@@ -116,7 +116,9 @@ def _convert_network(weights: Weights, architecture: Architecture, precision: st
     rows_in_layer = 4 * architecture.width + 2 * architecture.feed_forward_width
     total = architecture.width * (weights.count_rows(WORD_EMBEDDINGS) + architecture.layers * rows_in_layer)
     # The bar shows only on a terminal, and then vanishes.
-    with tqdm(desc="Converting the encoder", total=total, unit_scale=True, disable=None, leave=False) as bar:
+    with tqdm(
+        desc="Converting the encoder", total=total, unit="", unit_scale=True, disable=None, leave=False
+    ) as bar:
         filler = _SpecFiller(weights, architecture, precision, bar.update)
         filler.fill_embeddings(encoder)
         for number, layer in enumerate(encoder.layer):

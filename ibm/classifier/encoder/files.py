@@ -7,6 +7,7 @@ from pathlib import Path
 
 from huggingface_hub import constants
 
+from ibm.classifier.encoder.architecture import read_architecture
 from ibm_base.runtime.errors import AlignerError
 
 _WEIGHT_FILES = ("model.safetensors", "model.safetensors.index.json")
@@ -96,6 +97,8 @@ def find_encoder_folder(name: str, announce: Callable[[str], None]) -> Path:
     sizes = measure_download(name, _DATA_FILES)
     if not any(file in sizes for file in _WEIGHT_FILES):
         raise _missing_weights_error(name)
+    if "config.json" in sizes:  # An unsupported model is refused before its weights are fetched.
+        read_architecture(download_files(name, ["config.json"]), name)
     if size := sum(sizes.values()):
         announce(f"Downloading the encoder {name} ({size / 1e6:,.0f} MB). Later runs reuse it.")
     return _check_folder(download_files(name, _DATA_FILES), name)

@@ -116,7 +116,7 @@ class _SubsetTokenizer:
         for word in words:
             for part in _find_substrings(word, self._longest):
                 found.update((self._ids.get(part), self._ids.get(self._prefix + part)))
-        return sorted(found - {None})
+        return sorted(number for number in found if number is not None)
 
     def _describe(self, subset: list[int]) -> Description:
         """Describe the model with only these pieces, which are numbered anew."""

@@ -291,6 +291,18 @@ def test_wrong_choices_say_the_way_out(folder, monkeypatch):
         loaded(Path("no", "such", "folder"))
 
 
+def test_an_unsupported_model_is_refused_before_its_weights_are_downloaded(folder, monkeypatch):
+    fetched, sizes = [], {"config.json": 10, "model.safetensors": 10**9}
+    monkeypatch.setattr("ibm.classifier.encoder.download.measure_download", lambda *_: sizes)
+    monkeypatch.setattr(
+        "ibm.classifier.encoder.download.download_files", lambda _, files: fetched.extend(files) or folder
+    )
+    configure(folder, model_type="gpt2")
+    with pytest.raises(AlignerError, match="of the type gpt2"):
+        loaded("owner/gpt2")
+    assert fetched == ["config.json"]
+
+
 def test_offline_only_a_whole_download_is_used(folder, tmp_path):
     repository, commit = tmp_path / "hub/models--owner--bert", "1" * 40
     configure(folder, "tokenizer_config.json", do_lower_case=True)
