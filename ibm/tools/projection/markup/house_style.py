@@ -39,6 +39,15 @@ def _describe_kind(opening: str) -> str:
     return "".join(_KIND.findall(opening))
 
 
+def _iterate_elements(parent: TagNode) -> Iterator[TagNode]:
+    """Yield a target's child elements, also through the <mrk> of a segment or of a reviewer's change."""
+    for child in parent.children:
+        if child.closing:
+            yield child
+            if _describe_kind(child.opening) == "<mrk":
+                yield from _iterate_elements(child)
+
+
 def _list_edge_words(cues: PairCues, kind: str, span: Range, boundary: int, is_end: bool) -> list[_EdgeWord]:
     """Return the two words around a boundary of the target, where a stretch starts or ends.
 
@@ -121,9 +130,8 @@ class StyleLearner:
         """Yield an example for each element within `parent` whose translation is among its candidates."""
         room = pair.target.find_tokens(translation.start, translation.end)
         unmatched = defaultdict(list)
-        for child in translation.children:
-            if child.closing:
-                unmatched[_describe_kind(child.opening)].append(child)
+        for child in _iterate_elements(translation):
+            unmatched[_describe_kind(child.opening)].append(child)
         for element in parent.children:
             span, kind = pair.source.find_tokens(element.start, element.end), _describe_kind(element.opening)
             choices = unmatched[kind][:_MOST_CHOICES]

@@ -74,3 +74,13 @@ def test_the_fit_reaches_the_odds_of_the_examples(monkeypatch):
     ]
     _, weights = house_style._maximize_likelihood(examples, word_count=2)
     assert weights[0] - weights[1] == pytest.approx(np.log(3), abs=0.01)
+
+
+def test_a_memory_teaches_through_the_segment_marks_of_trados(tmp_path, sample_model):
+    target = '<mrk mtype="seg" mid="1"><g>La maison</g> est vieille.</mrk>'
+    unit = f"<trans-unit><source>The <g>house</g> is old.</source><target>{target}</target></trans-unit>"
+    (tmp_path / "memory").write_text(f"<xliff><file><body>{unit * 20}</body></file></xliff>")
+    (tmp_path / "job").write_text("The <g>house</g> is small.\tLa maison est petite.\n")
+    options = ProjectionOptions(model=sample_model())
+    project_markup_files(tmp_path / "job", tmp_path / "out", options, style_from=tmp_path / "memory")
+    assert (tmp_path / "out").read_text() == "<g>La maison</g> est petite.\n"
