@@ -59,7 +59,7 @@ class Model:
 
     - `text` is `ibm.Files`, the path of one file with both sides, or pairs of token lists.
     - `direction` is "both", "forward" or "reverse". The default is all that the model holds.
-    - `encoder` adds a pretrained encoder's evidence: "base", "small", a name, a folder or an `Encoder`.
+    - `encoder` adds a pretrained encoder's evidence: "small", "large", a name, a folder or an `Encoder`.
     - `threads` is the number of threads. The default is all cores, and the results do not depend on it.
     - `warn` is called with each warning, such as of a pair that cannot be aligned and gets an empty result.
 
