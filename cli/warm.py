@@ -54,7 +54,6 @@ TRIALS = {
         "train text -o model --schedule classic",
         "lm train text --column 2 -o arpa",
         "translate unseen -m model --lm arpa -o out --beam 2 --column 1",
-        "align unseen -m model -o out --direction forward --format giza",
     ),
     "Models 4 and 5": (
         "train text -o model --schedule '1xM1, 1xHMM, transfer, 1xM4, 1xM5' --classes 2",
@@ -76,8 +75,8 @@ def _write_files() -> None:
     zipf_weights = [1 / rank for rank in range(1, len(words) + 1)]
     sentences = [generator.choices(words, zipf_weights, k=generator.randint(3, 7)) for _ in range(300)]
     pairs = [(" ".join(each), " ".join(word.replace("a", "u") for word in each)) for each in sentences]
-    # These lines have so many pairs of words that the translation table is pruned.
-    wide = [" ".join(f"w{generator.randrange(3000)}" for _ in range(60)) for _ in range(120)]
+    # These lines have so many pairs of words that the translation table is pruned, and are too long to bundle.
+    wide = [" ".join(f"w{generator.randrange(3000)}" for _ in range(90)) for _ in range(55)]
     links = [" ".join(f"{i}-{i}" for i in range(len(each))) for each in sentences]
     files = {
         "text": [f"{source} ||| {target}" for source, target in pairs],

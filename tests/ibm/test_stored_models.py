@@ -1,4 +1,4 @@
-"""Models as each format version wrote them, from the first 60 pairs of data/. stored/make.py made them."""
+"""Models as each format version wrote them, from the pairs of data/. stored/make.py made them."""
 
 import tarfile
 from pathlib import Path

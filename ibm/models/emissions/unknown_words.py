@@ -135,7 +135,7 @@ class _SideFeatures:
 
         new_words = distinct[distinct >= known] - known
         for column, new_rows in zip(features, self._describe_unknown(tuple(unknown)), strict=True):
-            np.asarray(column)[-len(new_words) :] = np.take(new_rows, new_words, 0)
+            np.asarray(column)[-len(new_words) :] = np.asarray(new_rows)[new_words]
         return features, rows.take(words)
 
 

@@ -17,7 +17,14 @@ import ibm
 
 STORED = Path(__file__).parent
 DATA = STORED.parents[2] / "data"
-MODELS = {"default": {}, "classic": {"schedule": "classic"}, "tuned": {"tune": DATA / "sample.gold"}}
+# Each model's options, and how many of the sample's pairs it is trained on.
+MODELS = {
+    "default": ({}, 60),
+    "classic": ({"schedule": "classic"}, 60),
+    "tuned": ({"tune": DATA / "sample.gold"}, 60),
+    # This has leave-one-out counts, and a word network for a gold that never links a few common words.
+    "words": ({"tune": STORED / "text.conventions"}, None),
+}
 # Each run's options, the model that it goes on from, and the iterations that it finishes before it stops.
 CHECKPOINTS = {
     "default": ({}, None, 3),
@@ -43,12 +50,13 @@ def run(folder, name, checkpoint, progress):
 
 
 def store_model(folder, name):
-    sides = ((DATA / f"sample.{side}").read_text("utf-8").splitlines()[:60] for side in ("en", "fr"))
+    options, lines = MODELS[name]
+    sides = ((DATA / f"sample.{side}").read_text("utf-8").splitlines()[:lines] for side in ("en", "fr"))
     pairs = [(source.split(), target.split()) for source, target in zip(*sides, strict=True)]
-    model = ibm.train(pairs, ibm.Options(**MODELS[name]))
+    model = ibm.train(pairs, ibm.Options(**options))
     model.save(folder / f"{name}.ibm.xz")
-    lines = (" ".join(f"{i}-{j}" for i, j in links) + "\n" for links in model.align(folder / "text.tsv"))
-    (folder / f"{name}.links").write_text("".join(lines))
+    written = (" ".join(f"{i}-{j}" for i, j in links) + "\n" for links in model.align(folder / "text.tsv"))
+    (folder / f"{name}.links").write_text("".join(written))
     np.savetxt(folder / f"{name}.scores", model.scores(folder / "text.tsv"), "%.4f", "\t")
 
 
