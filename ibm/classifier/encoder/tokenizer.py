@@ -112,7 +112,7 @@ class _SubsetTokenizer:
         return [[subset[place] for place in places] for places in _split_each(encode, normalized)]
 
     def _find_possible_pieces(self, words: set[str]) -> list[int]:
-        found = {*self._always, self._ids.get(self._prefix)}
+        found: set[int | None] = {*self._always, self._ids.get(self._prefix)}
         for word in words:
             for part in _find_substrings(word, self._longest):
                 found.update((self._ids.get(part), self._ids.get(self._prefix + part)))
