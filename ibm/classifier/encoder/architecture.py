@@ -5,6 +5,7 @@ and in the number that their first position has.
 """
 
 import json
+import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -85,7 +86,7 @@ def read_settings(path: Path, name: str) -> dict[str, Any]:
         settings = json.loads(path.read_bytes())
         if not isinstance(settings, dict):
             raise ValueError("it is not an object")
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise AlignerError(
             f"the encoder {name} has a damaged {path.name} ({error}): save or copy it again"
         ) from error
@@ -123,7 +124,7 @@ def read_architecture(folder: Path, name: str) -> Architecture:
 
     def read_number(key: str, default: float | None = None, least: int = 1) -> Any:
         value = config.get(key, default)
-        if type(value) not in (int, type(default)) or value is None or not value >= least:
+        if type(value) not in (int, type(default)) or value is None or not least <= value < math.inf:
             raise AlignerError(f"the encoder {name} has no valid {key} in config.json: save or copy it again")
         return value
 

@@ -145,7 +145,9 @@ def convert_encoder(
     Raises:
         AlignerError: The files are damaged or incomplete.
     """
-    weights = Weights([folder / part for part in list_weight_files(folder)], name)
+    weights, names = Weights(list_weight_files(folder, name), name), architecture.names
+    # A missing layer is found now, before the specification takes memory for all that config.json claims.
+    weights.count_rows(f"{names.layer.format(architecture.layers - 1)}{names.feed_forward_output}.weight")
     special = convert_tokenizer(folder, name, weights.count_rows(WORD_EMBEDDINGS), output)
     positions = weights.count_rows(_POSITION_EMBEDDINGS) - architecture.first_position
     if positions <= len(special.opening) + len(special.closing):

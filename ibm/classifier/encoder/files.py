@@ -1,13 +1,12 @@
 """Find an encoder's files: in a folder, in Hugging Face's cache, or on its hub."""
 
-import json
 import os
 from collections.abc import Callable
 from pathlib import Path
 
 from huggingface_hub import constants
 
-from ibm.classifier.encoder.architecture import read_architecture
+from ibm.classifier.encoder.architecture import read_architecture, read_settings
 from ibm_base.runtime.errors import AlignerError
 
 _WEIGHT_FILES = ("model.safetensors", "model.safetensors.index.json")
@@ -32,31 +31,43 @@ def _missing_weights_error(name: str) -> AlignerError:
     )
 
 
-def list_weight_files(folder: Path) -> list[str]:
-    """Name the files that should hold the weights of the encoder in a folder."""
-    whole, index = _WEIGHT_FILES
-    if (folder / whole).is_file():
+def list_weight_files(folder: Path, name: str) -> list[Path]:
+    """Return the safetensors files in the folder of the encoder called `name`.
+
+    Raises:
+        AlignerError: The weights are missing in whole or in part, or are in another form.
+    """
+    whole, index = (folder / file for file in _WEIGHT_FILES)
+    if whole.is_file():
         return [whole]
-    try:
-        return sorted({*map(str, json.loads((folder / index).read_bytes())["weight_map"].values())})
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        return [whole]
+    if not index.is_file():
+        raise _missing_weights_error(name)
+    files_by_tensor = read_settings(index, name).get("weight_map")
+    if not isinstance(files_by_tensor, dict):
+        raise AlignerError(f"the encoder {name} has a damaged {index.name}: save or copy it again")
+    parts = sorted({*map(str, files_by_tensor.values())})
+    for part in parts:
+        if not part.endswith(".safetensors"):
+            raise _missing_weights_error(name)
+        # The index is not trusted, so it may name only files of its own folder.
+        if Path(part).name != part or not os.path.isfile(folder / part):
+            raise AlignerError(
+                f"the encoder {name} lacks the file {part}, which {index.name} lists: save or copy it again"
+            )
+    return [folder / part for part in parts]
 
 
-def list_data_files(folder: Path) -> list[Path]:
+def list_data_files(folder: Path, name: str) -> list[Path]:
     """Return all the files in an encoder's folder that its vectors depend on."""
-    paths = (folder / name for name in (*_SMALL_FILES, *list_weight_files(folder)))
-    return [path for path in paths if path.is_file()]
+    small_files = [folder / file for file in _SMALL_FILES if (folder / file).is_file()]
+    return small_files + list_weight_files(folder, name)
 
 
 def _check_folder(folder: Path, name: str) -> Path:
     """Return the folder, if it has a configuration and all its weights are safetensors."""
     if not (folder / "config.json").is_file():
         raise AlignerError(f"the encoder {name} has no config.json: give a folder that save_pretrained wrote")
-    if not all(
-        part.endswith(".safetensors") and (folder / part).is_file() for part in list_weight_files(folder)
-    ):
-        raise _missing_weights_error(name)
+    list_weight_files(folder, name)
     return folder
 
 

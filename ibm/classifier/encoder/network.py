@@ -69,8 +69,8 @@ def _convert_once(folder: Path, name: str, architecture: Architecture, precision
 
         convert_encoder(folder, name, architecture, precision, output)
 
-    kind = str(folder.resolve()), architecture.layers, precision
-    return find_or_write_entry(name_entry(kind, ctranslate2.__version__, list_data_files(folder)), convert)
+    kind, files = (str(folder.resolve()), architecture.layers, precision), list_data_files(folder, name)
+    return find_or_write_entry(name_entry(kind, ctranslate2.__version__, files), convert)
 
 
 def _load_model(converted: Path, device: Device) -> Any:

@@ -4,6 +4,7 @@ A tokenizer.json describes a whole tokenizer. Older models have only a vocabular
 is built here.
 """
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -137,10 +138,18 @@ def convert_tokenizer(folder: Path, name: str, embeddings: int, output: Path) ->
     vocabulary = model["vocab"]  # A unigram model has a list, and the others have each piece's id.
     ids = range(len(vocabulary)) if isinstance(vocabulary, list) else vocabulary.values()
     # Special pieces that were added later never come from the text.
-    added = [piece["id"] for piece in description.get("added_tokens", []) if not piece["special"]]
-    if max(max(ids), *added, *opening, *closing, 0) >= embeddings:  # CTranslate2 would read past their end.
-        raise AlignerError(f"the encoder {name} has another model's tokenizer: save its own in its folder")
+    added = [piece["content"] for piece in description.get("added_tokens", []) if not piece["special"]]
+
+    def check_ids(ids: Iterable[int]) -> None:
+        if max(ids, default=0) >= embeddings:  # CTranslate2 would read past their end.
+            raise AlignerError(
+                f"the encoder {name} has another model's tokenizer: save its own in its folder"
+            )
+
+    check_ids([*ids, *opening, *closing])
     save_tokenizer(description, output)
-    load_tokenizer(output)(["a"])
+    # The library numbers the added pieces itself, whatever ids the file gives them.
+    for found in load_tokenizer(output)(["a", *added]):
+        check_ids(found)
     unknown = vocabulary[model["unk_token"]] if model.get("unk_token") else model.get("unk_id")
     return SpecialPieces(opening, closing, unknown)

@@ -23,6 +23,7 @@ _VALUES_AT_ONCE = 1 << 19
 class _Tensor(NamedTuple):
     path: Path
     offset: int
+    size: int  # In bytes.
     stored_type: str
     shape: tuple[int, ...]
 
@@ -38,11 +39,13 @@ def _list_tensors(path: Path) -> Iterator[tuple[str, _Tensor]]:
     header.pop("__metadata__", None)
     for key, entry in header.items():
         start, end = entry["data_offsets"]
+        if start < 0:
+            raise ValueError("a tensor begins in its header")
         if data_start + end > size:
             raise ValueError("it is cut short")
         # The first BERTs called a layer norm's weight gamma, and its bias beta.
         key = key.replace("LayerNorm.gamma", "LayerNorm.weight").replace("LayerNorm.beta", "LayerNorm.bias")
-        yield key, _Tensor(path, data_start + start, entry["dtype"], tuple(entry["shape"]))
+        yield key, _Tensor(path, data_start + start, end - start, entry["dtype"], tuple(entry["shape"]))
 
 
 class Weights:
@@ -88,6 +91,8 @@ class Weights:
                 f"the encoder {self._name} is quantized ({key} is {tensor.stored_type}): "
                 "give the original model"
             )
+        if tensor.size != math.prod(shape) * np.dtype(_STORED_TYPES[tensor.stored_type]).itemsize:
+            raise self._make_error(f"has too few or too many bytes for {key}")
         row_size = math.prod(shape[1:])
         step = max(_VALUES_AT_ONCE // row_size, 1)
         with tensor.path.open("rb") as file:

@@ -244,9 +244,30 @@ def test_the_user_s_cache_serves_where_hugging_face_s_cannot_be_written(folder, 
         loaded(folder)
 
 
-def index_pickled_weights(folder):
-    (folder / "model.safetensors").rename(folder / "part.bin")
-    configure(folder, "model.safetensors.index.json", weight_map=dict.fromkeys(WEIGHTS, "part.bin"))
+def index_weights(folder, file, listed=None):
+    (folder / "model.safetensors").rename(folder / file)
+    configure(folder, "model.safetensors.index.json", weight_map=dict.fromkeys(WEIGHTS, listed or file))
+
+
+def replace_weights_with_index(folder, text):
+    (folder / "model.safetensors").unlink()
+    (folder / "model.safetensors.index.json").write_text(text)
+
+
+def move_a_tensor(folder, start, end):
+    data = (folder / "model.safetensors").read_bytes()
+    data_start = 8 + int.from_bytes(data[:8], "little")
+    header = json.loads(data[8:data_start])
+    header["embeddings.LayerNorm.bias"]["data_offsets"] = [start, end]
+    text = json.dumps(header).encode()
+    (folder / "model.safetensors").write_bytes(len(text).to_bytes(8, "little") + text + data[data_start:])
+
+
+def add_a_piece_without_a_vector(folder):
+    """The file gives the piece an id that has a vector, but the library gives it the next free one."""
+    flags = dict.fromkeys(["special", "single_word", "lstrip", "rstrip", "normalized"], False)
+    model = {"type": "WordLevel", "vocab": {piece: n for n, piece in enumerate(PIECES)}, "unk_token": "[UNK]"}
+    configure(folder, "tokenizer.json", model=model, added_tokens=[{"id": 3, "content": "zzz", **flags}])
 
 
 @pytest.mark.parametrize(
@@ -255,7 +276,15 @@ def index_pickled_weights(folder):
         (lambda at: (at / "config.json").unlink(), "has no config.json"),
         (lambda at: (at / "config.json").write_text("{"), "damaged config.json"),
         (lambda at: (at / "model.safetensors").rename(at / "pytorch_model.bin"), "has no model.safetensors"),
-        (index_pickled_weights, "has no model.safetensors"),
+        (lambda at: index_weights(at, "part.bin"), "has no model.safetensors"),
+        (lambda at: index_weights(at, "1.safetensors", "2.safetensors"), "lacks the file 2.safetensors"),
+        (lambda at: index_weights(at, "1.safetensors", "1" * 400 + ".safetensors"), "lacks the file 111"),
+        (lambda at: index_weights(at, "../outside.safetensors"), "lacks the file ../outside"),
+        (lambda at: replace_weights_with_index(at, "{}"), "damaged model.safetensors.index.json"),
+        (lambda at: replace_weights_with_index(at, "[" * 100_000), "damaged model.safetensors.index.json"),
+        (lambda at: move_a_tensor(at, 4, 8), "too few or too many bytes"),
+        (lambda at: move_a_tensor(at, -4 * WIDTH, 0), "begins in its header"),
+        (add_a_piece_without_a_vector, "another model's tokenizer"),
         (lambda at: (at / "model.safetensors").write_bytes(b"version https"), "pointer of Git LFS"),
         (lambda at: os.truncate(at / "model.safetensors", 20_000), "cut short"),
         (lambda at: save_weights(at / "model.safetensors", WEIGHTS, "I32"), "is quantized"),
@@ -263,7 +292,8 @@ def index_pickled_weights(folder):
         (lambda at: configure(at, tokenizer_class="BertJapaneseTokenizer"), "lacks its tokenizer.json"),
         (lambda at: (at / "vocab.txt").write_text("\n".join([*PIECES, "d"])), "another model's tokenizer"),
         (lambda at: configure(at, "tokenizer.json", model={"type": "none"}), "cannot load"),
-        (lambda at: configure(at, num_hidden_layers=12), "lacks weights"),
+        (lambda at: configure(at, num_hidden_layers=12), "lacks weights, such as encoder.layer.7"),
+        (lambda at: configure(at, layer_norm_eps=math.inf), "no valid layer_norm_eps"),
         (lambda at: configure(at, intermediate_size=64), r"implies \(64,"),
         (lambda at: configure(at, num_attention_heads=5), "do not divide"),
         (lambda at: configure(at, hidden_size="32"), "no valid hidden_size"),
