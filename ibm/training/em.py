@@ -40,6 +40,7 @@ from ibm.training.imported_start import carry_imported_counts
 from ibm.training.initialization import extend_tables, make_first_lexicon
 from ibm.training.m_step import TranslationEstimator, estimate_tables
 from ibm.training.monitor import RunMonitor
+from ibm.training.small_corpus import choose_shipped_network
 from ibm_base.runtime.arrays import Floats, Ints, Longs
 from ibm_base.runtime.errors import AlignerError
 from ibm_base.runtime.machine import release_free_memory
@@ -304,6 +305,8 @@ class EmTrainer:
         if old and not self._keeps_old_counts:
             # The old text is read again, so only the last row, that of unknown words, is carried over.
             old = replace(old, word_statistics=(old.word_statistics[0][-1:], old.word_statistics[1][-1:]))
+        if old and old.tuning is None and self.iterations:  # The corpus may have grown into another kind.
+            old = replace(old, network=choose_shipped_network(parameters))
         share = STATISTICS_SAMPLE_CELLS / max(self._cells, 1)
         sample = self._data.regroup_sample(self._settings.max_length, (0, share), STATISTICS_SAMPLE_CELLS)
         return attach_classifier(

@@ -49,3 +49,13 @@ def test_a_model_gets_the_network_that_was_fitted_to_its_kind_of_training(
 ):
     monkeypatch.setattr(small_corpus, "FADE_TOKENS", (1000, full_at, 10_000, 20_000))
     assert get_aligner(ibm.train(sample_pairs)).parameters.classifier.network is load_shipped_network(file)
+
+
+def test_an_untuned_model_changes_its_network_when_its_corpus_grows(sample_pairs, monkeypatch):
+    monkeypatch.setattr(small_corpus, "FADE_TOKENS", (1000, 2000, 10_000, 20_000))
+    tiny = ibm.train(sample_pairs[:3])
+    grown = ibm.train(sample_pairs[3:], start=tiny)
+    unchanged = ibm.train(sample_pairs[3:9], start=grown)
+    networks = [get_aligner(model).parameters.classifier.network for model in (tiny, grown, unchanged)]
+    assert networks[0] is load_shipped_network("shipped_plain.npz")
+    assert networks[1] is networks[2] is load_shipped_network("shipped.npz")
