@@ -70,6 +70,11 @@ def tune_classifier(
     is_labelled, keys = text.is_labelled, hash_pairs_by_spelling(text, parameters.vocabularies)
 
     if isinstance(parameters.classifier, LinkClassifier):
+        if encoder is None and (earlier := parameters.classifier.encoder_tuning):
+            warn(
+                f"the model was tuned with the encoder {earlier.encoder[0]}, and tuning without one leaves "
+                "that part out of the result: give --encoder to tune it too"
+            )
         parameters = _forget_tuning_if_seen(parameters, keys[is_labelled], text.gold.name)
     else:  # A model that was saved without a classifier has only this text to give it word statistics.
         parameters = attach_classifier(parameters, WordShapes.of(parameters.vocabularies), [shard], threads)

@@ -152,6 +152,11 @@ def test_an_encoder_s_vectors_carry_a_convention_to_words_that_the_gold_lacks(tm
     again = tune(tuned, text[40:], gold[40:80], tmp_path, encoder=other)
     assert again.info()["decoder"]["encoder"]["word_network"]["encoder_width"] == 64
 
+    warnings = []
+    without = tune(tuned, text[40:], gold[40:46], tmp_path, warn=warnings.append)
+    assert "encoder" not in without.info()["decoder"]
+    assert any("tuned with the encoder stand-in, and tuning without" in warning for warning in warnings)
+
 
 def test_an_encoder_that_would_ignore_the_word_network_stops_the_run(case):
     with pytest.raises(ibm.CheckError, match="tuned without an encoder"):
