@@ -22,7 +22,7 @@ from ibm_base.runtime.errors import AlignerError
 
 _FORMAT = 3  # Raise this whenever the conversion changes what it writes.
 _HASHED_BYTES = 1 << 20
-_SECONDS_IN_USE = 3600  # Another job may still be writing or loading a folder that is younger than this.
+_SECONDS_IN_USE = 3600  # Another job may still be writing or loading a folder that was touched so lately.
 
 
 def _hash(value: object) -> str:
@@ -98,6 +98,8 @@ def find_or_write_entry(name: str, write: Callable[[Path], None]) -> Path:
     """
     entries = [cache / name for cache in _list_caches()]
     for entry in entries:
+        with contextlib.suppress(OSError):  # This keeps a job with another version from removing it.
+            os.utime(entry)
         if _is_whole(entry):
             return entry
 

@@ -212,6 +212,16 @@ def test_a_conversion_is_reused_until_the_files_change(folder, cache, monkeypatc
     assert not old.exists() and len([*cache.iterdir()]) == 1
 
 
+def test_a_job_with_another_version_spares_a_conversion_that_is_in_use(folder, cache, monkeypatch):
+    loaded(folder)
+    [old] = cache.iterdir()
+    os.utime(old, (0, 0))
+    loaded(folder)
+    monkeypatch.setattr(ctranslate2, "__version__", "another")
+    loaded(folder)
+    assert old.exists() and len([*cache.iterdir()]) == 2
+
+
 def test_a_conversion_that_lost_bytes_is_made_again(folder, cache):
     expected = loaded(folder).vectors(BATCH)
     os.truncate(next(cache.glob("*/model.bin")), 100)
