@@ -18,9 +18,10 @@ from ibm.classifier.posterior_average import PosteriorAverage
 from ibm.models.emissions.batch import AnnotatedShard
 from ibm.options import POSTERIOR
 from ibm.storage.parameters import Parameters
+from ibm.tools.filtering.evidence import count_tokens
 from ibm.tools.filtering.faults import FAULTS, compute_log_odds, get_stretch_weights, load_shipped_weights
 from ibm.tools.filtering.norms import TextNorms
-from ibm.tools.filtering.selection import COPIED, GARBLED, STUTTERING, UNUSABLE
+from ibm.tools.filtering.selection import COPIED, CUT_SHORT, GARBLED, MISMATCHED, PADDED, STUTTERING, UNUSABLE
 from ibm.tools.filtering.signals import SignalMeter, Signals
 from ibm.tools.filtering.tallies import StretchWeights
 from ibm_base.runtime.arrays import Doubles, Ints
@@ -36,8 +37,12 @@ _TEMPERATURE = 1.5  # It keeps apart the qualities of very good pairs, and those
 _MAX_LOG_ODDS = 100  # Greater odds are cut to these, so that their sum cannot overflow.
 _LINK_THRESHOLD = 0.3  # Doubtful links do no harm, since only those that other pairs have too will count.
 _SAMPLE_PAIRS = 2000
+# A model of fewer tokens knows so few translations that good pairs lack links too. The odds of the faults
+# that rest on links then shrink with its size.
+_ENOUGH_TOKENS = 5000
 
 _REASONS = np.array([fault.reason for fault in FAULTS], np.uint8)
+_RESTS_ON_LINKS = np.isin(_REASONS, (MISMATCHED, CUT_SHORT, PADDED))
 # Of the faults that are likelier than not, a plain one is named before a subtle one. A pair that is copied,
 # stuttering or garbled looks mismatched too, so these come first of all.
 _PRECEDENCE = np.array(
@@ -108,8 +113,11 @@ def compute_qualities(
     """Yield, for each block, its lines' qualities in `QUALITY_STEPS` and their likeliest faults."""
     weights = load_shipped_weights()
     examiner = PairExaminer(parameters, sample, get_stretch_weights(weights), threads)
+    trust_in_links = min(1, count_tokens(parameters.vocabularies) / _ENOUGH_TOKENS)
     for shard, signals in examiner.examine(blocks):
-        qualities, reasons = combine_faults(compute_log_odds(signals, examiner.norms.suspicion, weights))
+        log_odds = compute_log_odds(signals, examiner.norms.suspicion, weights)
+        log_odds[_RESTS_ON_LINKS] += np.log(trust_in_links)
+        qualities, reasons = combine_faults(log_odds)
         is_unusable = np.diff(shard.words.source.starts) == 0
         qualities[is_unusable], reasons[is_unusable] = 0, UNUSABLE
         yield qualities, reasons

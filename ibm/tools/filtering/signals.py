@@ -165,6 +165,8 @@ class SignalMeter:
             shard.words,
             [table.labels[:, NUMERIC_KIND] for table in tables],
             [table.texts for table in tables],
+            links,
+            (source.link_evidence, target.link_evidence),  # The tallying has filled these in.
         )
         is_garbled = np.zeros(shard.lines, bool)
         is_garbled[find_garbled_lines(texts[0]) + find_garbled_lines(texts[1])] = True

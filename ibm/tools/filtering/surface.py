@@ -39,13 +39,18 @@ def _compile_mojibake() -> re.Pattern[bytes]:
         + _match_any("".join(one for one in trails if one not in "\xa0«»‹›‘’‚“”„…–—•·")),
         b"alphabet_lead": rb"[\x8e-\x91\x97-\x99]",  # Those of Greek, Cyrillic, Hebrew and Arabic.
     }
+    # Rows of accented letters and of × occur in real text too, but only with ordinary punctuation between.
+    parts[b"before_odd_trail"] = rb"(?=[^A-Za-z\n]{0,40}?%b)" % parts[b"odd_trail"]
     # Every lead starts with the byte C3. The pattern does too, which lets `re` skip quickly to the next one.
     continuations = [
-        rb"[\x82-\x85](?<![A-Z]{2}..)%(odd_trail)b",  # Ã© and Å¡, but not the end of YHTEENSÄ €
+        # Ã© and Å¡, but not the end of YHTEENSÄ €, nor the unit in 10 Å²
+        rb"[\x82-\x85](?<![A-Z]{2}..)(?<![0-9] \xc3\x85)%(odd_trail)b",
         rb"(?<=[a-z].)(?:[\x82\x83]|[\x84\x85] )",  # those leads after a small letter, if the trail is lost
         rb"\xa2(?: ?\xe2\x82\xac| ?\xc2\x80|(?<=[a-z]..) {1,3}[st] )",  # â€™, and what is left of it in itâ s
-        rb"%(alphabet_lead)b(?:%(trail)b? {0,3}\xc3%(alphabet_lead)b){3}",  # four letters of another alphabet
-        rb"[\x82-\xaf]%(trail)b{1,2}(?: {0,3}\xc3[\x82-\xaf]%(trail)b{1,2}){2}",  # any three characters
+        # four letters of another alphabet
+        rb"%(alphabet_lead)b%(before_odd_trail)b(?:%(trail)b? {0,3}\xc3%(alphabet_lead)b){3}",
+        # any three characters
+        rb"[\x82-\xaf]%(before_odd_trail)b%(trail)b{1,2}(?: {0,3}\xc3[\x82-\xaf]%(trail)b{1,2}){2}",
     ]
     return re.compile(rb"\xc3(?:" + b"|".join(continuations) % parts + rb").*")
 
