@@ -5,7 +5,10 @@ import unicodedata
 from ibm_base.runtime.terminal_text import escape_invisible
 
 # Ordinary text has these invisible characters, so they are dropped, and not spelt out as other controls are.
-_INVISIBLE = "\N{SOFT HYPHEN}\N{ZERO WIDTH SPACE}\N{LEFT-TO-RIGHT MARK}\N{RIGHT-TO-LEFT MARK}"
+_INVISIBLE = (
+    "\N{SOFT HYPHEN}\N{ZERO WIDTH SPACE}\N{WORD JOINER}\N{ZERO WIDTH NO-BREAK SPACE}"
+    "\N{LEFT-TO-RIGHT MARK}\N{RIGHT-TO-LEFT MARK}\N{ARABIC LETTER MARK}"
+)
 _ONTO_ONE_LINE = str.maketrans("\t\n\r", "   ", _INVISIBLE)
 
 

@@ -23,12 +23,14 @@ _VARIANTS = _GREEK_GRAVE_TO_ACUTE | str.maketrans("’", "'", "\N{SOFT HYPHEN}")
 _ACCENTS = re.compile(
     "[\u0300-\u036f\u1dc0-\u1dff\u0591-\u05bd\u05bf\u05c1\u05c2\u05c4\u05c5\u05c7\u064b-\u065f\u0670]"
 )
-_UNACCENTED = str.maketrans("đħıłøŧ", "dhilot")  # Unicode does not take these letters apart.
+# Unicode does not take these letters apart.
+_UNACCENTED = str.maketrans("đħıłøŧ", "dhilot") | str.maketrans({"æ": "ae", "œ": "oe"})
 
 
 def fold_spelling(text: str) -> str:
     """Fold letter case, apostrophes, escapes and soft hyphens, so that variants of a word compare equal."""
-    return normalise(undo_moses_escapes(text), True).translate(_VARIANTS)
+    folded = normalise(undo_moses_escapes(text), True).translate(_VARIANTS)
+    return folded.replace("i\N{COMBINING DOT ABOVE}", "i")  # Turkish İ folds to an i with a second dot.
 
 
 def fold_without_accents(text: str) -> str:

@@ -5,9 +5,10 @@ In a phrase, `*` stands for any characters within a token, and where it touches 
 """
 
 import fnmatch
+import functools
 import glob
-import itertools
 import re
+import unicodedata
 from collections.abc import Iterator
 
 from ibm_base.text.tokenizer.word_marks import remove_possible_marks
@@ -49,20 +50,33 @@ class WildcardPhrase:
     """A phrase whose pieces are patterns. A token may match several pieces, if they are of one word."""
 
     def __init__(self, phrase: str, fold: Fold) -> None:
-        self.piece_count = 0
         self._fold = fold
-        self._stretches: list[tuple[int, int, re.Pattern[str]]] = []
-        for word in phrase.split():
-            pieces = _split_into_patterns(word, fold)
-            for start, end in itertools.combinations(range(len(pieces) + 1), 2):
-                pattern = re.compile(fnmatch.translate("".join(pieces[start:end])))
-                self._stretches.append((self.piece_count + start, end - start, pattern))
-            self.piece_count += len(pieces)
+        self._words = [_split_into_patterns(word, fold) for word in phrase.split()]
+        self.piece_count = sum(map(len, self._words))
+        self._list_stretches = functools.cache(self._compile_stretches)
+
+    def _compile_stretches(self, length: int) -> list[tuple[int, re.Pattern[str]]]:
+        """Return the first piece and the pattern of each stretch of so many pieces of one word."""
+        stretches, pieces_before = [], 0
+        for pieces in self._words:
+            for start in range(len(pieces) - length + 1):
+                pattern = fnmatch.translate("".join(pieces[start : start + length]))
+                stretches.append((pieces_before + start, re.compile(pattern)))
+            pieces_before += len(pieces)
+        return stretches
 
     def match_token(self, token: str) -> Iterator[tuple[int, int]]:
         """Do as `LiteralPhrase.match_token` does. Of the stretches from one piece, the longest is last."""
         folded = self._fold(token)
-        return ((start, length) for start, length, pattern in self._stretches if pattern.match(folded))
+        for length in range(1, min(len(folded), self.piece_count) + 1):  # Each piece takes a character.
+            for start, pattern in self._list_stretches(length):
+                if pattern.match(folded):
+                    yield start, length
+
+
+def _is_part_of_word(character: str) -> bool:
+    """Return whether a character is a letter, a digit or a combining mark."""
+    return unicodedata.category(character)[0] in "LMN"
 
 
 def _split_into_patterns(word: str, fold: Fold) -> list[str]:
@@ -78,9 +92,8 @@ def _split_into_patterns(word: str, fold: Fold) -> list[str]:
         escaped = list(map(glob.escape, pieces))
         if number:  # A wildcard stands before this part.
             before = patterns.pop() if follows_letter else ""
-            after = escaped.pop(0) if pieces and pieces[0][0].isalnum() else ""
+            after = escaped.pop(0) if pieces and _is_part_of_word(pieces[0][0]) else ""
             patterns.append(f"{before}*{after}" if before or after else _ANY_TOKEN)
         patterns += escaped
-        # A word may end in a combining mark, which `isalnum` denies and `isidentifier` allows.
-        follows_letter = bool(pieces) and f"a{pieces[-1][-1]}".isidentifier()
+        follows_letter = bool(pieces) and _is_part_of_word(pieces[-1][-1])
     return patterns

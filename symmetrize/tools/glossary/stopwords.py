@@ -21,7 +21,7 @@ from symmetrize.tools.glossary.spans import PhraseSpans
 _COMMENT = re.compile(r"(?:^|\s)[#|].*")  # Snowball's lists use the bar.
 _SEPARATOR = re.compile("[,;\t，、]")
 _COLUMN_NAME = re.compile(r"(?:stop[ _-]?)?words?|terms?|tokens?", re.IGNORECASE)
-_MIN_WORDS_IN_A_RUN = 3  # If most entries have this many words, they are no phrases but runs of stop words.
+_MIN_WORDS_IN_A_RUN = 5  # If most entries have this many words, they are no phrases but runs of stop words.
 
 
 def load_stopwords(given: PathLike | Iterable[str], encoding: str | None) -> set[str]:

@@ -79,6 +79,9 @@ def test_unlinked_words_inside_belong_to_a_translation_and_others_make_a_gap():
         (r"2 \* 3", "2 * 3 , 2 + 3", 1),
         ("a*b", "a * b", 1),
         ("*a" * 12 + "*b", "x " + "a" * 200, 0),
+        ("*-" * 300, "a - b", 0),
+        ("user_*", "user_id user _ id user _", 2),
+        ("için", "İçin için", 2),
     ],
 )
 def test_a_phrase_matches_whole_tokens_however_it_is_typed(phrase, text, uses):
@@ -90,6 +93,7 @@ def test_a_phrase_matches_whole_tokens_however_it_is_typed(phrase, text, uses):
     [
         ("cafe", "café cafe\u0301 CAFÉ cafe", 4),
         ("élev*", "eleve élève Élevé", 3),
+        ("oeuvre", "Œuvre oeuvre", 2),
         ("lodz", "w Łódź", 1),
         ("istanbul", "İstanbul ıstanbul", 2),
         ("كتب", "كَتَبَ كتب", 2),

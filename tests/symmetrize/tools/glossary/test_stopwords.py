@@ -41,6 +41,13 @@ def test_a_phrase_among_words_stays_whole(tmp_path):
     assert load_stopwords(tmp_path / "list", None) == {"the", "seealso", "word"}
 
 
+def test_long_phrases_stay_whole_but_wrapped_runs_of_words_do_not(tmp_path):
+    (tmp_path / "list").write_text("in order to\non the other hand\n")
+    assert load_stopwords(tmp_path / "list", None) == {"inorderto", "ontheotherhand"}
+    (tmp_path / "list").write_text("a b c d e f g h i\nj\n")
+    assert load_stopwords(tmp_path / "list", None) == set("abcdefghij")
+
+
 def test_an_empty_file_is_an_empty_list(tmp_path):
     (tmp_path / "list").write_text("# none yet\n")
     assert load_stopwords(tmp_path / "list", None) == set()
