@@ -31,8 +31,11 @@ def test_a_stored_model_gives_the_links_and_scores_that_it_gave(path):
 
 @each_model
 def test_training_goes_on_from_a_stored_model(path):
-    old, text = ibm.load(path), path.with_name("text.tsv")
+    old, lines = ibm.load(path), path.with_name("text.tsv").read_text("utf-8").splitlines()
+    text = [tuple(side.split() for side in line.split("\t")) for line in lines]
     new_pairs = slice(6, None)
+    # One model was trained on all these pairs, so a word is added to make them new to it too.
+    text[new_pairs] = [([*source, "again"], [*target, "encore"]) for source, target in text[new_pairs]]
     assert ibm.train(text, start=old).scores(text)[new_pairs].mean() > old.scores(text)[new_pairs].mean()
 
 
