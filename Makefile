@@ -17,6 +17,9 @@ PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 OUTER_TESTS := tests/test_docs.py tests/benchmarks tests/cli/test_running.py tests/ibm/training/cluster/test_cluster.py
 WINDOWS_PYTHON ?= wine python.exe
 
+# The tests start hundreds of processes, which must not each compile the sources again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test plan test-bounds test-newest test-lowest test-windows lint clean
 
 demo: $(VENV)/installed

@@ -33,7 +33,7 @@ TRIALS = {
         "align unseen -m model -o out --format jsonl --symmetrize grow-diag-final-and",
         "align text -m model -o out --direction forward --format giza",
         "align text -o out --from model --links known --dictionary dictionary --weights weights --gold links",
-        "align text -m model -o out --tune crossed",
+        "align text -m model -o out --tune first",
         "align wide -o out",
         "filter text -m model -o out",
         "sentences source target --lines -o out",
@@ -89,7 +89,7 @@ def _write_files() -> None:
         "target": [target for _, target in pairs],
         "links": links,
         "known": links[:100],  # The other lines are left to score the model on.
-        "crossed": ["0-0 0-1 2-2"] * 20,  # These links follow a convention that tuning can learn.
+        "first": ["0-0"] * 10,  # Tuning tries both its ways on this convention, and keeps the simpler.
         "dictionary": [f"{word}\t{word.replace('a', 'u')}" for word in words[:20]],
         "weights": [str(generator.randint(1, 3)) for _ in pairs],
     }
