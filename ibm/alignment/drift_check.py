@@ -6,6 +6,9 @@ one side is read a few lines later, a line was lost or added. Pairs that are mer
 The text is judged in windows of lines as it is read. A window whose lengths are well correlated is in step,
 which is all the work that a good corpus costs. Any other is searched, by the Viterbi algorithm, for the best
 sequence of lags, since a document gains or loses a line wherever its translator split or joined a sentence.
+
+Good text may be sorted by length, or follow a pattern, as a table of word forms does. Its neighbouring lines
+then match by their lengths although nothing is lost, so such windows are no evidence.
 """
 
 import math
@@ -35,6 +38,9 @@ _CORRELATION_IN_STEP = 0.45  # Translations have about 0.9, and other lines abou
 _CORRELATION, _OUTLIERS = 0.85, 0.1
 _LAG_CHANGE_COST = 3.0  # This and the next two are in nats.
 _LEAST_EVIDENCE, _LEAST_GAIN = 17.0, 22.0  # Other lags must beat unrelated lines, and no lag, by so much.
+_LEAST_LEAD = 4.0  # They must beat a side's match with its own other lines by so much.
+_SPREAD_IF_SORTED = 0.36  # The sort key varies less than this share of the other lengths. Drift gives 0.7.
+_WINDOWS_TO_CONFIRM = 4  # One window may drift by chance. A longer stretch needs another within so many.
 
 _LINES_HELD_BACK = 5000
 _SHARE_TO_STOP = 0.1  # Drift in less of the text gets only a warning,
@@ -49,6 +55,8 @@ class _Stretch:
     end: int
     place: str  # What a message calls the first of them.
     lag: int  # How many lines later the target has their translations, near the first.
+    evident_start: int  # The start of the first window that evidently drifts.
+    is_confirmed: bool = False  # Whether a second one came soon after it.
 
 
 def _measure_lines(side: bytes) -> Doubles:
@@ -105,17 +113,34 @@ def _find_far_lag(source: Doubles, target: Doubles, lines: Longs) -> int:
     return int(lags[np.argmax(correlations[lags])])
 
 
+def _is_sorted(x: Doubles, y: Doubles) -> Booleans:
+    """Say for each window whether a side's length, the total or the longer one hardly changes by the line."""
+    steps = np.nan_to_num(np.diff([x, y, np.log(np.exp(x) + np.exp(y)), np.maximum(x, y)]))
+    spreads = np.linalg.norm(steps, axis=2)
+    return spreads.min(axis=0) < _SPREAD_IF_SORTED * spreads.max(axis=0)
+
+
+def _score_patterns(side: Doubles, lines: Longs, lags: Longs) -> Doubles:
+    """Return how well each window's lengths match other lines of their own side."""
+    return _score_best_lags(_score_lags(side, side, lines, lags[lags != 0]))
+
+
 def _judge_windows(source: Doubles, target: Doubles, lines: Longs) -> tuple[Booleans, Booleans, Longs]:
     """Say which windows are not in step, and which of those evidently drift. Return the lags tried too."""
     x, y = (_standardize(side[lines], side[lines]) for side in (source, target))
     is_suspect = np.nansum(x * y, axis=1) < _CORRELATION_IN_STEP * (~np.isnan(x)).sum(axis=1)
+    is_suspect[is_suspect] = ~_is_sorted(source[lines[is_suspect]], target[lines[is_suspect]])
     drifts, lags = np.zeros(len(lines), bool), _NEAR_LAGS
     if is_suspect.any():
         suspects = lines[is_suspect]
         lags = np.union1d(lags, _find_far_lag(source, target, suspects) + _NEAR_LAGS[20:-20])
         scores = _score_lags(source, target, suspects, lags)
         best, in_step = _score_best_lags(scores), scores[:, lags == 0].sum(axis=(1, 2))
-        drifts[is_suspect] = (best >= _LEAST_EVIDENCE) & (best - in_step >= _LEAST_GAIN)
+        is_evident = (best >= _LEAST_EVIDENCE) & (best - in_step >= _LEAST_GAIN)
+        for side in (source, target):
+            patterns = _score_patterns(side, suspects[is_evident], lags)
+            is_evident[is_evident] = best[is_evident] - patterns >= _LEAST_LEAD
+        drifts[is_suspect] = is_evident
     return is_suspect, drifts, lags
 
 
@@ -166,11 +191,17 @@ class _DriftFinder:
                     self._close_stretch()
                     self._suspects = range(start, start)
                 self._suspects = range(self._suspects.start, start + 2 * size)
-                if evident and self._open_stretch is None:
-                    self._open_stretch = self._open(start, size, lags)
-                if self._open_stretch is not None:  # The lag may have grown beyond those that are tried.
-                    self._open_stretch.end = start + size
+                self._follow_stretch(start, size, evident, lags)
         self._judged = int(starts[-1]) + size
+
+    def _follow_stretch(self, start: int, size: int, is_evident: bool, lags: Longs) -> None:
+        """Add a suspect window to the open stretch, or open one, or give up one that nothing confirms."""
+        stretch = self._open_stretch
+        if stretch and (stretch.is_confirmed or start - stretch.evident_start < _WINDOWS_TO_CONFIRM * size):
+            stretch.end = start + size  # The lag may have grown beyond those that are tried.
+            stretch.is_confirmed |= is_evident
+        else:
+            self._open_stretch = self._open(start, size, lags) if is_evident else None
 
     def _open(self, start: int, size: int, lags: Longs) -> _Stretch:
         """Return the stretch that has a drifting window. It begins with the run of suspect windows."""
@@ -181,7 +212,7 @@ class _DriftFinder:
         scores = self._score_lines(np.arange(start, start + size), lags)
         lag = int(lags[np.argmax(_sum_best_runs(scores).max(axis=1) * (lags != 0))])
         block_start, block = next(entry for entry in reversed(self._blocks) if entry[0] <= first)
-        return _Stretch(first, start + size, block.describe_pair(first - block_start), lag)
+        return _Stretch(first, start + size, block.describe_pair(first - block_start), lag, start)
 
     def _score_lines(self, lines: Longs, lags: Longs) -> Doubles:
         return _score_lags(self._lengths[0], self._lengths[1], lines[None] - self._offset, lags)[0]
@@ -196,7 +227,7 @@ class _DriftFinder:
 
     def _close_stretch(self) -> None:
         stretch, kept, self._open_stretch = self._open_stretch, self.first_stretch, None
-        if stretch is not None:
+        if stretch and (stretch.is_confirmed or stretch.end - stretch.first <= _WINDOWS_TO_CONFIRM * _WINDOW):
             self.drifted_lines += stretch.end - stretch.first
             if kept is None or kept.end - kept.first < min(stretch.end - stretch.first, _FEWEST_TO_WARN):
                 self.first_stretch = stretch

@@ -25,7 +25,7 @@ def check(source, target):
         (50, 0, 1, "line 1: the target's sentences come one line earlier"),
         (1000, 600, 3, r"line (59\d|60\d): the target's sentences come 3 lines earlier"),
         (3000, 1000, 500, r"line (99\d|100\d): .* 500 lines earlier"),
-        (40_000, 16_380, 1, r"line 163[78]\d: .* about 23,6\d\d of the 39,999 pairs"),
+        (20_000, 16_380, 1, r"line 163[78]\d: .* about 3,6\d\d of the 19,999 pairs"),
     ],
 )
 def test_lost_lines_are_found(lines, start, lost, message):
@@ -53,6 +53,19 @@ def test_text_that_is_in_step_or_in_no_order_passes(warnings):
     check(*zip(*sorted(zip(source, target, strict=True)), strict=True))
     check([b"same"] * 200, [b""] * 200)
     check(source[:3] * 100, target[:3] * 100)
+    assert not warnings
+
+
+@pytest.mark.parametrize("key", [sum, max, min, lambda lengths: lengths[0]])
+def test_a_list_of_terms_that_is_sorted_by_length_passes(key, warnings):
+    generator = np.random.default_rng(0)
+    lengths = sorted(generator.geometric(0.2, (3000, 2)).tolist(), key=lambda pair: (key(pair), pair))
+    check(*([b"x" * length for length in side] for side in zip(*lengths, strict=True)))
+    assert not warnings
+
+
+def test_a_table_of_forms_passes_although_its_lengths_match_a_line_later(warnings):
+    check([b"x" * 3, b"x" * 20, b"x" * 9] * 100, [b"x" * 9, b"x" * 3, b"x" * 20] * 100)
     assert not warnings
 
 
