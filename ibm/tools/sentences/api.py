@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from ibm.options import Options, Progress, check_choice
 from ibm.tools.sentences.beads import BEAD_FORMATS, Bead, BeadCounts
+from ibm_base.runtime.compression import COMPRESSED_SUFFIXES
 from ibm_base.runtime.errors import UsageError
 from ibm_base.runtime.inputs import PathLike
 from ibm_base.runtime.machine import cpu_count
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from ibm.tools.sentences.aligning import Job
 
 WRITING_STAGE = "writing"  # The stage of the last progress that `align_sentence_files` reports.
+_LADDER_SUFFIXES = (".ladder", *(f".ladder{suffix}" for suffix in COMPRESSED_SUFFIXES))
 
 
 def align_sentences(
@@ -147,7 +149,7 @@ def _choose_output_format(paths: Sequence[PathLike], asked: str | None) -> str:
     if len(paths) not in (1, 2):
         raise UsageError(f"-o is given {len(paths)} times: give it once, or once for each side")
     if len(paths) == 1:
-        if asked is None and os.fspath(paths[0]).lower().endswith(".ladder"):
+        if asked is None and os.fspath(paths[0]).lower().endswith(_LADDER_SUFFIXES):
             return "ladder"
         chosen = choose_format(paths[0], (*BEAD_FORMATS, "json"), asked)
         return "jsonl" if chosen == "json" else chosen  # JSON lines often have the shorter suffix.

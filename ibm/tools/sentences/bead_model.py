@@ -24,7 +24,7 @@ from ibm.tools.sentences.sides import Side
 from ibm_base.runtime.arrays import Array, Doubles, Floats, Ints
 from ibm_base.runtime.jit import kernel
 
-_BREAK_WEIGHT = 0.6
+LENGTH_WEIGHT, _BREAK_WEIGHT = 0.8, 0.6  # Lengths, breaks and words tell partly the same story.
 _PRIOR_PER_SENTENCE = 0.2  # At first, each further sentence makes a shape so many times as likely.
 _PRIOR_OF_OMISSION = 0.03
 _GAP_OPENING, GAP_STAYING = 0.003, 0.6
@@ -90,7 +90,8 @@ def _score_beads(
                     x, y = source.lengths[i, a], target.lengths[j, b]
                     mean = (x + y) / 2
                     spread = 1 + (x - y) ** 2 / (3 * variance * mean)
-                    score = source.scores[i, a] + target.scores[j, b] - math.log(mean * spread**6) / 2
+                    score = source.scores[i, a] + target.scores[j, b]
+                    score -= LENGTH_WEIGHT * math.log(mean * spread**6) / 2
                     score += closing[source.breaks[i - 1], target.breaks[j - 1]]
                 scores[cell, shape] = shape_scores[shape] + score
 
@@ -154,7 +155,7 @@ class BeadModel:
         for side, scale, inside, omissions in zip(
             self.sides, (self.ratio**0.5, self.ratio**-0.5), self.breaks.inside, self.omissions, strict=True
         ):
-            scores = -compute_log_densities(side.lengths) / 2
+            scores = -LENGTH_WEIGHT * compute_log_densities(side.lengths) / 2
             scores[1:, 1:] += _BREAK_WEIGHT * sum_spans(inside[side.breaks])[:-1, :-1]
             spans.append(SpanScores(scale * sum_spans(side.lengths), scores, omissions, side.breaks))
         return spans
@@ -163,7 +164,7 @@ class BeadModel:
         """Return the scores of the band's beads, with a column for each of the `SHAPES`."""
         log_normalizer = math.lgamma(3) - math.lgamma(2.5) - math.log(3 * math.pi * self.variance) / 2
         shape_scores = np.log(self.priors)
-        shape_scores[FIRST_TWO_SIDED:] += log_normalizer
+        shape_scores[FIRST_TWO_SIDED:] += LENGTH_WEIGHT * log_normalizer
         scores, closing = np.empty((band.cells, len(SHAPES)), np.float32), _BREAK_WEIGHT * self.breaks.closing
         source, target = self._spans
         _score_beads(band, source, target, shape_scores, closing, self.variance, scores)

@@ -24,7 +24,7 @@ _OPENINGS = _LOWER_CASE, _QUOTE_OR_DASH, _OTHER = range(3)
 _OPENS_SPEECH = re.compile(f"[-–—{_QUOTES}]")
 CLASSES = (len(_MARKS) + 1) * 2 * len(_OPENINGS) * 2  # The odd ones end a paragraph.
 
-_PSEUDO_COUNT = 5.0
+_PSEUDO_COUNT = 10.0
 # The log odds that hold until the text shows otherwise.
 _BOTH_END_PARAGRAPHS, _ONE_ENDS_PARAGRAPH, _PARAGRAPH_ENDS_INSIDE = 2.0, -2.0, -5.0
 

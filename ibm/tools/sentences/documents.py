@@ -92,6 +92,8 @@ def _list_files(folder: PathLike) -> list[str]:
     names = []
     for parent, folders, files in os.walk(folder, onerror=refuse):
         folders[:] = [name for name in folders if not name.startswith(".")]
+        for link in filter(Path.is_symlink, (Path(parent, name) for name in folders)):
+            warn(f"leaving out {link}, which is a link to a folder: copy its files, or give it by itself")
         names += [
             Path(parent, name).relative_to(folder).as_posix() for name in files if not name.startswith(".")
         ]

@@ -17,7 +17,7 @@ from ibm_base.runtime.warning_log import warnings_to
 from ibm_base.text.blocks import escape_token, group_into_blocks
 from ibm_base.text.parallel_text import TextInBlocks
 
-_MIN_LINK_PROBABILITY = 0.15
+_MIN_LINK_PROBABILITY = 0.05
 _LONGEST_PAIR = 400  # A bead with more tokens on a side is not learnt from.
 
 

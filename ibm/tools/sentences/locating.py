@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ibm.tools.sentences.band import Band, Path, surround
-from ibm.tools.sentences.bead_model import BeadModel, compute_log_densities, sum_spans
+from ibm.tools.sentences.bead_model import LENGTH_WEIGHT, BeadModel, compute_log_densities, sum_spans
 from ibm.tools.sentences.lexicon import Lexicon
 from ibm.tools.sentences.sides import Side
 from ibm_base.runtime.arrays import Doubles, Floats, Integer, Longs, lengths_to_starts
@@ -26,7 +26,6 @@ _LONGEST = len(_PRIORS)
 # A sentence in a gap would cost 0.4 nats. Every path has the same sentences, so instead each sentence in a
 # bead gains that much, and a gap costs only its opening.
 _MATCH_GAIN, GAP_OPENING = 0.4, -6.0
-_LENGTH_WEIGHT = 0.8
 WORST_MISMATCH = 6.0  # Lengths that differ cost no more than this, in nats.
 _START_SCORE = 1000.0  # `prefix_max` needs scores that are not negative. Zero stands for no path.
 
@@ -184,7 +183,7 @@ class SweptDocument:
             spans = np.maximum(sum_spans(lengths), 1)[:, 1 : _LONGEST + 1]
             densities = compute_log_densities(lengths)[:, 1 : _LONGEST + 1]
             priors = np.log(_PRIORS) - math.log(_PRIORS[0]) / 2 + _MATCH_GAIN * np.arange(1, _LONGEST + 1)
-            scores = priors - _LENGTH_WEIGHT * (densities / 2 + np.log(spans) / 4)
+            scores = priors - LENGTH_WEIGHT * (densities / 2 + np.log(spans) / 4)
             self._spans.append(np.pad(spans.T, [(0, 0), (0, LANES)]))
             self._scores.append(np.pad(scores.T, [(0, 0), (0, LANES)]))
 
@@ -193,10 +192,8 @@ class SweptDocument:
         # With x and y as in `bead_model`, (x - y)² / m is nearly 4 · (√x - √y)².
         return [
             _SweptSide(
-                np.sqrt(2 * _LENGTH_WEIGHT / variance * ratio**power * spans).astype(np.float32, order="C"),
-                (scores - _LENGTH_WEIGHT * math.log(2 * math.pi * variance) / 4).astype(
-                    np.float32, order="C"
-                ),
+                np.sqrt(2 * LENGTH_WEIGHT / variance * ratio**power * spans).astype(np.float32, order="C"),
+                (scores - LENGTH_WEIGHT * math.log(2 * math.pi * variance) / 4).astype(np.float32, order="C"),
             )
             for spans, scores, power in zip(self._spans, self._scores, (0.5, -0.5), strict=True)
         ]
@@ -274,7 +271,8 @@ class _Locator:
                 self._forwards.sweep(band, rows, ratio, variance),
                 backwards.sweep(mirrored, n - rows, ratio, variance),
             )
-            places = [int(np.argmax(left + right[::-1])) for left, right in zip(before, after, strict=True)]
+            totals = (left + right[::-1] for left, right in zip(before, after, strict=True))
+            places = np.fromiter(map(np.argmax, totals), np.int64)
             sources = np.concatenate([[0], rows, [n]])
             targets = np.maximum.accumulate(np.concatenate([[0], band.lows[rows] + places, [m]]))
             scores = [_START_SCORE, *(row[place] for row, place in zip(before, places, strict=True))]

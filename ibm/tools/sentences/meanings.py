@@ -4,10 +4,11 @@ A side's vector is the sum of its sentences' vectors, each weighted by its lengt
 everything, so a cosine is measured against the mean of its rivals: the beads of the same shape that have the
 same source sentences, or the same target sentences. For a bead of a and b sentences:
 
-    score = 5 · (a + b)/2 · (cosine - the rivals' mean - 0.3) - 10 · Σ_s max(0, 0.15 - cosine of s)
+    score = 4 · (a + b)/2 · (cosine - the rivals' mean - 0.25) + 1.5 · Σ_s (cosine of s - 0.25)
 
 A short sentence hardly moves a sum, so a stray one could hide in any bead. The last term therefore compares
-each sentence s by itself with the other side's vector.
+each sentence s by itself with the other side's vector. It is mild, since the smaller encoders give many true
+translations a cosine near zero.
 """
 
 from collections.abc import Sequence
@@ -18,8 +19,7 @@ import numpy as np
 from ibm.tools.sentences.band import FIRST_TWO_SIDED, LONGEST_SIDE, SHAPES, Band
 from ibm_base.runtime.arrays import Doubles, Floats, Longs
 
-WEIGHT, MARGIN = 5.0, 0.3
-STRAY_WEIGHT, STRAY_COSINE = 10.0, 0.15
+WEIGHT, SINGLE_WEIGHT, MARGIN = 4.0, 1.5, 0.25
 _PSEUDO_RIVALS = 2  # These have a cosine of zero. In a short document, the one rival may be the translation.
 _TINY = 1e-9
 
@@ -72,4 +72,4 @@ def add_meaning_scores(sides: Sequence[SentenceVectors], band: Band, scores: Flo
         singles = [compute_cosines(i - back, 1, j, b) for back in range(a)]
         singles += [compute_cosines(i, a, j - back, 1) for back in range(b)]
         scores[cells, shape] += WEIGHT * (a + b) / 2 * (cosines - rivals - MARGIN)
-        scores[cells, shape] -= STRAY_WEIGHT * np.maximum(STRAY_COSINE - np.array(singles), 0).sum(axis=0)
+        scores[cells, shape] += SINGLE_WEIGHT * (np.array(singles) - MARGIN).sum(axis=0)

@@ -60,9 +60,15 @@ _PASSES = (
     _Pass("default", 6.0, is_rough=False, work=0.45),
     _Pass(None, 6.0, is_rough=False, work=0.15),
 )
+# A short text's lexicon is still improving after two rounds, and training on it costs little.
+_PASSES_OF_SHORT_TEXT = (
+    _PASSES[0],
+    _Pass("default", 6.0, is_rough=True, work=0.3),
+    *2 * [_Pass("default", 6.0, is_rough=False, work=0.3)],
+)
+_SHORT_TEXT = 80_000  # This is in tokens, on both sides together.
 _TRAINING_SHARE = 0.7  # This is of the work of a pass that trains.
-# Tokens are far from independent, both sides' scores count the same evidence, and an encoder counts it again.
-_WORD_WEIGHT, _WORD_WEIGHT_WITH_ENCODER = 0.37, 0.25
+_WORD_WEIGHT = 0.3  # Tokens are far from independent, and both sides' scores count the same evidence.
 _FREE_TRANSLATIONS = 0.15  # The odds that a sentence is rendered so freely that its words say nothing.
 _MARGIN, _ROUGH_MARGIN, _WIDEST_MARGIN = 2, 4, 64
 _MOST_CELLS_TO_WIDEN = 200_000
@@ -98,10 +104,9 @@ class _Searcher:
         without_words = self.model.score(band)
         if self.vectors is not None:
             add_meaning_scores(self.vectors, band, without_words)
-        weight = _WORD_WEIGHT if self.vectors is None else _WORD_WEIGHT_WITH_ENCODER
         scores = without_words.copy()
         for side, comparison in enumerate(self.comparisons):
-            add_model1_scores(comparison, side, band, weight, scores)
+            add_model1_scores(comparison, side, band, _WORD_WEIGHT, scores)
         _allow_free_translations(scores, without_words)
         beads = compute_posteriors(band, scores, self.model.gaps)
         if self.is_rough:
@@ -113,7 +118,7 @@ class _Searcher:
         hmm_scores = sum(compute_hmm_scores(self.comparisons[k], spans[k], spans[1 - k]) for k in (0, 1))
         cells = band.find_cells(*ends)
         scores[:, FIRST_TWO_SIDED:] = -np.inf
-        scores[cells, shapes] = without_words[cells, shapes] + weight * hmm_scores
+        scores[cells, shapes] = without_words[cells, shapes] + _WORD_WEIGHT * hmm_scores
         _allow_free_translations(scores, without_words)
         return compute_posteriors(band, scores, self.model.gaps)
 
@@ -146,8 +151,9 @@ def align_sides(
     model = BeadModel.guess(sides, sides[1].lengths.sum() / sides[0].lengths.sum())
     links, log_odds = leave_unlinked(sides), []
     paths: list[Path] = []
-    for number, step in enumerate(_PASSES):
-        report = functools.partial(_report_progress, progress, number)
+    passes = _PASSES_OF_SHORT_TEXT if sum(len(own.stems) for own in tokens) < _SHORT_TEXT else _PASSES
+    for number, step in enumerate(passes):
+        report = functools.partial(_report_progress, progress, passes, number)
         if step.schedule is not None:
             links = link_beads(sides, paths, step.schedule, threads.count, functools.partial(report, True))
         if step.schedule is not None or number == 0:
@@ -183,10 +189,10 @@ def _search_documents(
 
 
 def _report_progress(
-    progress: Callable[[Progress], None], number: int, is_training: bool, done: float
+    progress: Callable[[Progress], None], passes: Sequence[_Pass], number: int, is_training: bool, done: float
 ) -> None:
     """Report the share of all the work, given the share that is `done` of one pass's training or search."""
-    training = 0 if _PASSES[number].schedule is None else _TRAINING_SHARE
+    training = 0 if passes[number].schedule is None else _TRAINING_SHARE
     of_pass = training * done if is_training else training + (1 - training) * done
-    before = sum(step.work for step in _PASSES[:number])
-    progress(Progress(before + _PASSES[number].work * of_pass, f"pass {number + 1} of {len(_PASSES)}"))
+    before = sum(step.work for step in passes[:number])
+    progress(Progress(before + passes[number].work * of_pass, f"pass {number + 1} of {len(passes)}"))

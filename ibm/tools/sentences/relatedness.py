@@ -2,9 +2,9 @@
 
 Any two texts seem to match a little once they have been aligned and trained on, and a short or free
 translation in another script matches little more. So there are several ways to pass, and doubt passes too.
-Among the development documents, unrelated ones of 40 sentences or more had log odds of up to 0.03 for each
-token in the last pass, and up to -0.13 for each sentence in the first. Translations had 0.14 or more for each
-token.
+Among the development documents, unrelated ones of 20 to 120 sentences had log odds of up to 0.012 for each
+token in the last pass, and up to -0.18 for each sentence in the first. Nearly all translations had 0.07 or
+more for each token.
 """
 
 import math
@@ -17,7 +17,7 @@ from ibm.tools.sentences.bead_model import GAP_STAYING
 from ibm.tools.sentences.passes import DocumentAlignment
 from ibm.tools.sentences.sides import Side
 
-_STRONG_WORDS, _WEAK_WORDS = 0.05, 0.012  # These are the last pass's log odds for each token.
+_STRONG_WORDS, _WEAK_WORDS = 0.04, 0.012  # These are the last pass's log odds for each token.
 _SURE_SHARE = 0.7  # Weak words need beads whose confidences cover this share of the shorter side.
 _FITTING_LENGTHS = -0.08  # This is the first pass's log odds for each sentence.
 _SHARE_OF_USUAL = 0.1  # If a folder's words are usually strong, weak ones need this share of their log odds.

@@ -1,3 +1,4 @@
+import gzip
 import json
 import random
 import shutil
@@ -22,6 +23,11 @@ def folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="module")
 def sample(sample_pairs):
     return [[" ".join(pair[side]) for pair in sample_pairs] for side in (0, 1)]
+
+
+@pytest.fixture
+def passes_of_long_text(monkeypatch):
+    monkeypatch.setattr("ibm.tools.sentences.passes._SHORT_TEXT", 0)
 
 
 def run(arguments):
@@ -56,20 +62,23 @@ def test_two_folders_of_running_text_give_each_format():
 def test_a_ladder_counts_blank_lines():
     Path("a").write_text("Anna came to Oslo in 1990.\n\nShe liked it.\nShe stayed until 2004.\n")
     Path("b").write_text("Anna kam 1990 nach Oslo.\nEs gefiel ihr, und sie blieb bis 2004.\n")
-    rungs = [line.split("\t")[:2] for line in run("a b --lines --format ladder").stdout.splitlines()]
+    run("a b --lines -o a.ladder.gz")
+    rungs = [
+        line.split("\t")[:2]
+        for line in gzip.decompress(Path("a.ladder.gz").read_bytes()).decode().splitlines()
+    ]
     assert rungs == [["0", "0"], ["1", "1"], ["2", "1"], ["4", "2"]]
 
 
-def test_no_text_is_lost_or_repeated(sample):
+def test_no_text_is_lost_or_repeated(sample, passes_of_long_text):
     chance = random.Random(0)
-    for _ in range(8):
-        first, size = chance.randrange(250), chance.choice([1, 2, 5, 40])
-        odd_lines = ["", " ", "*", "\u200b", "a\tb", "語" * 450]
+    for sizes in [(0, 0), (1, 40), (40, 0), (5, 3), (40, 30)]:
+        first = chance.randrange(250)
+        odd_lines = ["", " ", "*", "\u200b", "a\tb", "語" * 401]
         sides = [
             [chance.choice([line] * 9 + odd_lines) for line in side[first : first + size]] + ["."]
-            for side in sample
+            for side, size in zip(sample, sizes, strict=True)
         ]
-        del sides[1][: chance.randrange(size)]
         with ibm.no_checks():
             beads = ibm.align_sentences(*sides, threads=1)
         for k, lines in enumerate(sides):
@@ -80,7 +89,7 @@ def test_no_text_is_lost_or_repeated(sample):
         assert all(0 <= bead.confidence <= 1 for bead in beads)
 
 
-def test_a_missing_part_becomes_omissions_although_the_lines_are_numbered(sample):
+def test_a_missing_part_becomes_omissions_although_the_lines_are_numbered(sample, passes_of_long_text):
     source, target = sample[0], sample[1][:60] + sample[1][160:]
     numbered = [[f"{number}\t{line}" for number, line in enumerate(side, 1)] for side in (source, target)]
     done = []
@@ -92,7 +101,7 @@ def test_a_missing_part_becomes_omissions_although_the_lines_are_numbered(sample
     assert shares == sorted(shares) and shares[-1] > 0.8
 
 
-def test_what_the_user_knows_settles_a_document_that_lengths_cannot():
+def test_what_the_user_knows_settles_a_document_that_lengths_cannot(passes_of_long_text):
     english, russian = ["red", "cat", "dog", "sun", "sea", "owl"], ["алы", "кот", "пёс", "луч", "вал", "сыч"]
     pairs = list(zip(english, russian, strict=True))
     Path("dictionary").write_text("".join(f"{source}\t{target}\n" for source, target in pairs), "utf-8")

@@ -142,9 +142,8 @@ def test_the_score_of_lengths_is_student_s_density_against_the_gammas(sides):
         chance = math.prod(
             gamma_density(side.lengths, *span) for side, span in zip(sides, spans, strict=True)
         )
-        assert scores[cell, shape] == pytest.approx(
-            math.log(model.priors[shape] * student / math.sqrt(mean * chance)), abs=1e-4
-        )
+        expected = math.log(model.priors[shape]) + 0.8 * math.log(student / math.sqrt(mean * chance))
+        assert scores[cell, shape] == pytest.approx(expected, abs=1e-4)
     assert np.isfinite(scores[:, 2:]).sum() == len(list_beads())
 
 
@@ -176,8 +175,8 @@ def test_an_encoder_s_score_is_the_cosine_of_the_sums_less_its_rivals(sides):
         )
         sums = [side.vectors[slice(*span)].sum(0) for side, span in zip(vectors, spans, strict=True)]
         singles = [cosine(one, sums[1 - k]) for k in (0, 1) for one in vectors[k].vectors[slice(*spans[k])]]
-        strays = meanings.STRAY_WEIGHT * sum(max(0, meanings.STRAY_COSINE - single) for single in singles)
-        expected = meanings.WEIGHT * SHAPES[shape].sum() / 2 * excess - strays
+        expected = meanings.WEIGHT * SHAPES[shape].sum() / 2 * excess
+        expected += meanings.SINGLE_WEIGHT * sum(single - meanings.MARGIN for single in singles)
         assert scores[cell, shape] == pytest.approx(expected, abs=1e-3)
 
 
