@@ -75,7 +75,7 @@ def _write_files() -> None:
     zipf_weights = [1 / rank for rank in range(1, len(words) + 1)]
     sentences = [generator.choices(words, zipf_weights, k=generator.randint(3, 7)) for _ in range(300)]
     pairs = [(" ".join(each), " ".join(word.replace("a", "u") for word in each)) for each in sentences]
-    # These lines have so many pairs of words that the translation table is pruned, and are too long to bundle.
+    # These lines are too long to bundle, and have so many pairs of words that the table is pruned.
     wide = [" ".join(f"w{generator.randrange(3000)}" for _ in range(90)) for _ in range(55)]
     links = [" ".join(f"{i}-{i}" for i in range(len(each))) for each in sentences]
     files = {
