@@ -32,6 +32,8 @@ from symmetrize.links import LinkBlock, concatenate
 
 AlignedShards = Iterator[tuple[AnnotatedShard, AlignmentResults]]  # Each shard of a text, with its results.
 _Lines = tuple[AnnotatedShard, Longs]  # A shard, and the numbers of some of its lines.
+# Aligning holds no counts, so it has room for large batches. They fill the HMM's bundles better.
+_BATCH_SCALE = 4
 
 
 class ShardAligner:
@@ -108,7 +110,7 @@ class ShardAligner:
 
         def cut_into_batches(shard: AnnotatedShard) -> tuple[_Lines, list[_Lines]]:
             pairs = sort_by_length(shard.words, find_usable_pairs(shard.words))
-            batches = split_into_batches(shard.words, pairs, threads.batch_scale)
+            batches = split_into_batches(shard.words, pairs, 1 if threads.saves_memory else _BATCH_SCALE)
             return (shard, pairs), [(shard, batch) for batch in batches]
 
         def align(thread: int, work: _Lines) -> AlignmentResults:

@@ -39,8 +39,8 @@ class Threads:
 
     def __init__(self, count: int, *, saves_memory: bool = False) -> None:
         self.count, self.saves_memory = count, saves_memory
-        # Larger batches fall out of the cache, but spend less time in Python, where threads must take turns.
-        self.batch_scale = 1 if saves_memory else min(max(count // 2, 1), 4)
+        # Larger batches take more memory, but spend less time in Python, where threads must take turns.
+        self.batch_scale = 1 if saves_memory else 2 if count < 8 else 4
         self.workspaces = [Workspace() for _ in range(count)]
         self._pool = ThreadPoolExecutor(count)
         self._free_slots: queue.LifoQueue[int] = queue.LifoQueue()
