@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
+from ibm_base.runtime.errors import AlignerError
 from ibm_base.text.formats.csv_rows import read_rows
 from ibm_base.text.formats.formulas import unguard_formulas
 from ibm_base.text.formats.headers import MAX_TITLE_LINES
@@ -59,21 +60,26 @@ def read_glossary(reader: LineReader, languages: tuple[str, str] | None) -> Iter
             could_be_entry = lines_before > 0 and delimiter == "\t" and "score" not in names
             if set(_COLUMN_NAMES) <= set(names) and not could_be_entry:
                 sides = names.index("source"), names.index("target")
-                return _read_table(reader, lines_before, delimiter, sides)
+                return _read_table(reader, lines_before, line, delimiter, sides)
     # Other titles count only in the first row that has several cells, and only if there are over two.
     for lines_before, delimiter in itertools.product(range(min(len(lines), MAX_TITLE_LINES)), "\t,;"):
         if sum(map(bool, _split_cells(lines[lines_before], delimiter))) > 1:
             header, *rows = (_split_cells(line, delimiter) for line in lines[lines_before:])
             titled = find_term_columns(header, rows, options, reader.name) if any(header[2:]) else None
-            return titled and _read_table(reader, lines_before, delimiter, titled)
+            return titled and _read_table(reader, lines_before, lines[lines_before], delimiter, titled)
     return None
 
 
 def _read_table(
-    reader: LineReader, lines_before: int, delimiter: str, sides: tuple[int, int]
+    reader: LineReader, lines_before: int, header: str, delimiter: str, sides: tuple[int, int]
 ) -> Iterator[Unit]:
     lines = itertools.islice(reader.iterate_strings(), lines_before, None)
-    names = _split_header(next(lines), delimiter)
+    names = _split_header(next(lines, ""), delimiter)
+    if names != _split_header(header, delimiter) and reader.cr_ends_lines:
+        raise AlignerError(
+            f"{reader.name} ends its first lines with CR and later ones with LF, so its header cannot be "
+            "found: save it with one kind of line ending"
+        )
     rows = read_rows(
         lines,
         reader.name,

@@ -65,3 +65,8 @@ def test_a_header_chooses_the_columns_of_terms(write, tmp_path):
 @pytest.mark.parametrize("content", ["car,Auto,EN,DE\nhouse,Haus,EN,DE\n", "it\tes\ta note\ncar\tAuto\t\n"])
 def test_an_entry_with_codes_is_no_header(content, tmp_path):
     assert read_terms(tmp_path / "terms", content, ("en", "de")) is None
+
+
+def test_mixed_line_endings_above_the_header_are_named(tmp_path):
+    with pytest.raises(AlignerError, match="one kind of line ending"):
+        read_terms(tmp_path / "terms", "title" + "\r" * 100 + "note,source,target\nx,car,voiture\n")
