@@ -14,7 +14,7 @@ DEMO := build/demo
 TEXT := data/sample.en data/sample.fr
 PYTEST := $(BIN)/pytest --numprocesses 2 --dist worksteal
 # These are slow, and try no kernel that the others do not.
-OUTER_TESTS := tests/test_docs.py tests/benchmarks tests/cli/test_running.py tests/ibm/training/cluster/test_cluster.py
+OUTER_TESTS := tests/docs tests/benchmarks tests/cli/test_running.py tests/ibm/training/cluster/test_cluster.py
 WINDOWS_PYTHON ?= wine python.exe
 
 # The tests start hundreds of processes, which must not each compile the sources again.

@@ -1,6 +1,7 @@
 """Run a command as a process: print its messages, handle signals, and exit with the right status.
 
-docs/input.md lists the statuses. `--help` passes through here, so this imports neither numpy nor numba.
+docs/reference/text-formats.md lists the statuses. `--help` passes through here, so this imports
+neither numpy nor numba.
 """
 
 import contextlib

@@ -2,7 +2,7 @@
 
 `train` and `load` return a `Model`, which aligns text. `train_and_align` does both in one reading of the
 text. The public API is the names in `__all__`, the constants of `ibm.options`, and `ibm.eflomal`.
-docs/python.md describes it.
+docs/how-to/python.md describes it.
 """
 
 import importlib

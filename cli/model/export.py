@@ -60,7 +60,8 @@ def export(
     tsv has each word in its commonest spelling. The others have every spelling of the training text.
 
     A shortlist must have the tokens of the translator's vocabulary. For SentencePiece or other subwords,
-    export it from a model that was trained on the pieces, not on the words; docs/marian.md has the steps.
+    export it from a model that was trained on the pieces, not on the words.
+    docs/how-to/feed-an-mt-system.md has the steps.
 
     \b
     Examples:

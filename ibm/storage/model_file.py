@@ -8,7 +8,7 @@ and a checksum. It holds no code. Loading has four steps:
 3. `upgrade_model` fills in what an older format lacks.
 4. `read_parameters` checks every size and index, and builds the `Parameters`.
 
-docs/model-file.md describes the format.
+docs/reference/model-file.md describes the format.
 """
 
 import hashlib

@@ -3,8 +3,9 @@
 The format is detected from the first bytes on input, and from the file's suffix on output.
 
 This drives the libraries' incremental decompressors, because their file objects, and so xopen, break two
-promises of docs/input.md. With xopen 2.1, a bzip2 or xz file ends silently at padding or at a damaged later
-member, which loses the rest of a corpus. And gzip and zstd hold back a live pipe's first line.
+promises of docs/reference/text-formats.md. With xopen 2.1, a bzip2 or xz file ends silently at padding or at
+a damaged later member, which loses the rest of a corpus. And gzip and zstd hold back a live
+pipe's first line.
 """
 
 import importlib

@@ -13,7 +13,7 @@ PathLike = str | os.PathLike[str]
 
 CHUNK_BYTES = 1 << 19  # The most that one read returns.
 _SILENCE_SECONDS = 0.02  # When a pipe has been silent for this long, its partner is read ahead.
-_MAX_BACKLOG_BYTES = 1 << 30  # Reading ahead stops here, as docs/input.md says.
+_MAX_BACKLOG_BYTES = 1 << 30  # Reading ahead stops here, as docs/reference/text-formats.md says.
 
 _STANDARD_STREAMS = {"/dev/stdin": 0, "/dev/stdout": 1, "/dev/stderr": 2}
 

@@ -49,7 +49,8 @@ PENALTY = 1e-20
 # Neighbours with a lower ratio are left out.
 NEGLIGIBLE = 1e-5
 # Models 4 and 5 also leave out those that would stay below this ratio under Model 4, even if every cept
-# that they touch were placed with certainty. docs/models.md says how little probability that loses.
+# that they touch were placed with certainty. docs/explanation/ibm-models.md says how little probability
+# that loses.
 PROMISING = 0.1
 # This is added to every link's weight, since ratios divide by them. It is about the smallest float32.
 MIN_LINK_WEIGHT = 1e-45

@@ -10,5 +10,5 @@ so that the other modules can be read as if only the newest existed.
 | `unrecorded_gold.py` | infer which gold a model has seen, if it was saved before the ledger existed |
 
 To add a format, raise `model_file.FORMAT_VERSION`, add a step to `upgrade_model`, and store examples with
-`tests/ibm/stored/make.py`. docs/model-file.md lists the differences between the formats.
+`tests/ibm/stored/make.py`. docs/reference/model-file.md lists the differences between the formats.
 """

@@ -21,7 +21,7 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def _find_folders(module: Path) -> Iterator[Path]:
-    """Yield the folders that may keep a module's kernels, best first, as docs/install.md lists them."""
+    """Yield the folders that may keep a module's kernels, best first, as in docs/how-to/install.md."""
     # In a folder that several installations share, each source folder has a subfolder of its own.
     subfolder = hashlib.sha256(os.fsencode(module.parent)).hexdigest()[:16]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):

@@ -169,7 +169,7 @@ class Vocabulary:
         )
 
     def to_bytes(self) -> bytes:
-        """Return the vocabulary as a model file stores it. docs/model-file.md has the layout."""
+        """Return the vocabulary as a model file stores it. docs/reference/model-file.md has the layout."""
         rows = self.spelling_counts
         flags = _FOLDS_CASE * self.fold_case + _HAS_SPELLINGS * (rows is not None)
         numbers, text = [np.array([len(self), flags]), self.counts], join_words(self.words)

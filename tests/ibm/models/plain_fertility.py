@@ -156,7 +156,7 @@ class Tiny:
         return terms
 
     def counted_neighbours(self, alignment):
-        """The part of the neighbourhood that counts, by the rules and the numbers in docs/models.md."""
+        """The part of the neighbourhood that counts, by the rules in docs/explanation/ibm-models.md."""
         probability, everyone = self.probability(alignment), neighbourhood(alignment, self.l)
         likely = {other for other in everyone if self.probability(other) > 1e-5 * probability}
         if self.stage == "M3":

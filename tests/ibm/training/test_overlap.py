@@ -231,7 +231,7 @@ def test_a_run_on_overlapping_text_resumes_to_the_same_bytes(tmp_path):
 
 
 def plain_key(source, target):
-    """The hash as docs/model-file.md gives it. Stored models depend on it."""
+    """The hash as docs/reference/model-file.md gives it. Stored models depend on it."""
 
     def signed(number):
         return (number + 2**63) % 2**64 - 2**63
