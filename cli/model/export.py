@@ -58,6 +58,7 @@ def export(
       classes  a folder with both sides' word classes, as mkcls writes them
 
     tsv has each word in its commonest spelling. The others have every spelling of the training text.
+    In moses, every source word keeps a line whatever the cuts, since Marian can crash without one.
 
     A shortlist must have the tokens of the translator's vocabulary. For SentencePiece or other subwords,
     export it from a model that was trained on the pieces, not on the words.

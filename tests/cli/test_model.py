@@ -178,6 +178,21 @@ def test_marian_reads_the_moses_export():
     assert read_as_marian(exported("classic --format moses")) == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.parametrize("cut", ["--min-probability 0.6", "--top 1", ""])
+@pytest.mark.parametrize(("direction", "language"), [("forward", "en"), ("reverse", "fr")])
+def test_marian_finds_a_line_for_every_source_token(cut, direction, language):
+    shortlist = read_as_marian(exported(f"joint --format moses --direction {direction} {cut}"))
+    assert {source for source, _ in shortlist} == {*(DATA / f"sample.{language}").read_text("utf-8").split()}
+
+
+def test_a_word_whose_translations_marian_cannot_read_still_has_a_line():
+    pairs = [(["a"], ["x"])] * 9 + [(["void"], ["NULL"])] * 2 + [(["void"], ["y"]), (["odd"], ["two words"])]
+    ibm.train(pairs, ibm.Options(schedule="M1", null=False)).save("odd")
+    assert read_as_marian(exported("odd --format moses --top 1")) == pytest.approx(
+        {("a", "x"): 1, ("void", "y"): 1 / 3, ("odd", "x"): 1e-10}, rel=1e-5
+    )
+
+
 def test_the_vocabulary_map_lists_the_likeliest_candidates():
     found, rows = read_as_ctranslate2(exported("joint --format vmap")), defaultdict(dict)
     for (source, target), value in expected_table("joint", "vmap").items():
@@ -196,6 +211,8 @@ def test_cuts_keep_each_word_s_best_entries_unscaled(form):
     found = READERS[form](exported(f"joint --format {form} --top 2 --min-probability 0.1"))
     for source in rows:
         best = [-value for value, _ in sorted(rows[source])[:2] if -value >= 0.1]
+        if form == "moses" and source and not best:
+            best = [-min(rows[source])[0]]
         assert [value for key, value in found.items() if key[0] == source] == pytest.approx(best, rel=1e-5)
 
 
@@ -217,7 +234,10 @@ def test_words_that_a_reader_would_misread_are_left_out_with_a_warning(form, res
         and target not in ["", *unwritable]
         and (source or form != "tsv")
     }
-    assert READERS[form](Path("exported")) == pytest.approx(expected, rel=1e-5)
+    found = READERS[form](Path("exported"))
+    if form == "moses":  # A word that has lost all its translations keeps a line at the floor probability.
+        found = {key: value for key, value in found.items() if value != 1e-10}
+    assert found == pytest.approx(expected, rel=1e-5)
     assert ("no\xa0break", "t9") in expected and "left out" in result.stderr
 
 

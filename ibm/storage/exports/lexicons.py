@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ibm.storage.exports.entries import NULL_WORD, EntrySelection, TranslationEntries
+from ibm.storage.exports.shortlist import add_missing_words
 from ibm.storage.exports.spellings import (
     ASCII_SPACE,
     TAB_OR_LINE_END,
@@ -35,6 +36,7 @@ class LexiconFormat(NamedTuple):
         empty_word: The spelling of NULL, or None if the format has no entries for it.
         top: How many translations each word keeps, unless the user chooses.
         has_exact_tokens: Whether the tool looks tokens up exactly, and so needs every spelling of a word.
+        lists_every_word: Whether each source word must keep a line, whatever the selection.
     """
 
     lines: Callable[[Iterable[Row]], Iterable[str]]
@@ -42,6 +44,7 @@ class LexiconFormat(NamedTuple):
     empty_word: str | None
     top: int | None = None
     has_exact_tokens: bool = True
+    lists_every_word: bool = False
 
 
 def guard_formula(word: str) -> str:
@@ -73,7 +76,7 @@ def _format_vmap(rows: Iterable[Row]) -> Iterator[str]:
 
 FORMATS = {
     "tsv": LexiconFormat(_format_tsv, TAB_OR_LINE_END, None, has_exact_tokens=False),
-    "moses": LexiconFormat(_format_moses, ASCII_SPACE, "NULL"),
+    "moses": LexiconFormat(_format_moses, ASCII_SPACE, "NULL", lists_every_word=True),
     "sockeye": LexiconFormat(_format_sockeye, TAB_OR_LINE_END, "<eps>"),
     # CTranslate2 always allows the candidates of the empty string, so uncut it would restrict nothing.
     "vmap": LexiconFormat(_format_vmap, ASCII_SPACE, "", top=20),
@@ -133,14 +136,18 @@ def format_lexicon(
         CheckError: The selection leaves no entry.
     """
     source, target = (_spell_side(parameters, side, file_format) for side in (direction, 1 - direction))
+    source_side = mark_writable(source, file_format.separators, file_format.empty_word)
+    target_side = mark_writable(target, file_format.separators)
     entries = list_entries_by_spelling(
         parameters,
         direction,
         selection._replace(top=selection.top or file_format.top),
-        mark_writable(source, file_format.separators, file_format.empty_word),
-        mark_writable(target, file_format.separators),
+        source_side,
+        target_side,
         with_null=file_format.empty_word is not None,
     )
     check_entries_are_left(entries, selection)
+    if file_format.lists_every_word:
+        entries = add_missing_words(entries, parameters, direction, source_side, target_side)
     rows = spell_entries(entries, [*source.spellings, file_format.empty_word or ""], target.spellings)
     return encode_in_chunks(file_format.lines(rows))
