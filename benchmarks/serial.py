@@ -1,26 +1,30 @@
 """The share of a run that more cores cannot speed up: `python -m benchmarks.serial CORPORA_FOLDER`.
 
 First the default runs on all cores, and the time that they stand idle is measured. Then it runs on one
-thread, and the CPU time of each piece of work that threads could share is noted. Those are dealt out to more
-cores on paper. Time outside the kernels is taken to hold the GIL, and memory bandwidth to be no limit.
+thread, and the CPU time of each piece of work that `Threads.map` or `map_groups` could share is noted. Those
+are dealt out to more cores on paper, where no phase ends sooner than its turns at the GIL allow. The time
+with the GIL is sampled. Handing the GIL over is taken to cost nothing, and memory bandwidth to be no limit.
 """
 
 import argparse
 import contextlib
+import functools
 import heapq
 import importlib
 import os
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from ibm_base.runtime.machine import cpu_count
 
 from .corpora import unpack
+from .gil_sampler import sample_gil
 from .measure import BenchmarkError, measure
 from .product import ALIGN, SAMPLE
 from .report import print_header, print_row, print_setup
@@ -31,104 +35,115 @@ _MANY = 32  # The traced run has the batches of so many threads.
 
 @dataclass
 class Phase:
-    """Pieces of work between two barriers."""
+    """Pieces of work between two barriers.
+
+    Attributes:
+        pieces: The CPU seconds of each piece.
+        gil_seconds: The time for which the pieces and the caller hold the GIL.
+        caller_seconds: The time of the calling thread, which reads and writes beside the pieces.
+        name: The function that the first pieces run.
+        serial_before: The time since the last phase ended.
+    """
 
     pieces: list[float] = field(default_factory=list)
-    gil_seconds: float = 0.0  # Their time outside kernels.
-    caller_seconds: float = 0.0  # The calling thread's, which reads and writes beside them.
-    max_threads: int | None = None  # How many threads can work on the pieces, if not all.
+    gil_seconds: float = 0.0
+    caller_seconds: float = 0.0
+    name: str = ""
+    serial_before: float = 0.0
 
     def seconds(self, cores: int) -> float:
-        if self.max_threads:
-            return max(
-                (sum(self.pieces) + self.caller_seconds) / cores,
-                sum(self.pieces) / self.max_threads,
-                self.caller_seconds,
-            )
+        """Predict how long the phase lasts, if each piece goes to the first core that is free."""
         loads = [0.0] * (cores - 1) + [self.caller_seconds]
         for piece in self.pieces:
             heapq.heapreplace(loads, loads[0] + piece)
-        return max(*loads, self.gil_seconds + self.caller_seconds)
+        return max(*loads, self.gil_seconds)
+
+
+def _name_function(function: Any) -> str:
+    while isinstance(function, functools.partial):  # `Threads` wraps a function that needs a slot.
+        function = next(filter(callable, function.args), function.func)
+    module = getattr(function, "__module__", "").rpartition(".")[2]
+    return f"{module}.{getattr(function, '__qualname__', '')}".replace(".<locals>", "")
 
 
 class Trace:
-    def __init__(self) -> None:
+    """Stands in for `Threads.map` and `map_groups`, and runs their pieces one after another.
+
+    Work that begins while a stream of groups is open belongs to that stream's phase, since they overlap.
+
+    Args:
+        gil_samples: The counts that `sample_gil` gives.
+    """
+
+    def __init__(self, gil_samples: Any) -> None:
         self.phases: list[Phase] = []
-        self._in_kernels = 0.0
-        self._is_in_stream = False
+        self._gil_samples = gil_samples
+        self._open_calls, self._is_in_piece = 0, False
+        self._began = self._phase_began = self._phase_ended = _clock()
+        self._held_before = 0
 
-    def timed_kernel(self, call: Callable[..., Any]) -> Callable[..., Any]:
-        def timed(*arguments: Any) -> Any:
-            is_loaded = bool(getattr(arguments[0], "overloads", True))  # Loading holds the GIL.
-            began = _clock()
-            result = call(*arguments)
-            self._in_kernels += (_clock() - began) * is_loaded
-            return result
+    @contextlib.contextmanager
+    def _join_phase(self, function: Callable[..., Any]) -> Iterator[Phase]:
+        if not self._open_calls:
+            self._phase_began, self._held_before = _clock(), self._gil_samples[1]
+            waited = self._phase_began - self._phase_ended
+            self.phases.append(Phase(name=_name_function(function), serial_before=waited))
+        phase = self.phases[-1]
+        self._open_calls += 1
+        try:
+            yield phase
+        finally:
+            self._open_calls -= 1
+            if not self._open_calls:
+                self._phase_ended = _clock()
+                seconds = self._phase_ended - self._phase_began
+                phase.caller_seconds = seconds - sum(phase.pieces)
+                seconds_per_sample = (self._phase_ended - self._began) / max(sum(self._gil_samples), 1)
+                held = self._gil_samples[1] - self._held_before
+                phase.gil_seconds = min(held * seconds_per_sample, seconds)
 
-        return timed
-
-    def timed_map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        if not self._is_in_stream:
-            self.phases.append(Phase())
-        phase, results = self.phases[-1], []
-        for item in list(items):
-            began, kernels = _clock(), self._in_kernels
-            results.append(function(item))
-            phase.pieces.append(_clock() - began)
-            phase.gil_seconds += phase.pieces[-1] - (self._in_kernels - kernels)
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """Do as `Threads.map` does. What a piece shares out in its turn stays part of that piece."""
+        if self._is_in_piece:
+            return [function(item) for item in items]
+        items, results = list(items), []
+        with self._join_phase(function) as phase:
+            for item in items:
+                began, self._is_in_piece = _clock(), True
+                results.append(function(item))
+                phase.pieces.append(_clock() - began)
+                self._is_in_piece = False
         return results
 
-    def timed_piece(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        return lambda *arguments: self.timed_map(lambda _: function(*arguments), [None])[0]
-
-    def timed_stream(
-        self, stream: Callable[..., Iterator[Any]], max_threads: int | None = None
-    ) -> Callable[..., Iterator[Any]]:
-        def timed(*arguments: Any) -> Iterator[Any]:
-            self.phases.append(phase := Phase(max_threads=max_threads))
-            began, self._is_in_stream = _clock(), True
-            yield from stream(*arguments)
-            phase.caller_seconds, self._is_in_stream = _clock() - began - sum(phase.pieces), False
-
-        return timed
+    def map_groups(
+        self,
+        function: Callable[[int, Any], Any],
+        groups: Iterable[tuple[Any, Sequence[Any]]],
+        threads: Any,
+        is_live: bool = False,
+    ) -> Iterator[tuple[Any, list[Any]]]:
+        """Do as `pipeline.map_groups` does."""
+        with self._join_phase(function):
+            for label, items in groups:
+                yield label, self.map(functools.partial(threads.run_with_slot, function), items)
 
 
 def _run_traced(arguments: list[str]) -> tuple[float, list[Phase]]:
-    """Run ibm-align in this process. Returns its CPU time, with that of the imports."""
-    from unittest.mock import patch
+    """Run ibm-align in this process. Return its CPU time, with that of the imports, and its phases."""
+    began = _clock()
+    with sample_gil() as samples, contextlib.ExitStack() as stack:
+        trace = Trace(samples)
+        from ibm.tables import lattice
+        from ibm_base.runtime import pipeline, threads
 
-    trace, began = Trace(), _clock()
-    from numba.core.registry import CPUDispatcher
-
-    import ibm.api  # noqa: F401
-    from ibm.alignment import aligner, inference
-    from ibm.tables import lattice
-    from ibm.training import e_step
-    from ibm.training.data import repeats
-    from ibm_base.runtime import threads
-    from ibm_base.text.words import corpus, interner
-
-    command = importlib.import_module("ibm_cli.align").command  # Its folder has another name.
-
-    patches: list[tuple[object, str, Callable[[Any], object]]] = [
-        (CPUDispatcher, "__call__", trace.timed_kernel),
-        (inference, "copy_lattice", trace.timed_kernel),  # numpy releases the GIL for it.
-        (threads.Threads, "map", lambda _: trace.timed_map),
-        (aligner, "map_groups", trace.timed_stream),
-        (e_step, "map_groups", trace.timed_stream),
-        (repeats, "map_groups", trace.timed_stream),
-        # Reading has a thread for each side's words.
-        (corpus, "_regroup_into_shards", lambda regroup: trace.timed_stream(regroup, 2)),
-        (interner, "_intern", trace.timed_piece),
-        (
-            lattice,
-            "BATCH_CELLS",
-            lambda cells: cells * threads.Threads(_MANY).batch_scale // threads.Threads(1).batch_scale,
-        ),
-    ]
-    with contextlib.ExitStack() as stack:
-        for owner, name, wrap in patches:
-            stack.enter_context(patch.object(owner, name, wrap(getattr(owner, name))))
+        scale = threads.Threads(_MANY).batch_scale // threads.Threads(1).batch_scale
+        stack.enter_context(patch.object(lattice, "BATCH_CELLS", lattice.BATCH_CELLS * scale))
+        stack.enter_context(patch.object(threads.Threads, "map", trace.map))
+        original = pipeline.map_groups
+        for module in list(sys.modules.values()):  # Those that are imported later get it from `pipeline`.
+            if vars(module).get("map_groups") is original:
+                stack.enter_context(patch.object(module, "map_groups", trace.map_groups))
+        command = importlib.import_module("ibm_cli.align").command  # Its folder has another name.
         command.main([*arguments, "--threads", "1", "--quiet"], standalone_mode=False)
     return _clock() - began, trace.phases
 
@@ -139,25 +154,44 @@ def _measure_idle_share(arguments: list[str]) -> float:
     return 1 - (sum(os.times()[2:4]) - before) / (seconds * cpu_count())
 
 
+def _print_phases(phases: list[Phase], serial: float) -> None:
+    print_header("phase", "serial s before", "pieces", "CPU s", "GIL s", "caller s", f"s on {_MANY} cores")
+    for phase in phases:
+        times = phase.seconds(1), phase.gil_seconds, phase.caller_seconds, phase.seconds(_MANY)
+        print_row(
+            phase.name, f"{phase.serial_before:.3f}", str(len(phase.pieces)), *map("{:.3f}".format, times)
+        )
+    print_row("the end", f"{serial - sum(phase.serial_before for phase in phases):.3f}", *[""] * 5)
+    print()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.serial", description=__doc__)
     parser.add_argument("corpora", type=Path, help="the folder of sets")
     parser.add_argument("--set", default="hansards-all", help="the set to train on and align")
+    parser.add_argument(
+        "--phases", action="store_true", help="list each phase, and the serial time before it"
+    )
+    parser.add_argument("--trace-only", action="store_true", help="skip the run on all cores, which compiles")
     options = parser.parse_args()
     try:
         with tempfile.TemporaryDirectory() as folder:
             corpus = unpack(options.corpora / options.set, Path(folder))
             measure([ALIGN, *SAMPLE])
             arguments = [str(corpus.source), str(corpus.target), "-o", str(Path(folder, "links"))]
-            idle, (total, phases) = _measure_idle_share(arguments), _run_traced(arguments)
+            idle = None if options.trace_only else _measure_idle_share(arguments)
+            total, phases = _run_traced(arguments)
     except (BenchmarkError, OSError) as error:
         sys.exit(str(error))
     serial = total - sum(phase.seconds(1) for phase in phases)
     print_setup({})
-    print(f"The default on {options.set} left the {cpu_count()} cores idle for {idle:.1%} of their time.")
+    if idle is not None:
+        print(f"The default on {options.set} left the {cpu_count()} cores idle for {idle:.1%} of their time.")
     print(f"One thread took {total:.1f} s of CPU, {serial / total:.1%} of it serial.\n")
+    if options.phases:
+        _print_phases(phases, serial)
     print_header("cores", "predicted s", "speed-up", "serial or waiting, as in Amdahl's law")
-    for cores in (2, 8, 32, 128):
+    for cores in (2, 8, _MANY, 128):
         seconds = serial + sum(phase.seconds(cores) for phase in phases)
         share = (seconds / total - 1 / cores) / (1 - 1 / cores)
         print_row(str(cores), f"{seconds:.1f}", f"{total / seconds:.2f}", f"{share:.1%}")
