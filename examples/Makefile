@@ -1,23 +1,24 @@
-# From raw, dirty text to a filtered corpus, a model, links, a lexicon, a phrase table and a glossary.
-# On the sample:
+# This pipeline filters a raw corpus, trains a model on the pairs that are left, and writes their links,
+# a lexicon, a phrase table and a glossary into the folder OUT. To run it on the sample:
 #
 #     make -f examples/Makefile
 #
-# On your own text:
+# To run it on your own text:
 #
 #     make -f examples/Makefile SOURCE=crawl.de TARGET=crawl.en OUT=de-en
 #
-# For tokenized text add TOKENIZE=--no-tokenize, and, to get an AER, GOLD= with the links of its first lines.
+# If the text is already tokenized, add TOKENIZE=--no-tokenize. To get an AER as well, add GOLD=FILE, where
+# FILE has gold links for the first lines of the tokenized text.
 
 DATA := $(dir $(lastword $(MAKEFILE_LIST)))../data
 
 SOURCE = $(DATA)/sample.en
 TARGET = $(DATA)/sample.fr
-# The sample's gold fits the sample alone.
+# The sample's gold is the default only for the sample's own text.
 GOLD = $(if $(filter $(DATA)/sample.en,$(SOURCE)),$(DATA)/sample.gold)
 OUT = aligned
 TOKENIZE = --tokenize
-# Options of ibm-filter, such as --keep 90%, and of ibm-train, such as --schedule giza.
+# More options for ibm-filter, such as --keep 90%, and for ibm-train, such as --schedule giza.
 FILTERING =
 TRAINING =
 
@@ -51,6 +52,6 @@ $(OUT)/phrase-table.gz: $(OUT)/links
 $(OUT)/glossary.csv: $(OUT)/links
 	ibm-sym glossary $< $(CLEAN) -o $@
 
-# The gold counts the lines and the tokens of the text as it was given.
+# The gold refers to the lines and tokens of the original text, so this aligns that, not the filtered text.
 $(OUT)/aer.txt: $(OUT)/model.ibm $(GOLD)
 	ibm-align -m $< $(SOURCE) $(TARGET) --no-tokenize | ibm-sym aer - --gold $(GOLD) --first -o $@
