@@ -197,7 +197,10 @@ def _stop_short(
         )
         return 2 * exact >= len(suspects)
     usual = statistics.median_low(others)
-    short = sum(sentence.shortfall > usual for _, sentence in suspects)
+    # Links that reach the last token are not short, though `usual` is -1 if the others end in a linked stop.
+    short = sum(
+        sentence.shortfall > usual and sentence.reach < len(sentence.tokens) for _, sentence in suspects
+    )
     explained = sum(usual < sentence.shortfall <= usual + 2 * count for count, sentence in suspects)
     return short >= _SHARE_SHORT * len(suspects) and explained >= _SHARE_EXPLAINED * len(suspects)
 

@@ -54,6 +54,14 @@ def test_check_names_the_reading_that_would_fit(linked, line, advice):
     assert advice in found.problem
 
 
+def test_links_that_reach_the_last_token_do_not_stop_short(linked, warnings):
+    # The sentences end in a linked full stop. The items of the list have a hyphen, and no stop.
+    pairs = [("Take these.", "Prenez ceci.")] * 6 + [("- a cloth", "- un chiffon")] * 3
+    report = check_blocks(linked([[(0, 0), (1, 1), (2, 2)]] * 9, pairs))
+    assert (report.links, report.problem) == (27, None)
+    assert len(warnings) == 1 and "counts the tokens of --tokenize" in warnings[0]
+
+
 def test_the_lexicon_matches_a_plain_count_in_both_directions(linked):
     generator = random.Random(1)
     links = random_lines(generator, 300)
