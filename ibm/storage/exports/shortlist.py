@@ -55,5 +55,6 @@ def add_missing_words(
         np.full_like(untranslated, is_read.argmax()),
         np.full(len(untranslated), FLOOR, np.float32),
     )
-    joined = TranslationEntries(*map(np.concatenate, zip(entries, best, fillers, strict=True)))
+    columns = zip(entries, best, fillers, strict=True)
+    joined = TranslationEntries(*(np.concatenate(column) for column in columns))
     return joined.at(np.argsort(joined.source, kind="stable"))
