@@ -15,49 +15,80 @@ from ibm_base.runtime.system import is_terminal
 from symmetrize import METHOD_ALIASES, METHODS
 
 from .options.encoder import encoder_options, load_encoder_with_notice
+from .options.headings import CommandWithHeadings, Heading
 from .options.text import TextInputs, text_options
 from .options.training import FILE, KEEP_KNOWN, TrainingArguments, make_files, train_options
 from .reporting import progress_bar, report_tuning, show_training, train_and_align_with_progress
-from .running import Command, run
+from .running import run
 
 
-@click.command("ibm-align", cls=Command)
-@click.option("-m", "--model", "model_path", metavar="MODEL", type=FILE, help="Align with this model.")
-@click.option("-o", "--output", metavar="FILE", type=FILE, default="-", help="Where to write the links.")
-@click.option("--direction", type=click.Choice(DIRECTION_CHOICES), help="[default: all that the model holds]")
+@click.command("ibm-align", cls=CommandWithHeadings)
 @click.option(
+    "-m",
+    "--model",
+    "model_path",
+    metavar="MODEL",
+    type=FILE,
+    help="Align with this saved model. Without it, a model is first trained on the text.",
+)
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    type=FILE,
+    default="-",
+    help="Write the links to this file.  [default: standard output]",
+)
+@Heading.LINKS.option(
+    "--direction",
+    type=click.Choice(DIRECTION_CHOICES),
+    help="Combine both directions, or write one direction's best links. A target word has at most one "
+    "forward link, and a source word at most one reverse link.  [default: both, if the model has "
+    "both]",
+)
+@Heading.LINKS.option(
     "--symmetrize",
     metavar="METHOD",
     type=click.Choice((POSTERIOR, *METHODS, *METHOD_ALIASES), case_sensitive=False),
-    help=f"posterior, {', '.join(METHODS)}.  [default: posterior after joint stages or with --encoder, "
-    "else grow-diag-final-and]",
+    help="How to combine the two directions: posterior, which keeps the links that reach --threshold, "
+    f"or one of the heuristics {', '.join(METHODS)}.  [default: posterior after joint training, as "
+    "in the default schedule, or with --encoder; otherwise grow-diag-final-and]",
 )
-@click.option(
+@Heading.LINKS.option(
     "--threshold",
     metavar="X",
     type=float,
-    help="The least probability of a link.  [default: 0.45 with the link classifier, else 0.5]",
+    help="Keep the links with at least this probability. A higher value gives fewer, surer links.  "
+    "[default: 0.45 with the link classifier, which the default schedule gives; otherwise 0.5]",
 )
-@click.option("--forward", metavar="FILE", type=FILE, help="Also write the forward Viterbi links.")
-@click.option("--reverse", metavar="FILE", type=FILE, help="Also write the reverse Viterbi links.")
+@Heading.OUTPUTS.option(
+    "--forward", metavar="FILE", type=FILE, help="Also write the forward direction's best (Viterbi) links."
+)
+@Heading.OUTPUTS.option(
+    "--reverse", metavar="FILE", type=FILE, help="Also write the reverse direction's best (Viterbi) links."
+)
 @click.option(
     "--format",
     "asked_format",
     type=click.Choice(LINK_FORMATS),
-    help="The output's format.  [default: jsonl if -o ends in .jsonl or .json, else pharaoh]",
+    help="The output's format: `0-0 1-2` for pharaoh, GIZA++'s A3.final for giza, tokens and links as "
+    "JSON lines for jsonl, or the linked words for words.  [default: jsonl if -o ends in .jsonl "
+    "or .json, otherwise pharaoh]",
 )
-@click.option(
+@Heading.OUTPUTS.option(
     "--scores",
     metavar="FILE",
     type=FILE,
-    help="Also write each pair's log-probability per word. Higher is better.",
+    help="Also write each pair's log-probability per word, with a column for each direction. Higher is "
+    "better.",
 )
-@click.option(
+@Heading.OUTPUTS.option(
     "--tokens",
     metavar="FILE",
     type=FILE,
     multiple=True,
-    help="Also write the tokens that links count, as `source ||| target`. Give it twice for two files.",
+    help="Also write the tokens that the links refer to, as `source ||| target`. Give it twice for a "
+    "source and a target file.",
 )
 @KEEP_KNOWN
 @encoder_options
@@ -80,12 +111,16 @@ def command(
     tokens: tuple[str, ...],
     keep_known: bool,
 ) -> None:
-    """Write one line of word links for each pair of a parallel text.
+    """Write one line of word links for each sentence pair of a parallel text.
 
-    The text is two files with a sentence on each line, or one file or standard input with `source |||
-    target` or tab-separated columns. Add --tokenize if it is raw. One file may also be TMX, XLIFF, PO, MO,
-    CSV or JSON lines. Without -m, a model is first trained on it; the options from --schedule to
-    --checkpoint are for that. A link i-j joins source word i and target word j, counted from 0.
+    The link `i-j` joins source word i and target word j, counted from 0. Without -m, a model is first trained
+    on the text. The options for training apply only then, except that --tune, --last, --temp-dir and
+    --cluster also work with -m.
+
+    The text is two files with one sentence on each line. It may also be one file, or standard input, with
+    `source ||| target` or tab-separated columns on each line. Add --tokenize if it is raw text, with
+    punctuation joined to the words. One file may also be TMX, XLIFF, PO, MO, CSV, JSON lines, Parquet or
+    xlsx.
 
     \b
     Examples:

@@ -9,10 +9,11 @@ import click
 import ibm
 from ibm.tools.filtering import DEFAULT_MIN_QUALITY, WRITING_STAGE, filter_files
 
+from .options.headings import CommandWithHeadings, Heading
 from .options.text import TextInputs, text_options
 from .options.training import FILE, TrainingArguments, make_files, train_options
 from .reporting import progress_bar
-from .running import Command, note, run
+from .running import note, run
 
 
 def _parse_share(text: str) -> float:
@@ -39,27 +40,48 @@ def _format_summary(counts: dict[str, int]) -> str:
     return "\n".join(lines)
 
 
-@click.command("ibm-filter", cls=Command)
+@click.command("ibm-filter", cls=CommandWithHeadings)
 @click.option(
-    "-o", "--output", "kept", metavar="KEPT", type=FILE, multiple=True, help="Where to write the kept pairs."
+    "-o",
+    "--output",
+    "kept",
+    metavar="KEPT",
+    type=FILE,
+    multiple=True,
+    help="Write the kept pairs to this file. Give it twice for a source and a target file.  [default: "
+    "standard output]",
 )
-@click.option("-m", "--model", "model_path", metavar="MODEL", type=FILE, help="Judge with this model.")
-@click.option("--keep", metavar="SHARE", help="Keep the best so many of the pairs, such as 90%.")
+@click.option(
+    "-m",
+    "--model",
+    "model_path",
+    metavar="MODEL",
+    type=FILE,
+    help="Judge with this saved model, instead of training one on the text.",
+)
+@click.option(
+    "--keep", metavar="SHARE", help="Keep this share of the pairs, such as 90%, and drop the worst."
+)
 @click.option(
     "--min-quality",
     metavar="X",
     type=float,
-    help=f"Keep the pairs of this quality or more.  [default: {DEFAULT_MIN_QUALITY}]",
+    help=f"Keep the pairs whose quality, from 0 to 1, is at least X.  [default: {DEFAULT_MIN_QUALITY}]",
 )
 @click.option("--keep-duplicates", is_flag=True, help="Keep a good pair each time that it occurs.")
-@click.option(
-    "--rejected", metavar="FILE", type=FILE, multiple=True, help="Write the other pairs, as -o does."
+@Heading.OUTPUTS.option(
+    "--rejected",
+    metavar="FILE",
+    type=FILE,
+    multiple=True,
+    help="Also write the dropped pairs, in the same way as -o.",
 )
-@click.option(
+@Heading.OUTPUTS.option(
     "--quality",
     metavar="FILE",
     type=FILE,
-    help="Write each line's quality from 0 to 1 (higher is better), a tab, and the reason or `ok`.",
+    help="Also write a line for each pair: its quality from 0 to 1 (higher is better), a tab, and `ok` "
+    "or the reason why it was dropped.",
 )
 @text_options
 @functools.partial(train_options, names=("memory", "sample", "temp_dir"))
@@ -75,14 +97,15 @@ def command(
     rejected: tuple[str, ...],
     quality: str | None,
 ) -> None:
-    """Drop the pairs that are no good translations, and the duplicates.
+    """Drop the sentence pairs that are bad translations or duplicates.
 
-    A pair may be mismatched, cut short, padded, copied, stuttering or garbled, or its numbers may differ.
+    A pair is bad if its sides do not match, if one is cut short, padded, copied, repetitive or garbled, or if
+    their numbers differ. Without -m, a model is first trained on the text to judge this.
 
-    The rest keep their order and their bytes. One file is written back in its own format, with all that
-    is no pair, such as other languages and untranslated entries. Two files give tab-separated pairs, or two
-    files when -o is given twice. From any format, -o NAME.tmx writes TMX, and -o twice a plain file for each
-    side. Without -m, a model is first trained on the text.
+    The kept pairs stay in order, and are not changed. One input file is written back in its own format, with
+    everything else that it holds, such as other languages and untranslated entries. Two input files give
+    tab-separated pairs. From any input, `-o NAME.tmx` writes TMX, and giving -o twice writes a plain file for
+    each side.
 
     \b
     Examples:

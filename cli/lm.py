@@ -14,18 +14,19 @@ from ibm_base.runtime.terminal_text import escape_for_terminal
 from ibm_base.runtime.warning_log import warn
 from ibm_translate import SMOOTHINGS, LanguageModelSettings
 
+from .options.headings import CommandWithHeadings
 from .options.sentences import FILE_OR_DASH, make_text_file, refuse_two_standard_inputs, sentence_options
 from .running import Group, announce_compiling, note, run
 
 _text_parameters = sentence_options(
-    strict_help="Fail on <s> or </s> inside a sentence, or a missing column.",
+    strict_help="Stop at a line that has `<s>` or `</s>` inside it, or that lacks the column.",
     threads_help="The most threads to use. This command needs only one.",
 )
 
 
 @click.group(cls=Group)
 @click.version_option(package_name="ibm-aligner")
-def lm() -> None:
+def command() -> None:
     """Train n-gram language models, and score text with them. Models are ARPA files.
 
     \b
@@ -35,12 +36,20 @@ def lm() -> None:
     """
 
 
-@lm.command()
+@command.command(cls=CommandWithHeadings)
 @click.option(
-    "-o", "--output", metavar="FILE", type=FILE_OR_DASH, help="The ARPA file, compressed by its suffix."
+    "-o",
+    "--output",
+    metavar="FILE",
+    type=FILE_OR_DASH,
+    help="Write the ARPA file here. A suffix such as .gz compresses it.  [default: standard output]",
 )
 @click.option(
-    "--order", metavar="N", default=LanguageModelSettings.order, show_default=True, help="The longest n-gram."
+    "--order",
+    metavar="N",
+    default=LanguageModelSettings.order,
+    show_default=True,
+    help="The number of words in the longest n-gram.",
 )
 @click.option(
     "--smoothing",
@@ -55,7 +64,12 @@ def lm() -> None:
     type=FILE_OR_DASH,
     help="The text to fit interpolation weights on.  [default: every tenth sentence]",
 )
-@click.option("--min-count", metavar="N", default=1, help="Count words seen fewer than N times as <unk>.")
+@click.option(
+    "--min-count",
+    metavar="N",
+    default=1,
+    help="Treat the words that occur fewer than N times as the unknown word, `<unk>`.",
+)
 @click.option(
     "--fold-case/--keep-case",
     default=LanguageModelSettings.fold_case,
@@ -96,10 +110,20 @@ def train(
         _report_training(result, smoothing)
 
 
-@lm.command()
+@command.command(cls=CommandWithHeadings)
 @click.argument("model_path", metavar="MODEL", type=FILE_OR_DASH)
-@click.option("-o", "--output", metavar="FILE", type=FILE_OR_DASH, help="Write here, not to standard output.")
-@click.option("--per-word", is_flag=True, help="Divide each score by the sentence's words plus one.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    type=FILE_OR_DASH,
+    help="Write to this file.  [default: standard output]",
+)
+@click.option(
+    "--per-word",
+    is_flag=True,
+    help="Divide each score by the number of words, counting the sentence's end as one.",
+)
 @click.option("--log10", is_flag=True, help="Give logarithms in base 10, as KenLM and SRILM do.")
 @click.option("--json", "as_json", is_flag=True, help="Write only the totals, as one JSON object.")
 @click.option(
@@ -120,9 +144,10 @@ def score(
     quiet: bool,
     **reading: Any,
 ) -> None:
-    """Write the natural log-probability of each line of TEXT, or of standard input, under an ARPA MODEL.
+    """Score each line of TEXT, or of standard input, with the ARPA file MODEL.
 
-    A line with no words gives an empty line. The perplexity goes to standard error.
+    A score is the line's natural log-probability, and a line with no words gives an empty line.
+    The perplexity goes to standard error.
 
     \b
     Example:
@@ -182,4 +207,4 @@ def _summarize(totals: "ibm_translate.ScoreTotals", ln_base: float) -> dict[str,
 
 def main() -> None:
     """Run `ibm-lm`."""
-    run(lm)
+    run(command)

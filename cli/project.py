@@ -17,6 +17,7 @@ from ibm.tools.projection import (
 )
 from ibm_base.runtime.system import is_terminal
 
+from .options.headings import CommandWithHeadings
 from .options.projection import ProjectionArguments, annotated_text_options, projection_options
 from .options.text import TextInputs, parse_columns, text_options
 from .options.training import FILE, make_files
@@ -45,10 +46,11 @@ def _show_progress(quiet: bool, trains: bool) -> Iterator[ProjectionProgress]:
 @click.group(cls=Group)
 @click.version_option(package_name="ibm-aligner")
 def command() -> None:
-    """Carry annotations from a text to its translation.
+    """Carry annotations from a text to its translation, along the word links.
 
-    Each command trains a model on the pairs that it is given, or else takes -m or --links and streams. A span
-    goes to one unbroken stretch of the target. What finds no place is reported.
+    Each subcommand first trains a model on its input. With -m or --links it needs no training, and writes
+    results as it reads. An annotated span becomes one unbroken span of the target. The annotations that
+    cannot be placed are reported.
 
     \b
     Example:
@@ -56,17 +58,21 @@ def command() -> None:
     """
 
 
-@command.command()
+@command.command(cls=CommandWithHeadings)
 @click.argument("text_paths", metavar="[FILE]", type=FILE, required=False)
-@annotated_text_options("Align the tokenizer's tokens, or the words between spaces.  [default: tokenize]")
+@annotated_text_options(
+    "Whether to split the text into tokens for aligning, or only at whitespace.  [default: tokenize]"
+)
 @projection_options
 def spans(text: TextInputs, projection: ProjectionArguments) -> None:
-    """Project spans that are given by their offsets.
+    """Project spans that are given by character offsets.
 
-    Each line of FILE is JSON with the raw strings `source` and `target`, and `spans`, a list of objects with
-    `start`, `end` and `label`. Offsets count code points, as in a Python slice. The line is written back with
-    `target_spans`, which also have `text` and `confidence`, and `lost`. It must not have those already.
-    FILE may also be a JSON array of such objects.
+    Each line of FILE is a JSON object with the raw strings `source` and `target`, and with `spans`, a list of
+    objects that have `start`, `end` and `label`. Offsets count code points, as in a Python slice. FILE may
+    also be a JSON array of such objects.
+
+    Each object is written back with two keys added, which it must not have already. `target_spans` lists the
+    projected spans, each with its `text` and `confidence` too. `lost` lists those that could not be placed.
 
     \b
     Example:
@@ -78,29 +84,35 @@ def spans(text: TextInputs, projection: ProjectionArguments) -> None:
         )
 
 
-@command.command()
+@command.command(cls=CommandWithHeadings)
 @click.argument("text_paths", metavar="SOURCE TARGET", nargs=2, type=FILE)
 @click.option(
     "--columns",
     metavar="TOKEN,TAG",
     callback=parse_columns,
-    help="The source's columns, counted from 1.  [default: detected from the file]",
+    help="The columns of SOURCE that have the token and the tag, counted from 1.  [default: detected "
+    "from the file]",
 )
 @click.option(
     "--scheme",
     metavar="NAME",
     type=click.Choice((*SCHEMES, *SCHEME_ALIASES), case_sensitive=False),
-    help=f"Write {', '.join(SCHEMES)}.  [default: the source's]",
+    help=f"The tagging scheme to write: {', '.join(SCHEMES)}.  [default: the same as in SOURCE]",
 )
-@click.option("--target-format", type=click.Choice(TARGET_FORMATS), help="[default: detected from the file]")
+@click.option(
+    "--target-format",
+    type=click.Choice(TARGET_FORMATS),
+    help="Whether TARGET has a sentence on each line, or is CoNLL.  [default: detected from the file]",
+)
 @click.option(
     "--keep-columns",
     is_flag=True,
-    help="Keep a CoNLL target's comments and other columns. The tags replace its own, or follow them all.",
+    help="If TARGET is CoNLL, keep its comments and other columns. The new tags replace its own tags, "
+    "or else become the last column.",
 )
 @annotated_text_options(
-    "Split the target's raw lines into tokens.  [default: with a model that was trained so, or if "
-    "punctuation is joined to words]"
+    "Whether to split the lines of TARGET into tokens.  [default: only if punctuation is joined "
+    "to the words, or with a model that was trained with --tokenize]"
 )
 @projection_options
 def bio(
@@ -132,19 +144,19 @@ def bio(
         )
 
 
-@command.command()
+@command.command(cls=CommandWithHeadings)
 @click.option(
     "--format",
     "output_format",
     type=click.Choice(MARKUP_FORMATS),
-    help="Write the targets one to a line, or the XLIFF file with tags in its targets.  "
-    "[default: by the suffix of -o, else lines]",
+    help="Write one target on each line, or write the XLIFF input back with tags in its targets.  "
+    "[default: from the suffix of -o, otherwise lines]",
 )
 @click.option(
     "--style-from",
     metavar="FILE",
     type=FILE,
-    help="Learn where tags go from this translation memory, whose targets have them.",
+    help="Learn where tags go from this translation memory, whose targets have their tags.",
 )
 @text_options
 @projection_options
@@ -153,9 +165,10 @@ def markup(
 ) -> None:
     """Put the source's inline XML or HTML tags into the target.
 
-    The text is raw, in any format that ibm-align reads. Each tag comes out once, nested as in the source, and
-    the target's own text is untouched. An element that finds no place is left empty, and reported.
-    Targets that have their tags already stay as they are, and the others follow their house style.
+    The input is raw parallel text, in any format that ibm-align reads. Each tag is written once, nested as in
+    the source, and the target's own text is not changed. An element that cannot be placed is written empty,
+    and is reported. Targets that already have their tags stay as they are, and serve as examples of where
+    tags go in the others.
 
     \b
     Examples:

@@ -8,10 +8,11 @@ import ibm
 from ibm.tools.sentences import BEAD_FORMATS, WRITING_STAGE, BeadCounts, align_sentence_files
 
 from .options.encoder import encoder_options
+from .options.headings import CommandWithHeadings
 from .options.text import ENCODING, NO_CHECKS, QUIET, THREADS
 from .options.training import FILE
 from .reporting import progress_bar
-from .running import Command, announce_compiling, note, run
+from .running import announce_compiling, note, run
 
 
 def _format_summary(counts: BeadCounts) -> str:
@@ -27,7 +28,7 @@ def _format_summary(counts: BeadCounts) -> str:
     return "\n".join(lines)
 
 
-@click.command("ibm-sentences", cls=Command)
+@click.command("ibm-sentences", cls=CommandWithHeadings)
 @click.argument("source", type=FILE)
 @click.argument("target", type=FILE)
 @click.option(
@@ -36,13 +37,18 @@ def _format_summary(counts: BeadCounts) -> str:
     metavar="FILE",
     type=FILE,
     multiple=True,
-    help="Where to write the beads. Give it twice for a file of each side.",
+    help="Write to this file. Give it twice for a source and a target file.  [default: standard output]",
 )
-@click.option("--lines", is_flag=True, help="Take each line as one sentence, and split nothing.")
+@click.option(
+    "--lines",
+    is_flag=True,
+    help="The text has one sentence on each line already, so do not split it into sentences.",
+)
 @click.option(
     "--languages",
     metavar="S,T",
-    help="The languages' codes, such as en,de, for splitting and for TMX.  [default: from the inputs' names]",
+    help="The two language codes, such as en,de. They choose the rules for splitting sentences, and "
+    "are written into TMX.  [default: from the inputs' names]",
 )
 @click.option(
     "--format",
@@ -55,12 +61,17 @@ def _format_summary(counts: BeadCounts) -> str:
     metavar="X",
     type=float,
     default=0.0,
-    help="Write only the beads with this confidence or more, from 0 to 1.",
+    help="Write only the beads whose confidence, from 0 to 1, is at least X.",
 )
 @click.option(
-    "-m", "--model", metavar="MODEL", type=FILE, help="Also use the translations that a model knows."
+    "-m", "--model", metavar="MODEL", type=FILE, help="Also use the word translations of this saved model."
 )
-@click.option("--dictionary", metavar="FILE", type=FILE, help="Also use a dictionary or a glossary.")
+@click.option(
+    "--dictionary",
+    metavar="FILE",
+    type=FILE,
+    help="Also use the translations in this dictionary or glossary.",
+)
 @encoder_options
 @ENCODING
 @NO_CHECKS
@@ -84,9 +95,12 @@ def command(
 ) -> None:
     """Find which sentences of a document and of its translation belong together.
 
-    SOURCE and TARGET are two text files, or two folders whose files are paired by name and learnt from
-    together. A bead is a few sentences with their translation. The default output has a line for each bead
-    with both sides, ready for `ibm-align --tokenize`. JSON lines also have the omissions and the confidences.
+    SOURCE and TARGET are two text files, or two folders whose files are paired by name. What is learnt from
+    one document in a folder helps to align the others.
+
+    The result is a list of beads. A bead is one or a few sentences together with their translation. By
+    default, each bead that has both sides is written on a line, ready for `ibm-align --tokenize`. With
+    `--format jsonl`, the output also has the untranslated sentences and each bead's confidence.
 
     \b
     Examples:

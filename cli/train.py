@@ -10,16 +10,26 @@ from ibm_base.runtime.suffixes import check_suffix
 from ibm_base.runtime.system import is_terminal
 
 from .options.encoder import encoder_options, load_encoder_with_notice
+from .options.headings import CommandWithHeadings, Heading
 from .options.text import TextInputs, text_options
 from .options.training import FILE, KEEP_KNOWN, TrainingArguments, train_options
 from .reporting import train_and_align_with_progress, train_with_progress
-from .running import Command, run
+from .running import run
 
 
-@click.command("ibm-train", cls=Command)
+@click.command("ibm-train", cls=CommandWithHeadings)
 @click.option("-o", "--output", metavar="MODEL", type=FILE, required=True, help="The model file to write.")
-@click.option("--direction", type=click.Choice(DIRECTION_CHOICES), help="What to train.  [default: both]")
-@click.option("--alignments", metavar="FILE", type=FILE, help="Also write the training text's links.")
+@Heading.TRAINING.option(
+    "--direction",
+    type=click.Choice(DIRECTION_CHOICES),
+    help="The directions that the model holds. Forward is P(target | source).  [default: both]",
+)
+@click.option(
+    "--alignments",
+    metavar="FILE",
+    type=FILE,
+    help="Also align the training text, and write its links to this file.",
+)
 @KEEP_KNOWN
 @encoder_options
 @text_options
@@ -34,11 +44,12 @@ def command(
     alignments: str | None,
     keep_known: bool,
 ) -> None:
-    """Train a word alignment model on parallel text.
+    """Train a word alignment model on parallel text, and save it for `ibm-align -m`.
 
-    The text is two files with a sentence on each line, or one file or standard input with `source |||
-    target` or tab-separated columns. Add --tokenize if it is raw. One file may also be TMX, XLIFF, PO, MO,
-    CSV or JSON lines.
+    The text is two files with one sentence on each line. It may also be one file, or standard input, with
+    `source ||| target` or tab-separated columns on each line. Add --tokenize if it is raw text, with
+    punctuation joined to the words. One file may also be TMX, XLIFF, PO, MO, CSV, JSON lines, Parquet or
+    xlsx.
 
     \b
     Examples:

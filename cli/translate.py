@@ -15,9 +15,10 @@ from ibm_base.runtime.terminal_text import escape_for_terminal
 from ibm_base.text.options import DEFAULT_MAX_TOKENS
 from ibm_translate import SEARCH_RANGES, Search
 
+from .options.headings import CommandWithHeadings, Heading
 from .options.sentences import FILE_OR_DASH, make_text_file, refuse_two_standard_inputs, sentence_options
 from .reporting import progress_bar
-from .running import Command, announce_compiling, run
+from .running import announce_compiling, run
 
 _FORMATS = ("text", "jsonl")
 
@@ -27,24 +28,40 @@ def _search_option(name: str, description: str) -> Callable[[Callable[..., None]
     default = getattr(Search, name)
     metavar = "N" if isinstance(default, int) else "X"
     flag = "--" + name.replace("_", "-")
-    return click.option(flag, metavar=metavar, default=default, show_default=True, help=description)
+    return Heading.SEARCH.option(flag, metavar=metavar, default=default, show_default=True, help=description)
 
 
-@click.command("ibm-translate", cls=Command)
+@click.command("ibm-translate", cls=CommandWithHeadings)
 @click.option(
-    "-m", "--model", "model_path", metavar="MODEL", type=FILE_OR_DASH, required=True, help="From ibm-train."
+    "-m",
+    "--model",
+    "model_path",
+    metavar="MODEL",
+    type=FILE_OR_DASH,
+    required=True,
+    help="The translation model, from ibm-train.",
 )
 @click.option(
     "--lm", "lm_path", metavar="ARPA", type=FILE_OR_DASH, help="A language model of the target language."
 )
-@click.option("--gloss", is_flag=True, help="Translate word for word. Any model will do, and no --lm.")
 @click.option(
-    "-o", "--output", metavar="FILE", type=FILE_OR_DASH, default="-", help="Where to write the translations."
+    "--gloss", is_flag=True, help="Translate word for word. This works with any model, and needs no --lm."
 )
 @click.option(
-    "--links", metavar="FILE", type=FILE_OR_DASH, help="Also write the links from source to translation."
+    "-o",
+    "--output",
+    metavar="FILE",
+    type=FILE_OR_DASH,
+    default="-",
+    help="Write the translations to this file.  [default: standard output]",
 )
-@click.option(
+@Heading.OUTPUTS.option(
+    "--links",
+    metavar="FILE",
+    type=FILE_OR_DASH,
+    help="Also write the links between each sentence and its translation.",
+)
+@Heading.OUTPUTS.option(
     "--scores",
     metavar="FILE",
     type=FILE_OR_DASH,
@@ -54,27 +71,28 @@ def _search_option(name: str, description: str) -> Callable[[Callable[..., None]
     "--format",
     "file_format",
     type=click.Choice(_FORMATS),
-    help="jsonl has the words, links and scores together.  [default: by the suffix of -o, or else text]",
+    help="With jsonl, each line has the words, links and scores together.  [default: from the suffix "
+    "of -o, otherwise text]",
 )
-@_search_option("beam", "Partial translations to keep at each step.")
-@_search_option("window", "How many source words a step can choose from. 1 keeps their order.")
-@_search_option("choices", "Translations to try for each source word.")
-@_search_option("insertions", "Target words that may appear with no source word.")
-@_search_option("lengths", "Passes of the search, each for another target length.")
+@_search_option("beam", "How many partial translations to keep at each step.")
+@_search_option("window", "How many source words a step can choose from. With 1, the word order is kept.")
+@_search_option("choices", "How many translations to try for each source word.")
+@_search_option("insertions", "How many different target words may be inserted with no source word.")
+@_search_option("lengths", "How many target lengths to try, each in a pass of the search.")
 @_search_option("lm_weight", "Multiply the language model's log-probability by this.")
-@_search_option("word_bonus", "Add this for each target word. More gives longer translations.")
-@click.option(
+@_search_option("word_bonus", "Add this to the score for each target word, to favour longer output.")
+@Heading.READING.option(
     "--max-align-length",
     "max_tokens",
     metavar="N",
     type=click.IntRange(min=1),
     default=DEFAULT_MAX_TOKENS,
     show_default=True,
-    help="A line with more tokens gives an empty line.",
+    help="Write an empty line for a sentence of more than N tokens.",
 )
 @sentence_options(
-    strict_help="Fail on a line that is too long, or lacks the column.",
-    threads_help="Threads to use. The results do not depend on it.  [default: all cores]",
+    strict_help="Stop at a line that is too long, or that lacks the column.",
+    threads_help="The number of threads. The results do not depend on it.  [default: all cores]",
 )
 @click.version_option(package_name="ibm-aligner")
 def command(
@@ -89,10 +107,11 @@ def command(
     quiet: bool,
     **others: Any,
 ) -> None:
-    """Translate each line of TEXT, or of standard input, from a model's source into its target.
+    """Translate each line of TEXT, or of standard input, from a model's source language into its target.
 
-    The translation maximises P(target) · P(source, links | target), so the model needs fertilities and the
-    reverse direction. Unknown words are copied. This is word-based translation, far below neural MT.
+    The translation maximises P(target) · P(source, links | target). So the model must have the reverse
+    direction and fertilities, as `--schedule classic` gives. Unknown words are copied. This is word-based
+    translation, whose quality is far below that of neural MT.
 
     \b
     Example, from French into English:

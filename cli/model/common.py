@@ -11,10 +11,15 @@ model_argument = click.argument("path", metavar="MODEL", type=FILE)
 direction_option = click.option(
     "--direction",
     type=click.Choice(SINGLE_DIRECTIONS),
-    help="P(target | source), or the reverse.  [default: forward, if the model holds it]",
+    help="Use P(target | source), which is forward, or P(source | target).  [default: forward, if the "
+    "model has it]",
 )
 min_probability_option = click.option(
-    "--min-probability", metavar="P", type=float, default=0.0, help="Drop the entries below P."
+    "--min-probability",
+    metavar="P",
+    type=float,
+    default=0.0,
+    help="Leave out the translations whose probability is below P.",
 )
 
 

@@ -9,20 +9,26 @@ import click
 import ibm
 from ibm_base.runtime.suffixes import choose_format
 
+from ..options.headings import CommandWithHeadings
 from ..options.links import FILE, is_on_terminal, lines_option, output_option, write_pieces
 from ..options.text import TextInputs, text_options
 from ..options.training import make_files
 from .common import direction_option, model_argument
 
 
-@click.command(short_help="Show the factors of an alignment's probability, and the posteriors.")
+@click.command(
+    cls=CommandWithHeadings, short_help="Show the factors of an alignment's probability, and the posteriors."
+)
 @model_argument
 @click.option(
-    "--links", metavar="FILE", type=FILE, help="Explain these links, and not the model's Viterbi links."
+    "--links",
+    metavar="FILE",
+    type=FILE,
+    help="Explain these links, instead of the model's best (Viterbi) links.",
 )
 @direction_option
 @lines_option
-@click.option("--json", "as_json", is_flag=True, help="Print a JSON object on a line for each pair.")
+@click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each pair.")
 @output_option
 @text_options
 def explain(
@@ -34,10 +40,12 @@ def explain(
     output: str | None,
     text: TextInputs,
 ) -> None:
-    """Show each factor of P(target, a | source) for an alignment a, their product, and the posteriors.
+    """Show how a model scores the alignment of each sentence pair.
 
-    The text is as for ibm-align. For the default model, a last table shows each likely link's forward and
-    reverse posterior beside its final probability. Positions count from 0.
+    For an alignment a, this lists each factor of P(target, a | source), their product, and the posterior
+    probability of every link. For the default model, a last table shows each likely link's forward and
+    reverse posterior beside its final probability. Positions count from 0. The text is given as for
+    ibm-align.
 
     \b
     Examples:

@@ -44,15 +44,18 @@ def _describe_import(model: "ibm.Model") -> str:
     "--format",
     "table_format",
     type=click.Choice(IMPORT_FORMATS, case_sensitive=False),
-    help="One of those above.  [default: detected]",
+    help="The format of TABLE, as described above.  [default: detected from its content]",
 )
 @click.option(
-    "--reverse", metavar="TABLE", type=FILE, help="The table of P(source | target), for both directions."
+    "--reverse",
+    metavar="TABLE",
+    type=FILE,
+    help="Also import this table of P(source | target), so that the model has both directions.",
 )
 @click.option(
     "--fold-case/--keep-case",
     default=None,
-    help="Whether `The` and `the` are one word.  [default: they are, unless the table has both]",
+    help="Whether `The` and `the` are one word.  [default: one word, unless the table has both]",
 )
 @encoding_option
 @NO_CHECKS
@@ -74,9 +77,9 @@ def import_tables(
       sockeye  source, target and log-probability, as fast_align -p writes them
       giza     a folder of GIZA++'s files, or the PREFIX.t3.final among them
 
-    A lexical table gives a Model 1. It has the empty word only if the table has the source word NULL, or
-    <eps> for sockeye. GIZA++'s a, d, n and p0 give a Model 3. `ibm-align -m` aligns with the model, and
-    `ibm-train --from` trains onward from it.
+    A lexical table gives a Model 1. It has the NULL word only if the table has the source word `NULL`, or
+    `<eps>` for sockeye. With GIZA++'s a, d, n and p0 files, the result is a Model 3. `ibm-align -m` aligns
+    with the model, and `ibm-train --from` continues training it.
 
     \b
     Examples:

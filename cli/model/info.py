@@ -43,7 +43,7 @@ def _describe_model(summary: dict[str, Any]) -> list[str]:
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @quiet_option
 def info(path: str, as_json: bool) -> None:
-    """Show a model's stages, sizes and settings, and the perplexity as each iteration began.
+    """Show a model's stages, sizes and settings, and its perplexity at the start of each iteration.
 
     \b
     Example:

@@ -27,9 +27,11 @@ def _check_word_is_known(model: "ibm.Model", word: str, direction: str | None, p
 @click.command(short_help="List a word's likeliest translations.")
 @model_argument
 @click.argument("word", required=False)
-@click.option("--null", is_flag=True, help="Look up the empty word instead.")
+@click.option("--null", is_flag=True, help="Look up NULL, the empty word, instead of WORD.")
 @direction_option
-@click.option("--top", metavar="N", type=int, default=10, show_default=True, help="How many to list.")
+@click.option(
+    "--top", metavar="N", type=int, default=10, show_default=True, help="The number of translations to list."
+)
 @min_probability_option
 @quiet_option
 def lookup(

@@ -18,13 +18,18 @@ from .common import direction_option, model_argument
 @click.option("-o", "--output", metavar="FILE", type=FILE, required=True, help="A .png, .svg or .pdf file.")
 @direction_option
 @click.option(
-    "--word", "words", metavar="WORD", multiple=True, help="Show this word, not the commonest. Repeatable."
+    "--word",
+    "words",
+    metavar="WORD",
+    multiple=True,
+    help="Draw this word's fertilities and jumps. It may be given several times.  [default: the "
+    "commonest words]",
 )
 @quiet_option
 def plot(path: str, output: str, direction: str | None, words: tuple[str, ...]) -> None:
     """Draw perplexity by iteration, and the fertilities and jumps of a model that has them.
 
-    It needs matplotlib: pip install 'ibm-aligner[plot]'.
+    It needs matplotlib: `pip install 'ibm-aligner[plot]'`.
 
     \b
     Example:

@@ -10,24 +10,28 @@ import ibm
 from ibm import Encoder
 
 from ..running import note
+from .headings import Heading
 
 _PARAMETERS = (
-    click.option(
+    Heading.ENCODER.option(
         "--encoder",
         "encoder_name",
         metavar="NAME",
-        help="Also use a pretrained encoder: small, large, base, a model on Hugging Face or a folder. "
-        "Slower, and better. It needs ibm-aligner[encoder].",
+        help="Also use a pretrained multilingual encoder, which is slower but more accurate. NAME is "
+        "small, base, large, a model on Hugging Face or a folder. It needs `pip install "
+        "'ibm-aligner[encoder]'`.",
     ),
-    click.option(
+    Heading.ENCODER.option(
         "--encoder-layer",
         metavar="N",
         type=int,
-        help="The encoder's layer to use, from 1.  "
-        "[default: the best for small, base and large; otherwise two thirds of the way up]",
+        help="The encoder's layer to use, counted from 1.  [default: the best one for small, base and "
+        "large; otherwise two thirds of the way up]",
     ),
-    click.option(
-        "--device", metavar="D", help="Where it runs: cpu, cuda or cuda:N. GPUs are untested.  [default: cpu]"
+    Heading.ENCODER.option(
+        "--device",
+        metavar="NAME",
+        help="Where the encoder runs: cpu, cuda or cuda:N. GPUs are untested.  [default: cpu]",
     ),
 )
 

@@ -14,6 +14,7 @@ from ibm_base.runtime.system import is_terminal
 from ibm_base.runtime.terminal_text import escape_controls
 
 from ..running import announce_compiling
+from .headings import Heading
 from .text import TextInputs, text_options
 
 FILE = click.Path(readable=False)  # The readers explain what is wrong with a path; this only aids completion.
@@ -24,10 +25,12 @@ output_option = click.option(
     "--output",
     metavar="FILE",
     type=FILE,
-    help="Write here, compressed by suffix, not to standard output.",
+    help="Write to this file. A suffix such as .gz compresses it.  [default: standard output]",
 )
-encoding_option = click.option(
-    "--encoding", metavar="NAME", help="The files' encoding, if not UTF-8 or marked UTF-16."
+encoding_option = Heading.READING.option(
+    "--encoding",
+    metavar="NAME",
+    help="The input's encoding, such as cp1252.  [default: UTF-8, or UTF-16 if it has a byte order mark]",
 )
 quiet_option = click.option(
     "-q",
@@ -55,22 +58,26 @@ lines_option = click.option(
     "ranges",
     metavar="LIST",
     callback=_parse_ranges,
-    help="Show only these pairs, such as 3,10-20.",
+    help="Show only these sentence pairs, counted from 1, such as 3,10-20.",
 )
 
 
 def gold_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Add the options that say how to read the gold, and which lines of the links it describes."""
     for option in (
-        click.option("--swap-gold", is_flag=True, help="The gold's links are target-source."),
-        click.option(
+        Heading.GOLD.option(
+            "--swap-gold", is_flag=True, help="The gold links have the target position first."
+        ),
+        Heading.GOLD.option(
             "--gold-base",
             metavar="0|1",
             type=click.IntRange(0, 1),
-            help="The gold's first position.  [default: 1 for NAACL, otherwise 0]",
+            help="The position of a sentence's first word in the gold links.  "
+            "[default: 1 in the NAACL format, "
+            "otherwise 0]",
         ),
-        click.option("--last", is_flag=True, help="The gold pairs are the last lines of the links."),
-        click.option("--first", is_flag=True, help="The gold pairs are the first lines of the links."),
+        Heading.GOLD.option("--last", is_flag=True, help="The gold covers only the last lines of LINKS."),
+        Heading.GOLD.option("--first", is_flag=True, help="The gold covers only the first lines of LINKS."),
     ):
         function = option(function)
     return function

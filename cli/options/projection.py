@@ -15,6 +15,7 @@ from ibm_base.text.options import TextOptions
 
 from ..running import announce_compiling
 from .encoder import encoder_options
+from .headings import Heading
 from .links import output_option
 from .text import ENCODING, MAX_ALIGN_LENGTH, NO_CHECKS, QUIET, THREADS, TextInputs
 from .training import FILE, TrainingArguments, train_options
@@ -53,16 +54,33 @@ def projection_options(function: _Command) -> _Command:
     Put this decorator below the options of the text.
     """
 
-    @click.option("-m", "--model", "model_path", metavar="MODEL", type=FILE, help="Align with this model.")
-    @click.option("--links", metavar="FILE", type=FILE, help="Use these links, a line for each pair.")
+    @click.option(
+        "-m",
+        "--model",
+        "model_path",
+        metavar="MODEL",
+        type=FILE,
+        help="Align with this saved model, instead of training one on the text.",
+    )
+    @click.option(
+        "--links",
+        metavar="FILE",
+        type=FILE,
+        help="Use these links, with a line for each pair, instead of aligning.",
+    )
     @output_option
-    @click.option("--lost", metavar="FILE", type=FILE, help="List what found no place, as JSON lines.")
+    @click.option(
+        "--lost",
+        metavar="FILE",
+        type=FILE,
+        help="List the annotations that could not be placed in the target, as JSON lines.",
+    )
     @click.option(
         "--min-confidence",
         metavar="X",
         type=click.FloatRange(0, 1),
         default=ProjectionOptions.min_confidence,
-        help="Count a span as lost if its place is less sure than this.",
+        help="Count a span as lost if the confidence in its place, from 0 to 1, is below X.",
     )
     @encoder_options
     @functools.partial(train_options, names=_TRAINING_OPTIONS)
@@ -101,13 +119,15 @@ def annotated_text_options(tokenize_help: str) -> Callable[[_Command], _Command]
 
     def decorate(function: _Command) -> _Command:
         @click.option("--tokenize/--no-tokenize", default=None, help=tokenize_help)
-        @click.option(
+        @Heading.READING.option(
             "--languages",
             metavar="S,T",
-            help="The source's and the target's language in a --dictionary that has more, such as en,de.",
+            help="The source and the target language, such as en,de, if --dictionary has more than two.",
         )
         @ENCODING
-        @click.option("--strict", is_flag=True, help="Fail on an annotation that finds no place.")
+        @Heading.READING.option(
+            "--strict", is_flag=True, help="Stop at an annotation that cannot be placed in the target."
+        )
         @NO_CHECKS
         @MAX_ALIGN_LENGTH
         @THREADS

@@ -9,6 +9,7 @@ from ibm_base.runtime.errors import UsageError
 from ibm_base.runtime.system import is_terminal
 from ibm_base.text.options import TextOptions
 
+from .headings import Heading
 from .text import ENCODING, NO_CHECKS, SPLIT
 
 if TYPE_CHECKING:
@@ -27,19 +28,21 @@ def sentence_options(*, strict_help: str, threads_help: str) -> Callable[[Comman
     """
     parameters = (
         click.argument("path", metavar="[TEXT]", type=FILE_OR_DASH, required=False),
-        click.option(
+        Heading.READING.option(
             "--column",
             "--columns",
             metavar="N",
             type=click.IntRange(1, 1_000_000),
-            help="Read this side of `source ||| target` or tab-separated text, counted from 1.",
+            help="Read only this column of `source ||| target` or tab-separated text, counted from 1.",
         ),
         click.option(
-            "--tokenize/--no-tokenize", default=None, help="Split raw text into tokens, as ibm-align does."
+            "--tokenize/--no-tokenize",
+            default=None,
+            help="Whether to split raw text into tokens, as ibm-align does.",
         ),
         ENCODING,
         SPLIT,
-        click.option("--strict", is_flag=True, help=strict_help),
+        Heading.READING.option("--strict", is_flag=True, help=strict_help),
         NO_CHECKS,
         click.option("--threads", metavar="N", type=click.IntRange(1, 1024), help=threads_help),
         click.option("-q", "--quiet", is_flag=True, help="Print only results, warnings and errors."),

@@ -17,6 +17,7 @@ from ibm_base.runtime.system import is_terminal
 from ibm_base.text.options import DEFAULT_MAX_TOKENS, INPUT_FORMATS, SPLITS, USER_OPTIONS, TextOptions
 
 from ..running import announce_compiling
+from .headings import Heading
 
 
 @dataclass(frozen=True)
@@ -63,85 +64,93 @@ def _turn_checks_off(context: click.Context, option: click.Parameter, is_given: 
 
 
 # Commands that take no parallel text use some of these flags too.
-NO_CHECKS = click.option(
+NO_CHECKS = Heading.READING.option(
     "--no-checks",
     is_flag=True,
     expose_value=False,
     callback=_turn_checks_off,
-    help="Go on, with a warning, although the input looks like a mistake.",
+    help="Go on with a warning when the input looks like a mistake, instead of stopping.",
 )
-ENCODING = click.option(
-    "--encoding", metavar="NAME", help="The text's encoding, if not UTF-8 or marked UTF-16."
+ENCODING = Heading.READING.option(
+    "--encoding",
+    metavar="NAME",
+    help="The input's encoding, such as cp1252.  [default: UTF-8, or UTF-16 if it has a byte order mark]",
 )
-SPLIT = click.option(
+SPLIT = Heading.READING.option(
     "--split",
     type=click.Choice(SPLITS),
     default="ascii",
     show_default=True,
-    help="Split tokens at ASCII space and tab, or at every Unicode space.",
+    help="What separates tokens: ASCII spaces and tabs, or all Unicode whitespace.",
 )
-MAX_ALIGN_LENGTH = click.option(
+MAX_ALIGN_LENGTH = Heading.READING.option(
     "--max-align-length",
     metavar="N",
     type=click.IntRange(min=1),
     default=DEFAULT_MAX_TOKENS,
     show_default=True,
-    help="Leave pairs with more tokens on a side unaligned.",
+    help="Skip the pairs that have more than N tokens on a side.",
 )
 THREADS = click.option(
     "--threads",
     metavar="N",
     type=click.IntRange(1, 1024),
-    help="Threads to use. The results do not depend on it.  [default: all cores]",
+    help="The number of threads. The results do not depend on it.  [default: all cores]",
 )
 QUIET = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
 _PARAMETERS = (
     click.argument("text_paths", metavar="[SOURCE TARGET | FILE]", nargs=-1, type=click.Path(readable=False)),
-    click.option(
+    Heading.READING.option(
         "--input-format",
         metavar="NAME",
         type=click.Choice(INPUT_FORMATS, case_sensitive=False),
         help=f"The text's format: {', '.join(INPUT_FORMATS)}.  [default: detected from its content]",
     ),
-    click.option(
+    Heading.READING.option(
         "--columns",
         metavar="S,T",
         callback=parse_columns,
-        help="The source's and the target's column, counted from 1.  [default: 1,2 of one file; all of two]",
+        help="The columns of the source and of the target, counted from 1. With two files, S is a column "
+        "of the first and T of the second.  [default: detected in one file; whole lines of two files]",
     ),
-    click.option(
+    Heading.READING.option(
         "--id-column",
         metavar="N",
         type=click.IntRange(min=1),
-        help="The column, or in JSON the Nth key, that identifies each pair, such as a verse reference. "
-        "Two files must agree in it.",
+        help="The column that identifies each pair, such as a verse reference. In JSON it is the Nth key. "
+        "Two files must have the same ids in the same order.",
     ),
     click.option(
         "--tokenize/--no-tokenize",
         default=None,
-        help="Split raw text into tokens.  [default: for every format but plain lines, "
-        "and with a model that was trained so]",
+        help="Whether to split raw text into tokens.  [default: only for formats such as TMX and CSV, and "
+        "with a model that was trained with --tokenize]",
     ),
-    click.option(
+    Heading.READING.option(
         "--languages",
         metavar="S,T",
         callback=_parse_names,
-        help="The source's and the target's language in a file that names them, such as en,de.",
+        help="The source and the target language, such as en,de, in a file that names its languages.",
     ),
-    click.option(
+    Heading.READING.option(
         "--fields",
         metavar="S,T",
         callback=_parse_names,
-        help="The source's and the target's field in a table or in JSON. A dot reaches into an object.",
+        help="The names of the source and the target column in a table, or their keys in JSON. A nested "
+        "key is written with a dot, as in translation.en.",
     ),
-    click.option(
+    Heading.READING.option(
         "--header/--no-header",
         default=None,
         help="Whether the first row names the columns.  [default: detected from its words]",
     ),
     ENCODING,
     SPLIT,
-    click.option("--strict", is_flag=True, help="Fail on a pair that cannot be aligned."),
+    Heading.READING.option(
+        "--strict",
+        is_flag=True,
+        help="Stop at a pair that cannot be aligned, such as one with an empty side, instead of skipping it.",
+    ),
     NO_CHECKS,
     MAX_ALIGN_LENGTH,
     THREADS,
@@ -150,7 +159,7 @@ _PARAMETERS = (
 
 
 def text_options(function: Callable[..., None]) -> Callable[..., None]:
-    """Decorate a command with the shared parameters. It gets them as one `TextArguments`, in `text`."""
+    """Decorate a command with the shared parameters. It gets them as one `TextInputs`, in `text`."""
 
     @functools.wraps(function)
     def command(

@@ -16,6 +16,7 @@ from ibm.options import INITS, INPUT_FILES, MOST_CLASSES, PRESETS, TRANSFERS
 from ibm_base.runtime.suffixes import check_suffix
 from ibm_base.text.options import USER_OPTIONS
 
+from .headings import Heading
 from .text import TextInputs
 
 FILE = click.Path(readable=False)  # The readers explain what is wrong with a path. This only aids completion.
@@ -62,106 +63,187 @@ def _parse_p1(context: click.Context, option: click.Parameter, value: str | None
 
 def _off_switch(flag: str, name: str, help_text: str) -> Callable[..., Any]:
     """Declare a flag that sets the option called `name` to False."""
-    return click.option(flag, name, is_flag=True, callback=lambda _, __, given: not given, help=help_text)
-
-
-def _path_option(
-    flag: str, help_text: str, *name: str, metavar: str = "FILE", multiple: bool = False
-) -> Callable[..., Any]:
-    """Declare an option that takes a path. A `name` is needed only if it differs from the flag's."""
-    return click.option(flag, *name, type=FILE, metavar=metavar, multiple=multiple, help=help_text)
+    return Heading.TRAINING.option(
+        flag, name, is_flag=True, callback=lambda _, __, given: not given, help=help_text
+    )
 
 
 # The keys are the fields of `ibm.Options`, and "start" and "log".
 _PARAMETERS = {
     "schedule": click.option(
         "--schedule",
-        metavar="S",
+        metavar="SCHEDULE",
         default=_DEFAULTS.schedule,  # `first_run` reads it to decide which kernels to compile ahead.
-        help=f"A preset ({', '.join(PRESETS)}), or stages such as '5xM1, 5xM2, transfer, 3xM3'.",
+        help=f"Which models to train, and for how many iterations: a preset ({', '.join(PRESETS)}), or "
+        "stages such as '5xM1, 5xM2, transfer, 3xM3'.",
     ),
-    "null": _off_switch("--no-null", "null", "No NULL: one direction links every word."),
-    "fold_case": _off_switch("--keep-case", "fold_case", "Tell capitals from small letters."),
-    "smoothing": _off_switch(
-        "--no-smoothing", "smoothing", "Estimate positions and fertilities by plain EM."
+    "start": Heading.TRAINING.option(
+        "--from",
+        "start",
+        metavar="MODEL",
+        type=FILE,
+        help="Continue training this saved model, with later stages or on new text.",
     ),
-    "pruning": _off_switch("--no-pruning", "pruning", "Keep unlikely word pairs in the table."),
-    "max_length": click.option(
+    "fold_case": _off_switch("--keep-case", "fold_case", "Treat `The` and `the` as different words."),
+    "max_length": Heading.TRAINING.option(
         "--max-length",
         metavar="N",
         type=int,
-        help="Do not train on pairs with more tokens on a side. They are still aligned.  "
-        "[default: 2048, or 256 with a textbook stage]",
+        help="Do not train on pairs with more than N tokens on a side. They are still aligned.  [default: "
+        "2048, or 256 if the schedule has a stage that is not joint]",
     ),
-    "p1": click.option(
-        "--p1",
-        metavar="X|learn",
-        callback=_parse_p1,
-        help=f"The chance of a spurious word in Models 3 to 5.  [default: {_DEFAULTS.p1}]",
+    "null": _off_switch(
+        "--no-null",
+        "null",
+        "Train without the NULL word, so that each direction links every word that it generates.",
     ),
-    "transfer": click.option(
-        "--transfer",
-        type=click.Choice(TRANSFERS),
-        help="Start fertilities from the link posteriors, from all alignments alike, or uniform.  "
-        f"[default: {_DEFAULTS.transfer}]",
+    "smoothing": _off_switch(
+        "--no-smoothing",
+        "smoothing",
+        "Do not smooth the tables of positions and fertilities, as in plain EM.",
     ),
-    "init": click.option("--init", type=click.Choice(INITS), help="How the translation table starts."),
-    "seed": click.option("--seed", metavar="N", type=int, help="For --init random and --sample."),
-    "pegging": click.option("--pegging", is_flag=True, help="Also climb with each link held fixed. Slow."),
-    "classes": click.option(
-        "--classes",
+    "pruning": _off_switch("--no-pruning", "pruning", "Keep unlikely word pairs in the translation table."),
+    "init": Heading.TRAINING.option(
+        "--init",
+        type=click.Choice(INITS),
+        help=f"The translation probabilities that training starts from.  [default: {_DEFAULTS.init}]",
+    ),
+    "seed": Heading.TRAINING.option(
+        "--seed",
         metavar="N",
         type=int,
-        help=f"Word classes to induce for Models 4 and 5, up to {MOST_CLASSES}.  "
-        f"[default: {_DEFAULTS.classes}]",
+        help=f"The random seed for `--init random` and --sample.  [default: {_DEFAULTS.seed}]",
     ),
-    "source_classes": _path_option("--source-classes", "The source words' classes, as mkcls writes them."),
-    "target_classes": _path_option("--target-classes", "The target words' classes."),
-    "links": _path_option(
-        "--links", "Known links of the first lines; a line is empty where they are not known."
+    "dictionary": Heading.GUIDING.option(
+        "--dictionary",
+        metavar="FILE",
+        type=FILE,
+        help="Train with these known translations: a source and a target term on each line, or a glossary.",
     ),
-    "dictionary": _path_option(
-        "--dictionary", "Known translations: a source and a target on each line, or a glossary."
+    "links": Heading.GUIDING.option(
+        "--links",
+        metavar="FILE",
+        type=FILE,
+        help="Train with these known links for the text's first lines. Leave a line empty if its links are "
+        "not known.",
     ),
-    "weights": _path_option("--weights", "How much each pair counts, a number on each line."),
-    "start": _path_option(
-        "--from", "Go on from this model, with later stages or new text.", "start", metavar="MODEL"
+    "tune": Heading.GUIDING.option(
+        "--tune",
+        metavar="GOLD",
+        type=FILE,
+        help="Tune the link classifier to follow the conventions of these gold links for the text's first "
+        "lines.",
     ),
-    "held_out": _path_option(
+    "last": Heading.GUIDING.option(
+        "--last",
+        is_flag=True,
+        help="The files of --links, --tune and --gold are for the text's last lines instead.",
+    ),
+    "weights": Heading.GUIDING.option(
+        "--weights",
+        metavar="FILE",
+        type=FILE,
+        help="A file with a number for each pair, which says how much it counts in training.",
+    ),
+    "gold": Heading.WATCHING.option(
+        "--gold",
+        metavar="FILE",
+        type=FILE,
+        help="Report each iteration's alignment error rate (AER) against these gold links for the text's "
+        "first lines.",
+    ),
+    "held_out": Heading.WATCHING.option(
         "--held-out",
-        "Report perplexity on this text. Give it twice for a source and a target file.",
+        metavar="FILE",
+        type=FILE,
         multiple=True,
+        help="Report each iteration's perplexity on this text. Give it twice for a source and a target file.",
     ),
-    "gold": _path_option("--gold", "Report AER against these links of the text's first lines."),
-    "tune": _path_option(
-        "--tune", "Learn the conventions of these links of the first lines.", metavar="GOLD"
+    "log": Heading.WATCHING.option(
+        "--log",
+        metavar="FILE",
+        type=FILE,
+        help="Write each iteration's likelihood, perplexity and time, as JSON lines.",
     ),
-    "last": click.option("--last", is_flag=True, help="--links, --gold and --tune are for the last lines."),
-    "log": _path_option("--log", "Write a JSON object for each iteration and direction."),
-    "dump_tables": _path_option(
-        "--dump-tables", "Write the tables here, at the start and after each iteration.", metavar="DIR"
+    "dump_tables": Heading.WATCHING.option(
+        "--dump-tables",
+        metavar="DIR",
+        type=FILE,
+        help="Write the model's tables into this folder, at the start and after each iteration.",
     ),
-    "memory": click.option(
-        "--memory", metavar="SIZE", help="Stay below this, such as 4G: keep the text on disk, cap the table."
+    "memory": Heading.LARGE_CORPORA.option(
+        "--memory",
+        metavar="SIZE",
+        help="Train within this much memory, such as 4G, by keeping the text on disk and limiting the "
+        "translation table's size.",
     ),
-    "sample": click.option(
+    "sample": Heading.LARGE_CORPORA.option(
         "--sample",
         metavar="N",
         type=int,
         help="Train on N pairs drawn at random. All pairs are still aligned.",
     ),
-    "checkpoint": _path_option(
-        "--checkpoint", "Save here after each iteration. The same command then resumes.", metavar="DIR"
+    "checkpoint": Heading.LARGE_CORPORA.option(
+        "--checkpoint",
+        metavar="DIR",
+        type=FILE,
+        help="Save the training in this folder after each iteration. If the run is interrupted, the same "
+        "command resumes it.",
     ),
-    "temp_dir": _path_option("--temp-dir", "Keep the text here, not in memory or TMPDIR.", metavar="DIR"),
-    "cluster": click.option(
-        "--cluster", metavar="ADDRESS", help="Work on a Dask scheduler's workers, or on N here with local:N."
+    "temp_dir": Heading.LARGE_CORPORA.option(
+        "--temp-dir",
+        metavar="DIR",
+        type=FILE,
+        help="Keep the text in temporary files in this folder, and not in memory or in TMPDIR.",
+    ),
+    "cluster": Heading.LARGE_CORPORA.option(
+        "--cluster",
+        metavar="ADDRESS",
+        help="Run on the workers of the Dask scheduler at ADDRESS, or with local:N on N processes of this "
+        "machine.",
+    ),
+    "p1": Heading.FERTILITY_MODELS.option(
+        "--p1",
+        metavar="X|learn",
+        callback=_parse_p1,
+        help="The probability that a word is followed by a spurious one, which NULL generates. With "
+        f"`learn`, training estimates it.  [default: {_DEFAULTS.p1}]",
+    ),
+    "transfer": Heading.FERTILITY_MODELS.option(
+        "--transfer",
+        type=click.Choice(TRANSFERS),
+        help="How Model 3's fertilities start: from the previous stage's link posteriors, from all "
+        f"alignments counted alike, or uniform.  [default: {_DEFAULTS.transfer}]",
+    ),
+    "pegging": Heading.FERTILITY_MODELS.option(
+        "--pegging",
+        is_flag=True,
+        help="Search more alignments, by also hill climbing with each link held fixed. This is slow.",
+    ),
+    "classes": Heading.FERTILITY_MODELS.option(
+        "--classes",
+        metavar="N",
+        type=int,
+        help=f"The number of word classes to induce for Models 4 and 5, up to {MOST_CLASSES}.  [default: "
+        f"{_DEFAULTS.classes}]",
+    ),
+    "source_classes": Heading.FERTILITY_MODELS.option(
+        "--source-classes",
+        metavar="FILE",
+        type=FILE,
+        help="Read the source words' classes from this file, in the format of mkcls.",
+    ),
+    "target_classes": Heading.FERTILITY_MODELS.option(
+        "--target-classes", metavar="FILE", type=FILE, help="Read the target words' classes from this file."
     ),
 }
 _ALSO_FOR_SAVED_MODELS = ("temp_dir", "cluster", "tune", "last")
 
-KEEP_KNOWN = click.option(
-    "--keep-known", is_flag=True, help="Write the sure links of --links, or else of --tune, as given."
+KEEP_KNOWN = Heading.LINKS.option(
+    "--keep-known",
+    is_flag=True,
+    help="For the pairs that have known links, write their sure links and not the model's. They come "
+    "from --links, or else from --tune.",
 )
 
 

@@ -21,9 +21,9 @@ from .show import show
 _SUMMARIES = {
     "intersection": "Keep the links that both directions have.",
     "union": "Keep the links that either direction has.",
-    "grow-diag": "Grow the intersection into its neighbours in the union.",
-    "grow-diag-final": "Grow, then add links that have a free word.",
-    "grow-diag-final-and": "Grow, then add links that have two free words (gdfa).",
+    "grow-diag": "Add neighbouring links from the union to the intersection.",
+    "grow-diag-final": "As grow-diag, then add links with an unlinked word.",
+    "grow-diag-final-and": "As grow-diag, then add links of two unlinked words (gdfa).",
 }
 
 
@@ -43,11 +43,14 @@ class _SymGroup(Group):
 @click.group(cls=_SymGroup)
 @click.version_option(package_name="ibm-aligner")
 def command() -> None:
-    """Symmetrize, score, convert and draw word alignments.
+    """Symmetrize, score, convert and draw word alignments, and extract tables from them.
 
-    Links are source-target positions from 0, such as `0-0 1-2`, a line for each sentence pair. Columns,
-    scores, JSON lines, NAACL, RWTH and GIZA++'s A3.final are recognised too, compressed or not.
-    `-` is standard input. One file of ibm-align's JSON lines serves as both LINKS and its text.
+    A file of links has a line for each sentence pair, such as `0-0 1-2`. Each link is a source and a target
+    position, counted from 0. Links in columns, with scores, or in the formats of JSON lines, NAACL, RWTH and
+    GIZA++'s A3.final are recognised too, compressed or not. The name `-` means standard input.
+
+    Where a subcommand needs both links and their text, one file from `ibm-align --format jsonl` provides
+    both.
 
     \b
     Example:
@@ -65,7 +68,7 @@ def _make_method_command(method: str) -> click.Command:
         help=f"""{_SUMMARIES[method]}
 
         FORWARD and REVERSE both hold source-target links, as ibm-align, fast_align and eflomal write them. A
-        GIZA++ A3.final file given as REVERSE has its sides exchanged.
+        GIZA++ A3.final file that is given as REVERSE has its two sides exchanged as it is read.
 
         \b
         Example:
@@ -76,7 +79,9 @@ def _make_method_command(method: str) -> click.Command:
     @click.argument("reverse", type=FILE)
     @output_option
     @click.option(
-        "--swap-reverse", is_flag=True, help="REVERSE came from a run with the two texts exchanged."
+        "--swap-reverse",
+        is_flag=True,
+        help="REVERSE has the target position first, as from a run with the two texts exchanged.",
     )
     @NO_CHECKS
     @quiet_option

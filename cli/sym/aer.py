@@ -10,6 +10,7 @@ from ibm_base.runtime.outputs import open_outputs
 from ibm_base.runtime.suffixes import choose_format
 from ibm_base.text.options import TextOptions
 
+from ..options.headings import CommandWithHeadings, Heading
 from ..options.links import FILE, encoding_option, gold_options, output_option, quiet_option, resolve_where
 from ..options.text import NO_CHECKS
 
@@ -17,7 +18,7 @@ from ..options.text import NO_CHECKS
 _TABLE_SUFFIXES = {".md": "markdown", ".markdown": "markdown", ".tex": "latex"}
 
 
-class _AerCommand(click.Command):
+class _AerCommand(CommandWithHeadings):
     """A command in which the arguments right after `--errors N` are the text, and not more LINKS.
 
     click has no option with a varying number of values, so each of them becomes a hidden `--text`.
@@ -40,42 +41,63 @@ class _AerCommand(click.Command):
 @click.command(cls=_AerCommand, short_help="Score links against gold, and compare systems.")
 @click.argument("paths", metavar="LINKS...", nargs=-1, type=FILE)
 @click.option(
-    "--gold", "gold_path", metavar="GOLD", required=True, type=FILE, help="The gold links, in any format."
+    "--gold",
+    "gold_path",
+    metavar="GOLD",
+    required=True,
+    type=FILE,
+    help="The correct links to score against, in any format of links.",
 )
 @gold_options
-@click.option("--sure-only", is_flag=True, help="Drop the gold's links that are only possible.")
-@click.option("--all-sure", is_flag=True, help="Take every link of the gold as sure.")
-@click.option(
-    "--alpha", metavar="X", type=click.FloatRange(0, 1), help="Add the F-measure that weights precision by X."
+@Heading.GOLD.option(
+    "--sure-only", is_flag=True, help="Ignore the gold links that are only possible, and not sure."
 )
-@click.option("--counts", is_flag=True, help="Add the link counts, which JSON always has.")
-@click.option(
-    "--per-pair", metavar="FILE", type=FILE, help="Also write each pair's score: TSV, or .csv or .jsonl."
+@Heading.GOLD.option("--all-sure", is_flag=True, help="Treat every gold link as sure.")
+@Heading.OUTPUTS.option(
+    "--alpha",
+    metavar="X",
+    type=click.FloatRange(0, 1),
+    help="Also print the F-measure that weights precision by X and recall by 1 - X.",
 )
-@click.option(
+@Heading.OUTPUTS.option(
+    "--counts", is_flag=True, help="Also print the numbers of links. JSON always has them."
+)
+@Heading.OUTPUTS.option(
+    "--per-pair",
+    metavar="FILE",
+    type=FILE,
+    help="Also write each pair's scores. The file is tab-separated, unless its name ends in .csv or .jsonl.",
+)
+@Heading.OUTPUTS.option(
     "--errors",
     metavar="N TEXT...",
     type=click.IntRange(min=1),
-    help="List the N commonest wrong and missed word pairs. JSON lines as LINKS need no TEXT.",
+    help="Also list the N word pairs that are most often linked wrongly, and most often missed. TEXT "
+    "is the parallel text, which is not needed if LINKS is JSON lines.",
 )
 @click.option("--text", "text_paths", multiple=True, hidden=True, type=FILE)
 @click.option(
     "--format",
     "asked_format",
     type=click.Choice(symmetrize.SCORE_FORMATS, case_sensitive=False),
-    help="How to lay out the scores.  [default: by the suffix of -o, or text]",
+    help="How to lay out the scores.  [default: from the suffix of -o, otherwise text]",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print an object per file, as --format jsonl does.")
-@click.option(
+@click.option("--json", "as_json", is_flag=True, help="The same as `--format jsonl`.")
+@Heading.SIGNIFICANCE.option(
     "--resamples",
     metavar="N",
     type=click.IntRange(0, 1_000_000),
     default=symmetrize.DEFAULT_RESAMPLES,
     show_default=True,
-    help="Draws for the intervals and the paired test. 0 leaves them out.",
+    help="The number of random resamples for the confidence intervals and the paired test. With 0, "
+    "both are left out.",
 )
-@click.option(
-    "--seed", metavar="N", type=click.IntRange(min=0), default=0, help="Seeds the draws.  [default: 0]"
+@Heading.SIGNIFICANCE.option(
+    "--seed",
+    metavar="N",
+    type=click.IntRange(min=0),
+    default=0,
+    help="The random seed for resampling.  [default: 0]",
 )
 @output_option
 @encoding_option
@@ -102,15 +124,16 @@ def aer(
     output: str | None,
     encoding: str | None,
 ) -> None:
-    """Print alignment error rate, precision, recall and F1. Lower AER is better.
+    """Score links against gold: print the alignment error rate (AER), precision, recall and F1.
 
-    Each further LINKS file is compared with the first by a paired test.
+    A lower AER is better. If there are several LINKS files, each is compared with the first by a paired
+    significance test.
 
-    JSON has `file`, `pairs`, the fractions `aer`, `precision`, `recall` and `f1`, and the link counts
-    `found`, `sure`, `possible`, `sure_found` and `possible_found`. With draws it adds `aer_interval`,
-    `resamples` and `seed`, and for each further file its `difference` in AER, `difference_interval` and
-    `p_value`. --alpha adds `f_measure`, and --errors `wrong` and `missed`. `jsonl` has a line for each file,
-    and `json` puts the objects of several files in an array.
+    In JSON, each file gets an object with `file`, `pairs`, the fractions `aer`, `precision`, `recall` and
+    `f1`, and the link counts `found`, `sure`, `possible`, `sure_found` and `possible_found`. Resampling adds
+    `aer_interval`, `resamples` and `seed`, and for each file after the first its `difference` in AER,
+    `difference_interval` and `p_value`. --alpha adds `f_measure`, and --errors adds `wrong` and `missed`. The
+    format `jsonl` has a line for each file, and `json` puts the objects of several files in an array.
 
     \b
     Examples:

@@ -24,15 +24,15 @@ from ..options.text import NO_CHECKS
     "--gold-base",
     metavar="0|1",
     type=click.IntRange(0, 1),
-    help="FILE's first position.  [default: 1 for NAACL, otherwise 0]",
+    help="The position of a sentence's first word in FILE.  [default: 1 in the NAACL format, otherwise 0]",
 )
-@click.option("--sure-only", is_flag=True, help="Drop the links that are only possible.")
+@click.option("--sure-only", is_flag=True, help="Drop the links that are only possible, and not sure.")
 @click.option(
     "--lines",
     metavar="N",
     type=click.IntRange(1, 1 << 31),
-    help="The text's number of lines, which settles what sentence ids stand for. "
-    "NAACL keeps no trace of a pair without links.",
+    help="The number of lines in the text. It settles which lines the sentence ids stand for, since a "
+    "NAACL file does not mention the pairs that have no links.",
 )
 @click.option(
     "--text",
@@ -40,19 +40,20 @@ from ..options.text import NO_CHECKS
     metavar="FILE",
     multiple=True,
     type=FILE,
-    help="For tsv and giza, unless FILE is JSON lines: a file with both sides, or, given twice, "
-    "the source and the target.",
+    help="The parallel text, which the formats tsv and giza need unless FILE is JSON lines. Give it "
+    "twice for a source and a target file.",
 )
 @click.option(
     "--direction",
     type=click.Choice(["forward", "reverse"]),
     default="forward",
-    help="The direction that an A3.final file, read or written, belongs to.  [default: forward]",
+    help="The direction of a GIZA++ A3.final file that is read or written.  [default: forward]",
 )
 @click.option(
     "--tokenize/--no-tokenize",
     default=None,
-    help="Split raw --text into tokens, as ibm-align does.  [default: as the links show]",
+    help="Whether to split the raw text of --text into tokens, as ibm-align does.  [default: detected "
+    "from the links]",
 )
 @output_option
 @encoding_option
@@ -71,7 +72,9 @@ def convert(
     output: str | None,
     encoding: str | None,
 ) -> None:
-    """Detect FILE's format, and write its links in another: sorted, without repeats, possible links kept.
+    """Write the links of FILE in another format. The format of FILE is detected.
+
+    The links are sorted, and repeated ones are dropped. Possible links stay marked as possible.
 
     \b
     Examples:

@@ -6,12 +6,13 @@ import symmetrize
 from ibm_base.runtime.outputs import open_outputs
 from ibm_base.runtime.suffixes import check_suffix, choose_format
 
+from ..options.headings import CommandWithHeadings
 from ..options.links import FILE, linked_text_options, links_argument, output_option, wants_colour
 from ..options.text import TextInputs
 from ..running import note
 
 
-@click.command(short_help="Show how a phrase was translated, with examples.")
+@click.command(cls=CommandWithHeadings, short_help="Show how a phrase was translated, with examples.")
 @click.argument("phrase")
 @links_argument
 @click.option(
@@ -19,11 +20,15 @@ from ..running import note
     type=click.Choice(["source", "target"]),
     default="source",
     show_default=True,
-    help="Where to look.",
+    help="The side in which to look for PHRASE.",
 )
-@click.option("--ignore-accents", is_flag=True, help="Let letters match whatever their accents.")
+@click.option("--ignore-accents", is_flag=True, help="Ignore accents, so that `cafe` finds `café`.")
 @click.option(
-    "--html", "page", metavar="FILE", type=FILE, help="Write a self-contained page instead of text."
+    "--html",
+    "page",
+    metavar="FILE",
+    type=FILE,
+    help="Write a self-contained HTML page to this file, instead of text.",
 )
 @output_option
 @click.option(
@@ -32,7 +37,7 @@ from ..running import note
     type=click.IntRange(min=0),
     default=symmetrize.DEFAULT_EXAMPLES,
     show_default=True,
-    help="The lines to show for each translation.",
+    help="The number of sentence pairs to show for each translation.",
 )
 @click.option(
     "--limit",
@@ -40,7 +45,7 @@ from ..running import note
     type=click.IntRange(min=1),
     default=20,
     show_default=True,
-    help="The translations to show.",
+    help="The number of translations to show.",
 )
 @linked_text_options
 def find(
@@ -54,10 +59,11 @@ def find(
     limit: int,
     text: TextInputs,
 ) -> None:
-    """List the translations of PHRASE by frequency, each with lines in which both sides are highlighted.
+    """List the translations of PHRASE, commonest first, with sentence pairs in which they are highlighted.
 
-    Letter case is ignored, and PHRASE need not be tokenized. The wildcard * stands for any part of a word or,
-    between spaces, for any one word. Off a terminal, highlights are [[brackets]].
+    Letter case is ignored, and PHRASE need not be tokenized. The wildcard `*` stands for any part of a word
+    or, between spaces, for any one word. If the output is not a terminal, highlights are written as
+    `[[brackets]]`.
 
     \b
     Examples:

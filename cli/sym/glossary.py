@@ -7,11 +7,14 @@ import click
 import symmetrize
 from ibm_base.runtime.warning_log import warn
 
+from ..options.headings import CommandWithHeadings
 from ..options.links import FILE, linked_text_options, links_argument, output_option, write_pieces
 from ..options.text import TextInputs
 
 
-@click.command(short_help="Extract a glossary of terms, for a spreadsheet or a CAT tool.")
+@click.command(
+    cls=CommandWithHeadings, short_help="Extract a glossary of terms, for a spreadsheet or a CAT tool."
+)
 @links_argument
 @output_option
 @click.option(
@@ -20,7 +23,7 @@ from ..options.text import TextInputs
     type=click.IntRange(min=1),
     default=symmetrize.DEFAULT_TERM_COUNT,
     show_default=True,
-    help="Drop the translations seen less often.",
+    help="Drop the translations that occur fewer than N times.",
 )
 @click.option(
     "--max-length",
@@ -28,19 +31,19 @@ from ..options.text import TextInputs
     type=click.IntRange(1, 100),
     default=symmetrize.DEFAULT_TERM_LENGTH,
     show_default=True,
-    help="The most words in a term. Its translation may have two more.",
+    help="The largest number of words in a term. Its translation may have two more.",
 )
 @click.option(
     "--stopwords",
     metavar="FILE",
     type=FILE,
-    help="Source words that no term may begin or end with, one a line.",
+    help="A file of source words, one on each line, that no term may begin or end with.",
 )
 @click.option(
     "--format",
     "file_format",
     type=click.Choice(symmetrize.GLOSSARY_FORMATS),
-    help="[default: by the suffix of -o, or csv]",
+    help="The output's format.  [default: from the suffix of -o, otherwise csv]",
 )
 @click.option("--limit", metavar="N", type=click.IntRange(min=1), help="Write only the N best rows.")
 @linked_text_options
@@ -54,10 +57,11 @@ def glossary(
     limit: int | None,
     text: TextInputs,
 ) -> None:
-    """Write the source's terms, best first, each with a translation, a count, a score and an example.
+    """Write the source text's terms, best first, each with a translation, a count, a score and an example.
 
-    A term's best translation comes well before its others. TBX takes its language codes from the text, from
-    --languages, or from names such as corpus.en and corpus.fr.
+    A term has a row for each of its translations, and the rarer ones rank much lower than the best. The
+    language codes in TBX come from the text, from --languages, or from file names such as corpus.en and
+    corpus.fr.
 
     \b
     Examples:

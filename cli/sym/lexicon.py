@@ -5,11 +5,12 @@ import click
 import symmetrize
 from ibm_base.runtime.suffixes import choose_format
 
+from ..options.headings import CommandWithHeadings
 from ..options.links import linked_text_options, links_argument, output_option, write_pieces
 from ..options.text import TextInputs
 
 
-@click.command(short_help="Count a lexical table from links, as Moses does.")
+@click.command(cls=CommandWithHeadings, short_help="Count a lexical table from links, as Moses does.")
 @links_argument
 @output_option
 @click.option(
@@ -22,13 +23,19 @@ from ..options.text import TextInputs
     "--format",
     "output_format",
     type=click.Choice(symmetrize.LEXICON_FORMATS),
-    help="`target source probability`, or source, target and probability with tabs.  "
-    "[default: by the suffix of -o, or moses]",
+    help="With moses, a line is `target source probability`. With tsv, it has the source, the target "
+    "and the probability between tabs.  [default: from the suffix of -o, otherwise moses]",
 )
 @click.option(
     "--top", metavar="N", type=click.IntRange(min=1), help="Keep each word's N likeliest translations."
 )
-@click.option("--min-probability", metavar="P", type=float, default=0.0, help="Drop the entries below P.")
+@click.option(
+    "--min-probability",
+    metavar="P",
+    type=float,
+    default=0.0,
+    help="Leave out the translations whose probability is below P.",
+)
 @click.option("--counts", is_flag=True, help="Add each entry's count as a fourth field.")
 @linked_text_options
 def lexicon(
@@ -41,9 +48,9 @@ def lexicon(
     counts: bool,
     text: TextInputs,
 ) -> None:
-    """Write translation probabilities by relative frequency of links. A word without a link counts with NULL.
+    """Write a table of word translation probabilities, estimated from how often the words are linked.
 
-    Words keep their spelling and letter case.
+    A word without a link counts as linked to NULL. Words keep their spelling and letter case.
 
     \b
     Example:

@@ -5,11 +5,12 @@ import click
 import symmetrize
 from ibm_base.runtime.suffixes import check_suffix
 
+from ..options.headings import CommandWithHeadings
 from ..options.links import FILE, linked_text_options, links_argument, output_option, write_pieces
 from ..options.text import TextInputs
 
 
-@click.command(short_help="Extract a Moses phrase table from links.")
+@click.command(cls=CommandWithHeadings, short_help="Extract a Moses phrase table from links.")
 @links_argument
 @output_option
 @click.option(
@@ -18,7 +19,7 @@ from ..options.text import TextInputs
     type=click.IntRange(min=1),
     default=symmetrize.DEFAULT_PHRASE_LENGTH,
     show_default=True,
-    help="The most words on each side of a pair.",
+    help="The largest number of words in a phrase, on either side.",
 )
 @click.option(
     "--min-count",
@@ -26,10 +27,19 @@ from ..options.text import TextInputs
     type=click.IntRange(min=1),
     default=1,
     show_default=True,
-    help="Drop the pairs seen less often. The others keep their scores.",
+    help="Drop the phrase pairs that occur fewer than N times. The others keep their scores.",
 )
-@click.option("--memory", metavar="SIZE", help="Stay below this, and sort on disk beyond it.  [default: 1G]")
-@click.option("--temp-dir", metavar="DIR", type=FILE, help="Sort here, not in TMPDIR.")
+@click.option(
+    "--memory",
+    metavar="SIZE",
+    help="Use at most this much memory, and sort on disk if more is needed.  [default: 1G]",
+)
+@click.option(
+    "--temp-dir",
+    metavar="DIR",
+    type=FILE,
+    help="Keep the files for sorting in this folder, and not in TMPDIR.",
+)
 @linked_text_options
 def phrases(
     links: str,

@@ -5,28 +5,32 @@ import click
 import symmetrize
 from ibm_base.runtime.suffixes import check_suffix
 
+from ..options.headings import CommandWithHeadings
 from ..options.links import FILE, linked_text_options, links_argument, output_option, write_pieces
 from ..options.text import TextInputs
 
-_SCHEME_EXAMPLES = ", ".join(f"`{example}`" for example in symmetrize.SCHEME_EXAMPLES.values())
+_SCHEME_EXAMPLES = ", ".join(
+    f"{name} as in `{example}`" for name, example in symmetrize.SCHEME_EXAMPLES.items()
+)
 
 
-@click.command(short_help="Carry links onto subword pieces or another tokenization.")
+@click.command(cls=CommandWithHeadings, short_help="Carry links onto subword pieces or another tokenization.")
 @links_argument
 @click.option(
     "--to",
     type=click.Choice(["pieces", "words"]),
     default="pieces",
     show_default=True,
-    help="What the written links join. LINKS joins the other.",
+    help="Whether to turn links between words into links between pieces, or the other way round.",
 )
 @click.option(
     "--scheme",
+    metavar="NAME",
     type=click.Choice(["auto", *symmetrize.SCHEME_EXAMPLES]),
     default="auto",
     show_default=True,
-    help=f"How pieces are marked, in this order: {_SCHEME_EXAMPLES}. "
-    "`auto` reads 1,000 lines ahead to detect each side's.",
+    help=f"How the pieces are marked: {_SCHEME_EXAMPLES}. With auto, each side's scheme is detected "
+    "from its first 1,000 lines.",
 )
 @click.option(
     "--words",
@@ -34,8 +38,8 @@ _SCHEME_EXAMPLES = ", ".join(f"`{example}`" for example in symmetrize.SCHEME_EXA
     metavar="FILE",
     multiple=True,
     type=FILE,
-    help="The words, or any other tokenization, to match with the pieces by characters: "
-    "one file, or, given twice, source and target.",
+    help="The text in words, or in any other tokenization, which is matched with the pieces character "
+    "by character. Give it twice for a source and a target file.",
 )
 @output_option
 @linked_text_options
@@ -44,8 +48,9 @@ def remap(
 ) -> None:
     """Carry word links onto subword pieces, or piece links back to words.
 
-    Either way, the text is the pieces. Their markers show the words, unless --words names them or LINKS is
-    JSON lines. Then the two may be any tokenizations of one text.
+    In both cases, the text to give is the one in pieces, whose markers show where the words are. If --words
+    gives the words, or LINKS is JSON lines with its own tokens, the two texts may be any two tokenizations of
+    the same sentences.
 
     \b
     Examples:

@@ -7,6 +7,7 @@ import click
 import symmetrize
 from ibm_base.runtime.suffixes import choose_format
 
+from ..options.headings import CommandWithHeadings
 from ..options.links import (
     FILE,
     gold_options,
@@ -22,9 +23,9 @@ from ..options.links import (
 from ..options.text import TextInputs
 
 
-@click.command(short_help="Draw links as grids, in the terminal or on a page.")
+@click.command(cls=CommandWithHeadings, short_help="Draw links as grids, in the terminal or on a page.")
 @links_argument
-@click.option("--html", is_flag=True, help="Write one self-contained page, as -o NAME.html does.")
+@click.option("--html", is_flag=True, help="Write a self-contained HTML page, as `-o NAME.html` does.")
 @output_option
 @lines_option
 @click.option(
@@ -34,13 +35,18 @@ from ..options.text import TextInputs
     help=f"Show at most N pairs.  [default: all; {symmetrize.PAIRS_ON_A_PAGE} with --html]",
 )
 @click.option(
-    "--gold", "gold_path", metavar="GOLD", type=FILE, help="Mark each link as right, wrong or missed."
+    "--gold",
+    "gold_path",
+    metavar="GOLD",
+    type=FILE,
+    help="Compare with these gold links, and mark each link as right, wrong or missed.",
 )
 @gold_options
 @click.option(
     "--sort",
     type=click.Choice(["error", "line"]),
-    help="The order of the pairs.  [default: error with --gold, otherwise line]",
+    help="Show the pairs with the most errors first, or keep their order.  [default: error with "
+    "--gold, otherwise line]",
 )
 @linked_text_options
 def show(
@@ -59,9 +65,10 @@ def show(
 ) -> None:
     """Draw each pair as a grid, with source words down the side and target words along the top.
 
-    Raw text is shown above its grid as it was written. A terminal gets wide grids in bands, and colour unless
-    NO_COLOR is set. Words over 20 characters are shortened, and control and direction characters are escaped.
-    On the page, which has no script, pointing at a mark names its words.
+    Raw text is also shown as it was written, above its grid. On a terminal, a wide grid is cut into parts
+    that fit, and has colour unless NO_COLOR is set. Words of over 20 characters are shortened, and control
+    characters and direction marks are escaped. On the HTML page, which has no script, pointing at a link
+    shows its words.
 
     \b
     Examples:

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 import ibm
 from ibm_base.text.words.vocabulary import Vocabulary
-from ibm_cli.lm import lm as lm_command
+from ibm_cli.lm import command as lm_command
 from ibm_cli.translate import command as translate_command
 from ibm_translate.channel import Channel
 from ibm_translate.decoder import Decoder

@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 import ibm
 from ibm_base.runtime import terminal_text
-from ibm_cli.lm import lm
+from ibm_cli.lm import command as lm
 from ibm_cli.model import command as model
 from ibm_cli.translate import command as translate
 
