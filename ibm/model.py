@@ -108,7 +108,7 @@ class Model:
 
         Args:
             symmetrize: "posterior", or one of `symmetrize.METHODS`. The default depends on the model.
-            threshold: The least probability of a link. It implies `symmetrize="posterior"`.
+            threshold: Keep the links with at least this probability. It implies `symmetrize="posterior"`.
         """
         choices = AlignOptions(direction=direction, symmetrize=symmetrize, threshold=threshold)
         blocks = self._stream_blocks(text, choices, encoder, threads, warn)
@@ -311,7 +311,7 @@ class Model:
         lines: Sequence[range] = (),
         warn: Warn | None = None,
     ) -> Iterator[Explanation]:
-        """Yield what `explain` returns, a pair at a time. Of the input, memory holds only the links."""
+        """Yield what `explain` returns, a pair at a time. The text is not held in memory, but `links` are."""
         from ibm.alignment.explaining import explain_text
 
         if not isinstance(lines, Sequence) or not all(isinstance(part, range) for part in lines):

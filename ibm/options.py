@@ -117,7 +117,8 @@ class Settings:
         fold_case: Whether capitals and small letters count as the same.
         smoothing: Whether the tables of positions and fertilities are smoothed.
         pruning: Whether unlikely word pairs are dropped from the translation table.
-        max_length: Pairs with more tokens on a side are not trained on.
+        max_length: Pairs with more tokens on a side are not trained on. If it is left out and every stage is
+            joint, as by default, the limit is 2,048.
         p1: The probability of a spurious word in Models 3 to 5, or None to learn it.
         transfer: How Model 3's fertilities start: one of `TRANSFERS`.
         init: How the translation table starts: one of `INITS`.
@@ -183,10 +184,11 @@ class _RecordsGivenSettings:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Options(Settings, _RecordsGivenSettings):
-    """How to train: the `Settings`, the files that guide or measure training, and the resources for it.
+    """How to train: the model's settings, the files that guide or measure training, and its resources.
 
-    A setting that is left out follows the schedule, or the model that training continues from. One that is
-    named holds even at its default value, so `Options(null=True)` does not equal `Options()`.
+    The settings are the fields from `schedule` to `tokenizer`, which the model file records. A setting that
+    you leave out is chosen by the schedule, or taken from the model that training continues from. One that
+    you give is kept even if it has the default value, so `Options(null=True)` does not equal `Options()`.
 
     Attributes:
         tokenize: Whether the text is raw, and must be split into tokens.
@@ -334,7 +336,7 @@ class AlignOptions:
     Attributes:
         direction: "both", "forward" or "reverse". The default is all that the model holds.
         symmetrize: "posterior", or one of `symmetrize.METHODS`. The default depends on the model.
-        threshold: The least probability of a link. It implies `symmetrize="posterior"`.
+        threshold: Keep the links with at least this probability. It implies `symmetrize="posterior"`.
         keep_known: Give the known links of `Options.links`, or else of `Options.tune`, in place of the
             model's, for the pairs that have some.
         format: How `AlignedBlock.format_links` writes the links: one of `LINK_FORMATS`.
@@ -417,13 +419,13 @@ class Report(NamedTuple):
         stage: The model that was trained, such as "M1".
         iteration: Its number within the stage, from 1.
         direction: "forward" or "reverse".
-        log_likelihood: That of the text, under the tables that the iteration began with.
+        log_likelihood: The text's log-likelihood, under the tables that the iteration began with.
         perplexity: The same, as a perplexity per word.
         seconds: The time of the whole iteration, which trains the directions together.
-        held_out_perplexity: That of `Options.held_out`, under the tables that the iteration ended with.
+        held_out_perplexity: The perplexity of `Options.held_out`, under the iteration's new tables.
         aer: The AER against `Options.gold` of the links that the model gives after the iteration. It is the
             same in both directions' reports.
-        traffic: What the whole iteration moved, on a cluster.
+        traffic: On a cluster, the bytes that the whole iteration sent between the machines.
     """
 
     stage: str
@@ -449,9 +451,16 @@ class Report(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """How far training has come. The `progress` function of `ibm.train` is called with these."""
+    """How far training has come. The `progress` function of `ibm.train` is called with these.
 
-    done: float  # The share of the work, from 0 to 1.
+    Attributes:
+        done: The share of the work that is done, from 0 to 1.
+        stage: The name of the step that is running.
+        reports: A report for each direction, if an iteration has just ended.
+        restored: Whether the reports come from a checkpoint, and not from this run.
+    """
+
+    done: float
     stage: str
-    reports: tuple[Report, ...] = ()  # One for each direction, if an iteration has just ended.
-    restored: bool = False  # Whether the reports come from a checkpoint, not from this run.
+    reports: tuple[Report, ...] = ()
+    restored: bool = False

@@ -20,6 +20,9 @@ _MIN_SHARE_OF_BEST = 0.01  # A translation needs more than this share of the lin
 class Glosser:
     """Translates word for word with any model. Threads may share one.
 
+    Args:
+        model: A model from `ibm.train` or `ibm.load`.
+
     Attributes:
         source: The model's source vocabulary.
         target: Its target vocabulary.

@@ -64,7 +64,7 @@ class LanguageModelSettings:
     Attributes:
         order: The length of the longest n-gram.
         smoothing: One of `SMOOTHINGS`.
-        min_count: Words that were seen less often count as <unk>.
+        min_count: Words that were seen less often count as `<unk>`.
         fold_case: Whether to put the words in lower case.
 
     Raises:

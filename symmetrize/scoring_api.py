@@ -108,7 +108,8 @@ def compare_systems(
         resamples: The number of draws for the intervals and the test. With 0, they are left out.
         seed: Seeds the draws.
         per_pair: Whether each result gets its `pair_scores`.
-        errors: How many word pairs to list in each result's `wrong` and `missed`. Memory then holds the gold.
+        errors: How many word pairs to list in each result's `wrong` and `missed`. The gold is then held
+            in memory.
         text: The links' text, which `errors` needs. It is read once for each system.
         encoding: The files' encoding, if it is not UTF-8 or marked UTF-16.
 

@@ -58,8 +58,8 @@ class Explanation:
         links: The alignment, as sorted (source position, target position). Other words link to NULL.
         factors: The factors of P(target, a | source).
         log_probability: The natural logarithm of their product.
-        log_likelihood: That of P(target | source), the sum over all alignments. It is None for Models 3 to 5.
-        log_neighbourhood: For Models 3 to 5, that of the sum over the best alignment and its neighbours.
+        log_likelihood: ln P(target | source), which sums over all alignments. It is None for Models 3 to 5.
+        log_neighbourhood: For Models 3 to 5, the same sum over only the best alignment and its neighbours.
         posteriors: Each link's posterior, indexed [source position, target position].
         null_posteriors: Each generated word's posterior for NULL.
         both_directions: How the final links come about, if the model chooses them by their probabilities.

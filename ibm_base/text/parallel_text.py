@@ -49,9 +49,10 @@ class Files:
 
     Args:
         *paths: One or two files.
-        **options: How to read them, as the commands' flags do: `columns`, `encoding`, `split`, `strict`,
-            `max_tokens`, `tokenize`, `languages`, `fields`, `header`, `input_format` and `id_column`.
-            `TextOptions` describes each.
+        **options: How to read them. These keywords work as the commands' options of the same names:
+            `columns`, `languages` and `fields` take a (source, target) tuple; `tokenize`, `header` and
+            `strict` take True or False; `encoding`, `split` and `input_format` take a name; and `id_column`
+            takes a number. `max_tokens` is the commands' `--max-align-length`.
 
     Raises:
         UsageError: There are not one or two paths, or an option has an impossible value.

@@ -14,7 +14,7 @@ class LanguageModel:
     """An n-gram model, as `read_arpa` returns it.
 
     Attributes:
-        words: The words by id. The first three are <unk>, <s> and </s>.
+        words: The words by id. The first three are `<unk>`, `<s>` and `</s>`.
         order: The length of the longest n-gram.
         automaton: What `start_state` and `advance` step through.
     """

@@ -71,7 +71,15 @@ def score_text(
 
 @dataclass
 class ScoreTotals:
-    """The sums of `SentenceScores` over a text."""
+    """The sums of `SentenceScores` over a text.
+
+    Attributes:
+        sentences: The number of lines that have words.
+        words: The number of words.
+        unknown: How many of those the model lacks.
+        log_probability: The text's natural log-probability.
+        of_unknown: The part of that which is due to unknown words.
+    """
 
     sentences: int = 0
     words: int = 0

@@ -95,7 +95,12 @@ class Loss(NamedTuple):
 
 
 class Projected(NamedTuple, Generic[Result]):
-    """One pair's result: the target with its annotations, and those that found no place in it."""
+    """The result of projection for one pair.
+
+    Attributes:
+        target: The target's tags for `Projector.bio`, or its text with the markup for `Projector.markup`.
+        lost: The annotations that could not be placed in the target.
+    """
 
     target: Result
     lost: list[Loss]
