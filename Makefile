@@ -2,6 +2,7 @@
 # make test          run the tests; PYTEST_ARGS="-k hmm" passes options on
 # make lint          ruff on all code; the layers of imports and mypy on the source
 # make plan          record the default's kernels again, after they have changed
+# make reference     write the reference pages again, after a help text or a public docstring has changed
 # make test-bounds   run the tests of kernels again, with every index checked
 # make test-newest   try the wheel on the newest Python and libraries
 # make test-lowest   try the wheel on the lowest declared versions
@@ -20,7 +21,7 @@ WINDOWS_PYTHON ?= wine python.exe
 # The tests start hundreds of processes, which must not each compile the sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test plan test-bounds test-newest test-lowest test-windows lint clean
+.PHONY: demo test plan reference test-bounds test-newest test-lowest test-windows lint clean
 
 demo: $(VENV)/installed
 	mkdir -p $(DEMO)
@@ -35,6 +36,9 @@ test: $(VENV)/installed-dev
 
 plan: $(VENV)/installed
 	$(BIN)/python -m ibm_cli.first_run record $(TEXT) > cli/first_run.jsonl
+
+reference: $(VENV)/installed
+	$(BIN)/python -m scripts.write_reference
 
 test-bounds: $(VENV)/installed-dev
 	NUMBA_BOUNDSCHECK=1 $(PYTEST) $(addprefix --ignore=,$(OUTER_TESTS)) $(PYTEST_ARGS)
