@@ -119,7 +119,8 @@ class Model3(Stage):
         lattice, placement = job.lattice, self.placement(job, counts)
         alignments = find_seed_alignments(job)
         climb = _prepare_climb(job, placement)
-        if climb.any_order and not len(scores):  # Only a better neighbour is of any use.
+        # With no E-step, only a better neighbour is of any use. Model 5 cannot tell those in advance.
+        if not len(scores) and (placement is None or placement.tables_in_use < 2):
             climb = climb._replace(min_ratio=1.0)
         fertility_counts = np.zeros((0, FERTILITIES), np.int64) if counts is None else counts["fertility"]
         if job.settings.pegging:

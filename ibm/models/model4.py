@@ -18,7 +18,7 @@ Probability
 
     The other symbols are Model 3's. Its factor φ_i! is gone, since a cept's words are placed in only one
     order. The model is still deficient: it gives probability to positions that are taken, and to some
-    outside the sentence. `place_relative` in search/distortion.py computes the d_j of one cept.
+    outside the sentence. search/relative.py computes the d_j.
 
 E-step
     As in Model 3, each alignment a in the neighbourhood of a local optimum gets its share p(a) of the
@@ -27,7 +27,7 @@ E-step
         c1(offset, A, B) += p(a)    for a head
         c>1(offset, B) += p(a)      otherwise
 
-    `count_placements` in search/placement.py does this.
+    `count_relative_offsets` in search/relative.py does this.
 
 M-step
         d1(offset | A, B) = c1(offset, A, B) / Σ_offset′ c1(offset′, A, B)

@@ -14,7 +14,7 @@ Probability
 
     A is the class of the previous cept's source word, and B that of target_j. Z is the numerator's sum
     over the vacancies that the word may take. Brown et al. instead keep a table for each number of
-    vacancies. `place_in_vacancies` in search/distortion.py computes the d_j of one cept.
+    vacancies. search/vacancies.py computes the d_j.
 
 E-step
     As in Model 4, with the offsets counted in vacancies: each linked word of an alignment a adds that

@@ -4,7 +4,8 @@
     neighbourhood.py   Lists an alignment's moves and swaps, and counts over them.
     pegging.py         Climbs again with one link held fixed, to find more optima.
     placement.py       Adds the distortion of Models 4 and 5 to the search.
-    distortion.py      Computes that distortion for one cept.
+    relative.py        Computes and counts Model 4's distortion.
+    vacancies.py       Does the same for Model 5.
     cepts.py           Holds an alignment as cepts.
 
 In this package NULL is source position l, the source's length. The reference implementation of the whole

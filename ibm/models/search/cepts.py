@@ -12,6 +12,9 @@ from ibm_base.runtime.jit import inline
 
 # The end of a list, or the absence of a cept.
 NONE = -1
+# The least product of a cept's distortion probabilities. Ratios divide by these, and only a cept far over the
+# fertility cap sinks this low.
+MIN_TERM = 1e-60
 
 
 class Cepts(NamedTuple):
@@ -64,8 +67,14 @@ def find_next_cept(cepts: Cepts, i: int, l: int) -> int:
 
 
 @inline
+def find_centre(size: int, total: int) -> int:
+    """Return the centre of a cept whose `size` target positions sum to `total`: their mean, rounded up."""
+    return total if size == 1 else (total + size - 1) // size
+
+
+@inline
 def measure_cept(cepts: Cepts, i: int) -> tuple[int, int]:
-    """Return a cept's number of words, and its centre: their mean position, rounded up.
+    """Return a cept's number of words, and its centre.
 
     For i = NONE the centre is -1, so that the first cept is placed from just before the sentence.
     """
@@ -73,6 +82,4 @@ def measure_cept(cepts: Cepts, i: int) -> tuple[int, int]:
     j = NONE if i == NONE else cepts.head[unsigned(i)]
     while j != NONE:
         size, total, j = size + 1, total + j, cepts.after[unsigned(j)]
-    if size < 2:
-        return size, total if size else -1
-    return size, (total + size - 1) // size
+    return size, find_centre(size, total) if size else -1

@@ -52,6 +52,7 @@ NEGLIGIBLE = 1e-5
 # that they touch were placed with certainty. docs/explanation/ibm-models.md says how little probability
 # that loses.
 PROMISING = 0.1
+MAX_RATIO = 1e200  # Keeps products of ratios finite.
 # This is added to every link's weight, since ratios divide by them. It is about the smallest float32.
 MIN_LINK_WEIGHT = 1e-45
 # A running product moves into its logarithm when it leaves this range.
