@@ -53,11 +53,15 @@ def _hash_dictionary_entries(dictionary: PairCounts) -> Longs:
 
 def _list_counted(data: TrainingData, max_length: int, skips_repeats: bool) -> Iterator[tuple[Longs, Floats]]:
     """Yield the keys and the weights of all that training counts."""
-    for shard in map(AnnotatedShard.distinct, data.shards()) if skips_repeats else data.shards():
+
+    def hash_lines(shard: AnnotatedShard) -> tuple[Longs, Floats]:
+        shard = shard.distinct() if skips_repeats else shard
         keys, lines = hash_pairs(shard.words), shard.training_pairs(max_length)
-        yield keys[lines], _get_weights(shard, lines).astype(np.float32)
         lines_with_links, link_keys = _hash_known_links(shard, keys, lines)
-        yield link_keys, _get_weights(shard, lines_with_links).astype(np.float32)
+        weights = _get_weights(shard, np.append(lines, lines_with_links))
+        return np.append(keys[lines], link_keys), weights.astype(np.float32)
+
+    yield from data.map_shards(hash_lines)
     if data.dictionary is not None:
         is_counted = data.dictionary.counts[:, 0] > 0
         yield _hash_dictionary_entries(data.dictionary)[is_counted], data.dictionary.counts[is_counted, 0]

@@ -18,6 +18,7 @@ from ibm.training.memory_budget import keep_longest
 from ibm.training.memory_guard import MemoryGuard
 from ibm_base.runtime.arrays import Longs
 from ibm_base.runtime.machine import release_free_memory
+from ibm_base.runtime.threads import Threads
 from ibm_base.text.blocks import TextBlock
 from ibm_base.text.parallel_text import ParallelText, get_text_options
 from ibm_base.text.spool import Spool
@@ -62,6 +63,7 @@ class CorpusReader:
         self.sample: ReservoirSample | None = None
         self.known_links: KnownLinks | None = None
         self.was_tokenized = False
+        self._threads = 1
         self.longest_lengths = keep_longest() if options.sample and options.memory is not None else None
 
     def read_corpus(
@@ -75,6 +77,8 @@ class CorpusReader:
             threads: The number of threads to use.
         """
         options, blocks = self._options, self._observe(blocks)
+        # Under --memory it is not yet known how many threads the budget allows.
+        self._threads = threads if options.memory is None else 1
         folder = options.temp_dir
         if folder is None and options.memory is not None:
             folder = tempfile.gettempdir()
@@ -91,7 +95,8 @@ class CorpusReader:
                 )
                 blocks = self.sample
             blocks = self._guard.watch_reading(blocks)
-            corpus = read_corpus(blocks, self._settings.fold_case, folder, vocabularies, threads)
+            pool = while_reading.enter_context(Threads(self._threads))
+            corpus = read_corpus(blocks, self._settings.fold_case, folder, vocabularies, pool)
         if options.memory is not None:
             release_free_memory()
         self._stack.enter_context(corpus)
@@ -133,6 +138,7 @@ class CorpusReader:
             class_files=(options.source_classes, options.target_classes),
             dictionary_identity=dictionary_identity,
             encoding=text_options.encoding,
+            threads=self._threads,
         )
 
     def _open_spool(self) -> Spool:

@@ -5,12 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from ibm.alignment.language_check import check_fit
+from ibm.models.emissions.batch import AnnotatedShard
 from ibm.options import Options, get_given_settings
 from ibm.storage.parameters import Parameters
 from ibm.tables.lattice import sentence_lengths
 from ibm.training.data.sample import ReservoirSample
 from ibm.training.data.training_data import TrainingData
 from ibm.training.word_counts import pad_counts
+from ibm_base.runtime.arrays import Longs
 from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import AlignerError, CheckError
 from ibm_base.runtime.warning_log import warn
@@ -42,13 +44,17 @@ def check_usable_pairs(
     Raises:
         AlignerError: No pair is usable, or a pair is too long under --strict.
     """
+
+    def examine(shard: AnnotatedShard) -> tuple[Longs, int]:
+        long = np.flatnonzero(np.maximum(*map(sentence_lengths, shard.words)) > max_length)
+        return long + shard.first_line + 1, len(shard.training_pairs(max_length))
+
     long_pairs = usable_count = 0
     first_long_lines: list[int] = []
-    for shard in data.shards():
-        long = np.flatnonzero(np.maximum(*map(sentence_lengths, shard.words)) > max_length)
-        long_pairs += len(long)
-        usable_count += len(shard.training_pairs(max_length))
-        first_long_lines += (long[: _LINES_NAMED - len(first_long_lines)] + shard.first_line + 1).tolist()
+    for long_lines, usable in data.map_shards(examine):
+        long_pairs += len(long_lines)
+        usable_count += usable
+        first_long_lines += long_lines[: _LINES_NAMED - len(first_long_lines)].tolist()
     if sample is not None:
         first_long_lines = [int(sample.lines[line - 1]) for line in first_long_lines]
     if long_pairs and strict:

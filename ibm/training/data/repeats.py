@@ -7,13 +7,14 @@ counts once more for each few million distinct pairs that lie between two of its
 """
 
 import collections
+import itertools
 from dataclasses import replace
 
 import numpy as np
 
 from ibm.models.emissions.batch import AnnotatedShard
 from ibm.storage.ledger import hash_sentence
-from ibm.tables.lattice import sentence_lengths
+from ibm.tables.lattice import select_sentences, sentence_lengths
 from ibm.training.data.training_data import TrainingData
 from ibm_base.runtime.arrays import Booleans, Bytes, Ints, Longs
 from ibm_base.runtime.bits import prefetch, unsigned
@@ -91,19 +92,25 @@ def _mark_repeats(keys: Longs, seen: Longs, kinds: Bytes) -> None:
             kinds[line] = _REPEAT
 
 
+def _match_words(source: Vocabulary, target: Vocabulary) -> Ints:
+    """Return each source word's id as a target word, or one past the last id if the target side lacks it."""
+    target_ids = dict(zip(target.words, itertools.count()))  # `target.ids` would stay in memory.
+    return np.fromiter(map(target_ids.get, source.words, itertools.repeat(len(target))), np.int32)
+
+
 def mark_redundant_lines(data: TrainingData, threads: Threads) -> TrainingData:
     """Return the data with `is_redundant` set, or as it is if no line is redundant.
 
     A line with known links is never redundant, and neither is a repeat with another weight.
     """
     source, target = data.vocabularies
-    # Each source word's id as a target word, or one past the last id if the target side lacks it.
-    as_target = np.array([target.ids.get(word, len(target)) for word in source.words], np.int32)
+    as_target = _match_words(source, target)
     seen = np.zeros(min(MOST_HASHES, 4 << len(data.corpus).bit_length()), np.int64)
     kinds = np.zeros(len(data.corpus), np.uint8)
     marks = collections.defaultdict[int, Ints](lambda: np.zeros(len(target) + 1, np.int32))
 
-    def examine(thread: int, shard: AnnotatedShard) -> tuple[Longs, Bytes]:
+    def examine(thread: int, index: int) -> tuple[Longs, Bytes]:
+        shard = data.load_shard(index)
         shard_kinds = kinds[shard.first_line : shard.first_line + shard.lines]
         weights = np.ones(shard.lines) if shard.weights is None else shard.weights.copy()
         shard_kinds[(sentence_lengths(shard.words.source) == 0) | (weights == 0)] = _UNUSED
@@ -114,7 +121,7 @@ def mark_redundant_lines(data: TrainingData, threads: Threads) -> TrainingData:
         return keys, shard_kinds
 
     # The shards are hashed in parallel, but looked up in order, so that the first of equal pairs is kept.
-    one_task_each = ((None, [shard]) for shard in data.shards())
+    one_task_each = ((None, [index]) for index in range(len(data.corpus.shards)))
     for _, [(keys, shard_kinds)] in map_groups(examine, one_task_each, threads):
         _mark_repeats(keys, seen, shard_kinds)
     is_redundant, is_copy = kinds == _REPEAT, kinds == _COPY
@@ -126,11 +133,15 @@ def mark_redundant_lines(data: TrainingData, threads: Threads) -> TrainingData:
 
 def count_words_in_lines(data: TrainingData, is_chosen: Booleans) -> list[Longs]:
     """Return each side's word counts in the chosen lines."""
+
+    def count(shard: AnnotatedShard) -> list[tuple[Ints, Longs]]:
+        lines = np.flatnonzero(is_chosen[shard.first_line : shard.first_line + shard.lines])
+        return [np.unique(select_sentences(side, lines).words, return_counts=True) for side in shard.words]
+
     counts = [np.zeros_like(side.counts) for side in data.vocabularies]
-    for shard in data.shards() if is_chosen.any() else ():
-        lines = is_chosen[shard.first_line : shard.first_line + shard.lines]
-        for side, own in zip(shard.words, counts, strict=True):
-            np.add.at(own, side.words[np.repeat(lines, sentence_lengths(side))], 1)
+    for sides in data.map_shards(count) if is_chosen.any() else ():
+        for (words, shard_counts), own in zip(sides, counts, strict=True):
+            own[words] += shard_counts
     return counts
 
 

@@ -1,6 +1,7 @@
 """Define `TrainingData`: a corpus, with whatever else is known about it."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from ibm.tables.lattice import count_cells, select_sentences, sentence_lengths
 from ibm.tables.word_pairs import PairCounts, SparseCounts, pack_keys, sum_sparse_counts
 from ibm_base.runtime.arrays import Booleans, Doubles, Longs, lengths_to_starts, split_evenly
 from ibm_base.runtime.inputs import PathLike
+from ibm_base.runtime.read_ahead import map_ahead
+from ibm_base.runtime.threads import Result, Threads
 from ibm_base.text.words.corpus import Corpus
 from ibm_base.text.words.shards import Shard, concatenate
 from ibm_base.text.words.vocabulary import Vocabulary
@@ -50,6 +53,7 @@ class TrainingData:
         already_counted: What an earlier model has counted. It is None unless that model's counts are kept.
         encoding: The encoding of the text, and so of the class files.
         recounted: The vocabularies with each line counted once, if that has been done.
+        threads: The number of threads for `map_shards`.
     """
 
     corpus: Corpus
@@ -62,6 +66,7 @@ class TrainingData:
     already_counted: AlreadyCounted | None = None
     encoding: str | None = None
     recounted: tuple[Vocabulary, Vocabulary] | None = None
+    threads: int = 1
 
     @property
     def vocabularies(self) -> tuple[Vocabulary, Vocabulary]:
@@ -73,18 +78,25 @@ class TrainingData:
         """A hash that identifies the text."""
         return self.corpus.digest
 
+    def load_shard(self, index: int) -> AnnotatedShard:
+        """Return one shard with its weights, known links and redundant lines. Any thread may call this."""
+        first, last = self.corpus.shard_starts[index : index + 2]
+        weights = None if self.weights is None else self.weights[first:last]
+        if self.already_counted:
+            weights = self.already_counted.deduct(weights, first, last)
+        links = None if self.links is None else slice_lines(self.links, first, last)
+        is_redundant = None if self.is_redundant is None else self.is_redundant[first:last]
+        return AnnotatedShard(self.corpus.shards[index], first, weights, links, is_redundant=is_redundant)
+
     def shards(self) -> Iterator[AnnotatedShard]:
-        """Yield the corpus shard by shard, each with its weights, known links and redundant lines."""
-        first = 0
-        for shard in self.corpus.shards:
-            last = first + len(shard.source.starts) - 1
-            weights = None if self.weights is None else self.weights[first:last]
-            if self.already_counted:
-                weights = self.already_counted.deduct(weights, first, last)
-            links = None if self.links is None else slice_lines(self.links, first, last)
-            is_redundant = None if self.is_redundant is None else self.is_redundant[first:last]
-            yield AnnotatedShard(shard, first, weights, links, is_redundant=is_redundant)
-            first = last
+        """Yield the corpus shard by shard, as `load_shard` gives them."""
+        return map(self.load_shard, range(len(self.corpus.shards)))
+
+    def map_shards(self, function: Callable[[AnnotatedShard], Result]) -> Iterator[Result]:
+        """Yield `function(shard)` for each shard in order. All threads load shards and work on them."""
+        indices = range(len(self.corpus.shards))
+        with Threads(self.threads) as threads:
+            yield from map_ahead(lambda index: function(self.load_shard(index)), indices, threads)
 
     def regroup_sample(self, max_length: int, shares: tuple[float, float], cells: int) -> Iterator[Shard]:
         """Yield the words of a sample of the training pairs, regrouped into shards of about equal size.
@@ -101,18 +113,27 @@ class TrainingData:
         def join_parts() -> Shard:
             return Shard(*(concatenate(side) for side in zip(*parts, strict=True)))
 
-        for shard in map(AnnotatedShard.distinct, self.shards()):
+        def cut_sample(shard: AnnotatedShard) -> list[tuple[Shard, int]]:
+            """Return the shard's part of the sample, in parts that are small enough, each with its cells."""
+            shard = shard.distinct()
             pairs = shard.training_pairs(max_length, shares[1])
             if shares[0]:
                 pairs = np.setdiff1d(pairs, shard.training_pairs(max_length, shares[0]), assume_unique=True)
             starts = lengths_to_starts(count_cells(shard.words, pairs))
-            for first, last in split_evenly(starts, cells):
-                part_cells = int(starts[last] - starts[first])
-                if parts and cells_held + part_cells > cells:
-                    yield join_parts()
-                    parts, cells_held = [], 0
-                parts.append(Shard(*(select_sentences(side, pairs[first:last]) for side in shard.words)))
-                cells_held += part_cells
+            return [
+                (
+                    Shard(*(select_sentences(side, pairs[first:last]) for side in shard.words)),
+                    int(starts[last] - starts[first]),
+                )
+                for first, last in split_evenly(starts, cells)
+            ]
+
+        for part, part_cells in itertools.chain.from_iterable(self.map_shards(cut_sample)):
+            if parts and cells_held + part_cells > cells:
+                yield join_parts()
+                parts, cells_held = [], 0
+            parts.append(part)
+            cells_held += part_cells
         if parts:
             yield join_parts()
 
@@ -136,11 +157,15 @@ class TrainingData:
 
         The rows ascend. Only the pairs that training will see are counted, so there may be no row at all.
         """
-        tallies = [SparseCounts(*np.zeros((2, 0), np.int64))]
-        for shard in map(AnnotatedShard.distinct, self.shards()):
-            pairs = shard.training_pairs(max_length, 1)
+
+        def count(shard: AnnotatedShard) -> SparseCounts:
+            pairs = shard.distinct().training_pairs(max_length, 1)
             keys = pack_keys(*(sentence_lengths(side)[pairs] for side in shard.words))
-            tallies = [sum_sparse_counts([*tallies, SparseCounts(*np.unique(keys, return_counts=True))])]
+            return SparseCounts(*np.unique(keys, return_counts=True))
+
+        tallies = [SparseCounts(*np.zeros((2, 0), np.int64))]
+        for tally in self.map_shards(count):
+            tallies = [sum_sparse_counts([*tallies, tally])]
         keys, pairs = tallies[0]
         l, m = keys >> 32, keys & 0xFFFFFFFF
         return np.stack([l, m, pairs], 1)

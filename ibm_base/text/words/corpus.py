@@ -1,115 +1,31 @@
 """Encode a whole corpus as two vocabularies and shards of word ids, in memory or in a temporary file.
 
 Word ids go by falling count, so they are known only when all the text has been read. Until then the shards
-hold the numbers that a `TokenInterner` gives the spellings, and afterwards they are renumbered.
+hold the numbers that an interner gives the spellings, and afterwards they are renumbered.
 """
 
 import functools
 import hashlib
-from abc import abstractmethod
-from collections import deque
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import NamedTuple, Self, overload
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ibm_base.runtime.arrays import Longs
 from ibm_base.runtime.inputs import PathLike
-from ibm_base.runtime.scratch import ScratchFile
+from ibm_base.runtime.read_ahead import map_ahead
+from ibm_base.runtime.threads import Threads
 from ibm_base.text.blocks import SentenceBlock, TextBlock
 from ibm_base.text.words.interner import TokenInterner, renumber
 from ibm_base.text.words.shards import Sentences, Shard, concatenate, slice_sentences
+from ibm_base.text.words.shared_interner import PartlyNumbered, SharedInterner
+from ibm_base.text.words.stored_shards import NarrowSentences, NarrowShards, SpilledShards, list_shard_lines
 from ibm_base.text.words.vocabulary import Vocabulary
 
 SHARD_TOKENS = 1 << 20  # A shard ends with the line that brings it to this many tokens, on both sides.
-_BLOCKS_AHEAD = 3  # Reading may run this far ahead of the threads that encode.
 _MAX_WIDE_SHARDS = 8  # A corpus with more shards than this keeps its ids in 16 bits.
-
-
-class _StoredShards(Sequence[Shard]):
-    """Shards that are rebuilt from a more compact form each time that they are read."""
-
-    @abstractmethod
-    def _load_shard(self, index: int) -> Shard: ...
-
-    @overload
-    def __getitem__(self, index: int) -> Shard: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[Shard]: ...
-    def __getitem__(self, index: int | slice) -> Shard | list[Shard]:
-        if isinstance(index, slice):
-            return [self[k] for k in range(len(self))[index]]
-        return self._load_shard(index)
-
-
-class _NarrowSentences(NamedTuple):
-    """`Sentences` with 16 bits for each id, and a list of the few ids that need more."""
-
-    low_bits: NDArray[np.uint16]
-    large_positions: NDArray[np.int32]
-    large_ids: NDArray[np.int32]
-    starts: NDArray[np.int64]
-
-    @classmethod
-    def from_sentences(cls, sentences: Sentences) -> Self:
-        words = sentences.words
-        large_positions = np.flatnonzero(words >> 16).astype(np.int32)
-        return cls(words.astype(np.uint16), large_positions, words[large_positions], sentences.starts)
-
-    def widen(self) -> Sentences:
-        words = self.low_bits.astype(np.int32)
-        words[self.large_positions] = self.large_ids
-        return Sentences(words, self.starts)
-
-
-class _NarrowShards(_StoredShards):
-    """Shards in half the memory: nearly all tokens are common words, whose ids fit 16 bits."""
-
-    def __init__(self, shards: list[Shard]) -> None:
-        """Take the shards out of the list one by one, so that the corpus is never held twice."""
-        self._sides = []
-        while shards:
-            self._sides.append([_NarrowSentences.from_sentences(side) for side in shards.pop(0)])
-
-    def __len__(self) -> int:
-        return len(self._sides)
-
-    def _load_shard(self, index: int) -> Shard:
-        source, target = self._sides[index]
-        return Shard(source.widen(), target.widen())
-
-
-class _SpilledShards(_StoredShards):
-    """Shards in a file. They were written before words had ids, so each read renumbers their spellings."""
-
-    def __init__(self, folder: PathLike) -> None:
-        self.ids: list[NDArray[np.int32]] = []  # for each side, the word id of each spelling
-        self._file = ScratchFile(folder)
-        self._locations: list[tuple[int, int]] = []  # each shard's offset in the file, and its lines
-
-    def append(self, shard: Shard) -> None:
-        self._locations.append((self._file.size, len(shard.source.starts) - 1))
-        for side in shard:
-            self._file.append(side.starts.data, side.words.data)
-
-    def __len__(self) -> int:
-        return len(self._locations)
-
-    def _load_shard(self, index: int) -> Shard:
-        offset, lines = self._locations[index]
-        sides = []
-        for ids in self.ids:
-            starts = np.frombuffer(self._file.read(offset, 8 * (lines + 1)), np.int64).copy()
-            offset += starts.nbytes
-            words = np.frombuffer(self._file.read(offset, 4 * int(starts[-1])), np.int32).copy()
-            offset += words.nbytes
-            renumber(words, ids)
-            sides.append(Sentences(words, starts))
-        return Shard(*sides)
-
-    def close(self) -> None:
-        self._file.close()
 
 
 class Corpus:
@@ -119,6 +35,7 @@ class Corpus:
         source_vocabulary: The source's words.
         target_vocabulary: The target's words.
         shards: Every line in order, with an empty pair for each line that cannot be aligned.
+        shard_starts: The first line of each shard, counted from 0, and then the number of lines.
     """
 
     def __init__(
@@ -131,6 +48,7 @@ class Corpus:
         self.source_vocabulary = source_vocabulary
         self.target_vocabulary = target_vocabulary
         self.shards = shards
+        self.shard_starts = [0, *itertools.accumulate(list_shard_lines(shards))]
         self._lines = lines
         self._pending_digest: Future[str] | None = None
 
@@ -163,7 +81,7 @@ class Corpus:
 
     def close(self) -> None:
         """Delete the temporary file, if the shards are in one."""
-        if isinstance(self.shards, _SpilledShards):
+        if isinstance(self.shards, SpilledShards):
             self.shards.close()
 
     def __enter__(self) -> Self:
@@ -178,7 +96,7 @@ def read_corpus(
     fold_case: bool = True,
     spill_to: PathLike | None = None,
     extend: tuple[Vocabulary, Vocabulary] | None = None,
-    threads: int = 1,
+    threads: Threads | None = None,
     shard_tokens: int = SHARD_TOKENS,
 ) -> Corpus:
     r"""Encode all the blocks. The result depends on their text, but not on their sizes or on `threads`.
@@ -189,7 +107,7 @@ def read_corpus(
         spill_to: A folder in which to keep the shards in a temporary file, instead of in memory.
         extend: A source and a target vocabulary whose words keep their ids. Their own folding of case then
             holds instead of `fold_case`.
-        threads: With two or more, each side is encoded on a thread of its own.
+        threads: The pool to work on, if there is one.
         shard_tokens: The size of a shard.
 
     Example:
@@ -197,30 +115,30 @@ def read_corpus(
         >>> corpus.source_vocabulary.words, corpus.shards[0].source.words.tolist()
         (['rose', 'a', 'the'], [1, 0, 2, 0])
     """
-    source, target = TokenInterner(), TokenInterner()
-    shards: list[Shard] | _SpilledShards = [] if spill_to is None else _SpilledShards(spill_to)
-    lines = 0
+    interners = SharedInterner(), SharedInterner()
+    groups = _group_into_shards(_intern_blocks(blocks, *interners, threads), shard_tokens)
+    stored = NarrowShards() if spill_to is None else SpilledShards(spill_to)
+    counts = [np.zeros(0, np.int64), np.zeros(0, np.int64)]  # By side, and then by spelling.
+
+    def join(pieces: list[Shard]) -> tuple[list[NarrowSentences], list[Longs]]:
+        sides = [concatenate(side) for side in zip(*pieces, strict=True)]
+        return [*map(NarrowSentences.from_sentences, sides)], [np.bincount(side.words) for side in sides]
+
     try:
-        for shard in _regroup_into_shards(_intern_blocks(blocks, source, target, threads), shard_tokens):
-            shards.append(shard)
-            lines += len(shard.source.starts) - 1
+        for sides, shard_counts in map_ahead(join, groups, threads):
+            stored.append(sides)
+            counts = [*map(_add_counts, counts, shard_counts)]
     except BaseException:
-        if isinstance(shards, _SpilledShards):
-            shards.close()
+        if isinstance(stored, SpilledShards):
+            stored.close()
         raise
     empty = Vocabulary([], [], fold_case)
     old_source, old_target = extend or (empty, empty)
-    source_vocabulary, source_ids = old_source.extended(source.words(), source.counts)
-    target_vocabulary, target_ids = old_target.extended(target.words(), target.counts)
-    if isinstance(shards, _SpilledShards):
-        shards.ids = [source_ids, target_ids]
-    else:
-        for shard in shards:
-            renumber(shard.source.words, source_ids)
-            renumber(shard.target.words, target_ids)
-        if len(shards) > _MAX_WIDE_SHARDS:
-            return Corpus(source_vocabulary, target_vocabulary, _NarrowShards(shards), lines)
-    return Corpus(source_vocabulary, target_vocabulary, shards, lines)
+    source, source_ids = old_source.extended(interners[0].words(), counts[0])
+    target, target_ids = old_target.extended(interners[1].words(), counts[1])
+    stored.renumber([source_ids, target_ids], threads)
+    is_small = spill_to is None and len(stored) <= _MAX_WIDE_SHARDS
+    return Corpus(source, target, list(stored) if is_small else stored, sum(stored.lines))
 
 
 def read_monolingual(
@@ -236,48 +154,44 @@ def read_monolingual(
 
 
 def _intern_blocks(
-    blocks: Iterable[TextBlock], source: TokenInterner, target: TokenInterner, threads: int
+    blocks: Iterable[TextBlock], source: SharedInterner, target: SharedInterner, threads: Threads | None
 ) -> Iterator[Shard]:
     """Yield each block with its tokens as the numbers of their spellings."""
-    if threads < 2:
-        yield from (Shard(source.encode(block.source), target.encode(block.target)) for block in blocks)
-        return
-    # Each side has one thread, which keeps its blocks in order, while the calling thread reads ahead.
-    pending: deque[tuple[Future[Sentences], Future[Sentences]]] = deque()
-    with ThreadPoolExecutor(1) as source_thread, ThreadPoolExecutor(1) as target_thread:
-        for block in blocks:
-            pending.append(
-                (
-                    source_thread.submit(source.encode, block.source),
-                    target_thread.submit(target.encode, block.target),
-                )
-            )
-            if len(pending) > _BLOCKS_AHEAD:
-                yield Shard(*(side.result() for side in pending.popleft()))
-        for sides in pending:
-            yield Shard(*(side.result() for side in sides))
+
+    def look_up(block: TextBlock) -> tuple[PartlyNumbered, PartlyNumbered]:
+        return source.look_up(block.source), target.look_up(block.target)
+
+    blocks = iter(blocks)
+    first = map(look_up, itertools.islice(blocks, 1))  # Before it, the threads would find no spelling at all.
+    for source_side, target_side in itertools.chain(first, map_ahead(look_up, blocks, threads)):
+        yield Shard(source.complete(source_side), target.complete(target_side))
 
 
-def _regroup_into_shards(pieces: Iterable[Shard], shard_tokens: int) -> Iterator[Shard]:
-    """Yield the same pairs in shards that each end at the line that fills them.
+def _group_into_shards(blocks: Iterable[Shard], shard_tokens: int) -> Iterator[list[Shard]]:
+    """Yield the pieces of each shard, which ends at the line that fills it.
 
     A line's size is its tokens plus one, so that empty lines count too.
     """
-    sources: list[Sentences] = []
-    targets: list[Sentences] = []
+    pieces: list[Shard] = []
     room = shard_tokens
-    for source, target in pieces:
-        lines = len(source.starts) - 1
-        size_before = source.starts + target.starts + np.arange(lines + 1)
+    for block in blocks:
+        lines = len(block.source.starts) - 1
+        size_before = block.source.starts + block.target.starts + np.arange(lines + 1)
         begin = 0
         while begin < lines:
-            end = min(lines, int(np.searchsorted(size_before, size_before[begin] + room)))
-            sources.append(slice_sentences(source, begin, end))
-            targets.append(slice_sentences(target, begin, end))
+            end = min(lines, int(size_before.searchsorted(size_before[begin] + room)))
+            pieces.append(Shard(*(slice_sentences(side, begin, end) for side in block)))
             room -= int(size_before[end] - size_before[begin])
             begin = end
             if room <= 0:
-                yield Shard(concatenate(sources), concatenate(targets))
-                sources, targets, room = [], [], shard_tokens
-    if sources:
-        yield Shard(concatenate(sources), concatenate(targets))
+                yield pieces
+                pieces, room = [], shard_tokens
+    if pieces:
+        yield pieces
+
+
+def _add_counts(first: Longs, second: Longs) -> Longs:
+    """Add the shorter of two arrays to the start of the longer, and return that."""
+    shorter, longer = sorted((first, second), key=len)
+    longer[: len(shorter)] += shorter
+    return longer

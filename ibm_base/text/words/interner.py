@@ -18,7 +18,7 @@ from ibm_base.runtime.jit import inline, kernel
 from ibm_base.text.blocks import decode_lines
 from ibm_base.text.words.shards import Sentences
 
-_PADDING = 64  # Text is scanned 64 bytes at a time, so a read may reach this far past its end.
+PADDING = 64  # Text is scanned 64 bytes at a time, so a read may reach this far past its end.
 _MULTIPLIER = 0x2545F4914F6CDD1D  # An odd number with well-mixed bits; it is the one that xorshift64* uses.
 _LF = ord("\n")
 NOT_FOUND = -1
@@ -93,10 +93,19 @@ def find_number(table: InternerTable, text: NDArray[np.uint8], begin: int, end: 
 
 def pad_text(side: bytes) -> NDArray[np.uint8]:
     """Return the bytes with enough zeros after them for this module's kernels to read past the end."""
-    text = np.empty(len(side) + _PADDING, np.uint8)
+    text = np.empty(len(side) + PADDING, np.uint8)
     text[: len(side)] = np.frombuffer(side, np.uint8)
     text[len(side) :] = 0
     return text
+
+
+def allocate_sentences(text: NDArray[np.uint8]) -> Sentences:
+    """Return room for the tokens and the lines of a text from `pad_text`.
+
+    `starts` has a spare entry, so that a kernel need not ask which separator ends a line.
+    """
+    max_tokens = len(text) // 2  # A token and its separator take at least two bytes.
+    return Sentences(np.empty(max_tokens, np.int32), np.zeros(np.count_nonzero(text == _LF) + 2, np.int64))
 
 
 @kernel
@@ -114,7 +123,7 @@ def _intern(
     Args:
         table: Gets the new spellings, and counts every token.
         size: The number of spellings in the table.
-        text: A side, and then `_PADDING` zeros.
+        text: A side, and then `PADDING` zeros.
         out: Has room for all of the text's tokens and lines.
         begin: The offset in `text` at which to go on.
         tokens: How many tokens `out` has so far.
@@ -123,7 +132,7 @@ def _intern(
     Returns:
         The new `size`, `begin`, `tokens` and `lines`, with which to go on once the table has grown.
     """
-    for window in range(begin, text.shape[0] - _PADDING, 64):
+    for window in range(begin, text.shape[0] - PADDING, 64):
         separators = find_separator_bits(text, window)  # a bit for each space, tab or LF
         while separators != 0:
             end = window + find_lowest_bit(separators)
@@ -133,10 +142,7 @@ def _intern(
                 slot = _find_slot(table, text, begin, length)
                 if table.slots[slot, _KEY] == 0:
                     offset = table.offsets[size]
-                    if (
-                        size + 1 == table.offsets.shape[0]
-                        or offset + length + _PADDING > table.arena.shape[0]
-                    ):
+                    if size + 1 == table.offsets.shape[0] or offset + length + PADDING > table.arena.shape[0]:
                         return size, begin, tokens, lines
                     for k in range(length):
                         table.arena[offset + k] = text[begin + k]
@@ -200,7 +206,7 @@ class TokenInterner:
     @property
     def counts(self) -> NDArray[np.int64]:
         """How often each spelling has occurred, by its number."""
-        used = self._table.slots[self._table.slots[:, _KEY] != 0]
+        used = self._table.slots.compress(self._table.slots[:, _KEY] != 0, axis=0)
         counts = np.empty(self._size, np.int64)
         counts[used[:, _KEY] & _NUMBER_MASK] = used[:, _COUNT]
         return counts
@@ -212,14 +218,11 @@ class TokenInterner:
     def encode(self, side: bytes) -> Sentences:
         """Return a block's side with each token as the number of its spelling, and count the tokens."""
         text = pad_text(side)
-        line_count = np.count_nonzero(text == _LF)
-        max_tokens = len(side) // 2  # A token and its separator take at least two bytes.
-        # `starts` has a spare entry, so that the kernel need not ask which separator ends a line.
-        out = Sentences(np.empty(max_tokens, np.int32), np.zeros(line_count + 2, np.int64))
+        out = allocate_sentences(text)
         done = tokens = lines = 0
         while True:
             self._size, done, tokens, lines = _intern(self._table, self._size, text, out, done, tokens, lines)
-            if lines == line_count:
+            if lines == len(out.starts) - 2:
                 return Sentences(out.words[:tokens], out.starts[:-1])
             self._grow()
 

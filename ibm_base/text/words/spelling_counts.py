@@ -50,14 +50,14 @@ class SpellingCounts(NamedTuple):
             spellings: All different. In a tie the normalised form leads, and then the first.
             words: The normalised forms, by id.
         """
-        pairs = zip(ids, spellings, strict=True)
-        differs = np.fromiter((spelling != words[word] for word, spelling in pairs), bool, len(ids))
+        spelling_array, word_array = (np.fromiter(each, object, len(each)) for each in (spellings, words))
+        differs = spelling_array != word_array[ids]
         is_only_row = np.bincount(ids)[ids] == 1
         # A spelling that was seen is needed unless it is the word's only one, and is its normalised form.
         # One that was not seen is needed only as the sign that the word's spellings are unknown.
         rows = np.flatnonzero(np.where(counts > 0, differs | ~is_only_row, is_only_row))
         rows = rows[np.lexsort((differs[rows], -counts[rows], ids[rows]))]
-        return cls(ids[rows], counts[rows], join_words([spellings[row] for row in rows.tolist()]))
+        return cls(ids[rows], counts[rows], join_words(spelling_array[rows].tolist()))
 
     def spellings(self) -> list[str]:
         """Return the spelling of each row."""

@@ -1,5 +1,6 @@
 """Hold the words of one language, and turn text into their ids."""
 
+import collections
 import functools
 import io
 import itertools
@@ -130,10 +131,8 @@ class Vocabulary:
             counts: How often each occurs in it.
         """
         # Number the new words in the order given at first, and then sort them by their counts.
-        ids = dict(self.ids)
-        unsorted_ids = np.array(
-            [ids.setdefault(word, len(ids)) for word in normalise_all(spellings, self.fold_case)], np.int64
-        )
+        ids = collections.defaultdict(itertools.count(len(self)).__next__, self.ids)
+        unsorted_ids = np.fromiter(map(ids.__getitem__, normalise_all(spellings, self.fold_case)), np.int64)
         old_size = len(self)
         totals = np.zeros(len(ids), np.int64)
         totals[:old_size] = self.counts
@@ -143,8 +142,7 @@ class Vocabulary:
         )
         rank = np.empty(len(ids), np.int32)
         rank[order] = np.arange(len(ids))
-        words = list(ids)
-        words = [words[k] for k in order.tolist()]
+        words = np.fromiter(ids, object, len(ids))[order].tolist()
         word_ids = rank[unsorted_ids]
         del ids  # It is the largest thing here, and merging needs the room.
         rows = SpellingCounts.from_unsorted(*self._merge_spellings(word_ids, counts, spellings), words)
@@ -152,8 +150,10 @@ class Vocabulary:
 
     def _merge_spellings(
         self, ids: NDArray[np.int32], counts: NDArray[np.int64], spellings: Sequence[str]
-    ) -> tuple[NDArray[np.int64], NDArray[np.int64], list[str]]:
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64], Sequence[str]]:
         """Return the word id, the count and the text of this vocabulary's spellings, and then of new ones."""
+        if not self.words:
+            return ids.astype(np.int64), counts, spellings
         old = self.spelling_counts or SpellingCounts(np.empty(0, np.int64), np.empty(0, np.int64), b"")
         unlisted = np.flatnonzero(np.bincount(old.words, minlength=len(self)) == 0)
         old_spellings = old.spellings() + [self.words[word] for word in unlisted]
@@ -216,29 +216,39 @@ class Vocabulary:
         return vocabulary
 
 
-class _SpellingCache(threading.local):
-    """One thread's memory of the spellings that it has met."""
+class _SpellingCache:
+    """Remembers the word of each spelling that has been met, so that Python need normalise it only once."""
 
     def __init__(self) -> None:
-        self.clear()
-
-    def clear(self) -> None:
         # The interner imports numba, which a program that only reads a model can do without.
-        from ibm_base.text.words.interner import TokenInterner
+        from ibm_base.text.words.shared_interner import SharedInterner
 
-        self.spellings = TokenInterner()
+        self.spellings = SharedInterner()
         # The word id of each spelling. An unknown word has the negative number ~(its index in `unknown`).
         self.ids = np.empty(0, np.int32)
         self.unknown: list[str] = []
+
+    def look_up_new_spellings(self, vocabulary: Vocabulary) -> None:
+        """Extend `ids` to the spellings that have been met since the last call."""
+        if len(self.spellings) == len(self.ids):
+            return
+        words = normalise_all(self.spellings.words(len(self.ids)), vocabulary.fold_case)
+        ids = np.fromiter(map(vocabulary.ids.get, words, itertools.repeat(-1)), np.int32, len(words))
+        unknown = np.flatnonzero(ids < 0)
+        ids[unknown] = ~(len(self.unknown) + np.arange(len(unknown)))
+        self.unknown += map(words.__getitem__, unknown.tolist())
+        self.ids = np.concatenate((self.ids, ids))
 
 
 class VocabularyEncoder:
     r"""Turns text into the ids of a fixed vocabulary. It is cheap to create, and threads may share it.
 
+    The threads take turns only for the few tokens whose spellings are new or rare.
+
     Args:
         vocabulary: The known words.
-        max_spellings: Each thread forgets the spellings that it has met when they pass this number, so that
-            memory is bounded however long the text is.
+        max_spellings: It forgets the spellings that it has met when they pass this number, so that memory
+            is bounded however long the text is.
 
     Example:
         >>> encoder = VocabularyEncoder(Vocabulary(["the", "house"], counts=[5, 2]))
@@ -247,10 +257,11 @@ class VocabularyEncoder:
         ([0, 2, 1], ['red'])
     """
 
-    def __init__(self, vocabulary: Vocabulary, max_spellings: int = 60_000) -> None:
+    def __init__(self, vocabulary: Vocabulary, max_spellings: int = 120_000) -> None:
         self.vocabulary = vocabulary
         self._max_spellings = max_spellings
         self._cache = _SpellingCache()
+        self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[object, ...]:
         return VocabularyEncoder, (self.vocabulary, self._max_spellings)
@@ -260,20 +271,21 @@ class VocabularyEncoder:
         from ibm_base.text.words.interner import renumber
 
         cache = self._cache
-        if max(len(cache.spellings), cache.spellings.text_bytes // _BYTES_PER_SPELLING) > self._max_spellings:
-            cache.clear()
-        sentences = cache.spellings.encode(side)
-        if len(cache.spellings) > len(cache.ids):
-            self._look_up_new_spellings()
+        partly_numbered = cache.spellings.look_up(side)
+        with self._lock:
+            sentences = cache.spellings.complete(partly_numbered)
+            cache.look_up_new_spellings(self.vocabulary)
+            size = max(len(cache.spellings), cache.spellings.text_bytes // _BYTES_PER_SPELLING)
+            if size > self._max_spellings and cache is self._cache:
+                self._cache = _SpellingCache()
         renumber(sentences.words, cache.ids)
-        return sentences, self._number_unknown_words(sentences.words)
+        return sentences, self._number_unknown_words(sentences.words, cache.unknown)
 
-    def _number_unknown_words(self, words: NDArray[np.int32]) -> list[str]:
+    def _number_unknown_words(self, words: NDArray[np.int32], cached_words: list[str]) -> list[str]:
         """Replace the negative ids in `words` with ids after the vocabulary's, and return those words.
 
         They are numbered in order of first appearance here, so the ids do not depend on earlier blocks.
         """
-        cached_words = self._cache.unknown
         positions = np.flatnonzero(words < 0)
         cache_indices = ~words[positions]
         id_by_word: dict[str, int] = {}
@@ -283,16 +295,6 @@ class VocabularyEncoder:
             id_by_cache_index[index] = id_by_word.setdefault(cached_words[index], next_id)
         words[positions] = id_by_cache_index[cache_indices]
         return list(id_by_word)
-
-    def _look_up_new_spellings(self) -> None:
-        """Extend the cache's `ids` to the spellings that have been met since the last call."""
-        cache, known, fold_case = self._cache, self.vocabulary.ids, self.vocabulary.fold_case
-        words = normalise_all(cache.spellings.words(len(cache.ids)), fold_case)
-        ids = np.fromiter(map(known.get, words, itertools.repeat(-1)), np.int32, len(words))
-        unknown = np.flatnonzero(ids < 0)
-        ids[unknown] = ~(len(cache.unknown) + np.arange(len(unknown)))
-        cache.unknown += map(words.__getitem__, unknown.tolist())
-        cache.ids = np.concatenate((cache.ids, ids))
 
 
 def encode_block(

@@ -5,6 +5,7 @@ import unicodedata
 import numpy as np
 import pytest
 
+from ibm_base.runtime.threads import Threads
 from ibm_base.text import blocks
 from ibm_base.text.blocks import SentenceBlock
 from ibm_base.text.reading import read_token_lists
@@ -47,7 +48,9 @@ def test_shards_do_not_depend_on_blocks_threads_or_spilling(
     expected = read_corpus(read_token_lists(pairs), shard_tokens=100)
     monkeypatch.setattr(blocks, "BLOCK_BYTES", block_bytes)
     folder = tmp_path if spill else None
-    with read_corpus(read_token_lists(pairs), spill_to=folder, threads=threads, shard_tokens=100) as corpus:
+    with Threads(threads) as pool:
+        corpus = read_corpus(read_token_lists(pairs), spill_to=folder, threads=pool, shard_tokens=100)
+    with corpus:
         corpus.start_digest()
         assert as_lists(corpus) == as_lists(expected) and corpus.digest == expected.digest
         assert len(corpus.shards[1:]) == len(expected.shards) - 1 > 5
