@@ -1,6 +1,7 @@
 """ibm-project: carry spans, tags and markup from a text to its translation."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
 
 import click
@@ -158,7 +159,7 @@ def bio(
     type=FILE,
     help="Learn where tags go from this translation memory, whose targets have their tags.",
 )
-@text_options
+@functools.partial(text_options, tokenize_default="tokenize")
 @projection_options
 def markup(
     text: TextInputs, projection: ProjectionArguments, output_format: str | None, style_from: str | None

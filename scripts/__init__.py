@@ -1,1 +1,1 @@
-"""Fit the weights that the package ships. Not part of the wheel."""
+"""Fit the weights that the package ships, and write the manual's reference pages. Not part of the wheel."""

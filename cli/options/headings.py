@@ -8,6 +8,8 @@ import click
 
 from ..running import Command
 
+_LISTED_LAST = {"--threads", "--quiet", "--version", "--help"}  # These are the same in every command.
+
 
 class Heading(enum.Enum):
     """The headings, in the order in which `--help` shows them. A plain `click.option` is a common one."""
@@ -43,7 +45,7 @@ class CommandWithHeadings(Command):
     def group_options(self, context: click.Context) -> dict[str, list[click.Option]]:
         """Return each heading that the command uses, with the options that `--help` lists under it."""
         groups: dict[Heading, list[click.Option]] = {heading: [] for heading in Heading}
-        for parameter in self.get_params(context):
+        for parameter in sorted(self.get_params(context), key=lambda one: bool(_LISTED_LAST & {*one.opts})):
             if isinstance(parameter, click.Option) and not parameter.hidden:
                 groups[getattr(parameter, "heading", Heading.COMMON)].append(parameter)
         return {heading.value: options for heading, options in groups.items() if options}

@@ -97,7 +97,7 @@ def linked_text_options(function: Callable[..., None]) -> Callable[..., None]:
     input, since the links may hold their own text.
     """
 
-    @text_options
+    @functools.partial(text_options, tokenize_default="detected from the links")
     @functools.wraps(function)
     def restore_paths(*, text: TextInputs, named_paths: tuple[str, ...], **others: Any) -> None:
         function(text=replace(text, paths=named_paths), **others)

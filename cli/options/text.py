@@ -98,6 +98,7 @@ THREADS = click.option(
     help="The number of threads. The results do not depend on it.  [default: all cores]",
 )
 QUIET = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
+_TOKENIZE_DEFAULT = "only for formats such as TMX and CSV, and with a model that was trained with --tokenize"
 _PARAMETERS = (
     click.argument("text_paths", metavar="[SOURCE TARGET | FILE]", nargs=-1, type=click.Path(readable=False)),
     Heading.READING.option(
@@ -119,12 +120,6 @@ _PARAMETERS = (
         type=click.IntRange(min=1),
         help="The column that identifies each pair, such as a verse reference. In JSON it is the Nth key. "
         "Two files must have the same ids in the same order.",
-    ),
-    click.option(
-        "--tokenize/--no-tokenize",
-        default=None,
-        help="Whether to split raw text into tokens.  [default: only for formats such as TMX and CSV, and "
-        "with a model that was trained with --tokenize]",
     ),
     Heading.READING.option(
         "--languages",
@@ -158,8 +153,13 @@ _PARAMETERS = (
 )
 
 
-def text_options(function: Callable[..., None]) -> Callable[..., None]:
-    """Decorate a command with the shared parameters. It gets them as one `TextInputs`, in `text`."""
+def text_options(
+    function: Callable[..., None], tokenize_default: str = _TOKENIZE_DEFAULT
+) -> Callable[..., None]:
+    """Decorate a command with the shared parameters. It gets them as one `TextInputs`, in `text`.
+
+    `tokenize_default` says in `--help` when the command tokenizes without being asked to.
+    """
 
     @functools.wraps(function)
     def command(
@@ -177,6 +177,8 @@ def text_options(function: Callable[..., None]) -> Callable[..., None]:
         text = TextInputs(text_paths or ("-",), options, threads or cpu_count(), quiet)
         function(*arguments, text=text, **values)
 
-    for parameter in reversed(_PARAMETERS):
+    tokenize_help = f"Whether to split raw text into tokens.  [default: {tokenize_default}]"
+    tokenize = click.option("--tokenize/--no-tokenize", default=None, help=tokenize_help)
+    for parameter in reversed((tokenize, *_PARAMETERS)):
         command = parameter(command)
     return command

@@ -16,7 +16,7 @@ from ibm_cli.model import command as model_command
 
 COMMANDS = {
     "ibm-align": align.command,
-    "ibm-lm": lm.lm,
+    "ibm-lm": lm.command,
     "ibm-model": model_command,
     "ibm-sym": sym.command,
     "ibm-train": train.command,
