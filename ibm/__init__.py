@@ -5,11 +5,11 @@ text. The public API is the names in `__all__`, the constants of `ibm.options`, 
 docs/how-to/python.md describes it.
 """
 
-import importlib
 from typing import TYPE_CHECKING
 
 from ibm_base.runtime.checks import no_checks
 from ibm_base.runtime.errors import AlignerError, CheckError, UsageError
+from ibm_base.runtime.lazy_names import export_lazily
 
 if TYPE_CHECKING:
     from ibm.alignment.aligned_block import AlignedBlock
@@ -74,47 +74,29 @@ __all__ = [
 ]
 
 # Each name is imported from its module on first use, so that a command's `--help` does not wait for numba.
-_MODULES = {
-    "AlignOptions": "ibm.options",
-    "AlignedBlock": "ibm.alignment.aligned_block",
-    "AlignmentStream": "ibm.model",
-    "Bead": "ibm.tools.sentences",
-    "BeadCounts": "ibm.tools.sentences",
-    "Encoder": "ibm.classifier.encoder.choice",
-    "Explanation": "ibm.alignment.explanation",
-    "Files": "ibm_base.text.parallel_text",
-    "Model": "ibm.model",
-    "Options": "ibm.options",
-    "Progress": "ibm.options",
-    "ProjectionOptions": "ibm.tools.projection",
-    "ProjectionProgress": "ibm.tools.projection",
-    "Projector": "ibm.tools.projection.projector",
-    "Report": "ibm.options",
-    "TokenizedPair": "ibm_base.text.parallel_text",
-    "Verdict": "ibm.tools.filtering.selection",
-    "align_sentence_files": "ibm.tools.sentences",
-    "align_sentences": "ibm.tools.sentences",
-    "check_schedule": "ibm.api",
-    "filter_files": "ibm.tools.filtering",
-    "filter_pairs": "ibm.tools.filtering.api",
-    "import_tables": "ibm.model",
-    "load": "ibm.model",
-    "load_encoder": "ibm.alignment.with_encoder",
-    "project_bio_files": "ibm.tools.projection",
-    "project_markup_files": "ibm.tools.projection",
-    "project_span_files": "ibm.tools.projection",
-    "token_offsets": "ibm_base.text.tokenizer",
-    "tokenize": "ibm_base.text.tokenizer",
-    "train": "ibm.api",
-    "train_and_align": "ibm.api",
+_NAMES_BY_MODULE = {
+    "ibm.alignment.aligned_block": ["AlignedBlock"],
+    "ibm.alignment.explanation": ["Explanation"],
+    "ibm.alignment.with_encoder": ["load_encoder"],
+    "ibm.api": ["check_schedule", "train", "train_and_align"],
+    "ibm.classifier.encoder.choice": ["Encoder"],
+    "ibm.model": ["AlignmentStream", "Model", "import_tables", "load"],
+    "ibm.options": ["AlignOptions", "Options", "Progress", "Report"],
+    "ibm.tools.filtering": ["filter_files"],
+    "ibm.tools.filtering.api": ["filter_pairs"],
+    "ibm.tools.filtering.selection": ["Verdict"],
+    "ibm.tools.projection": [
+        "ProjectionOptions",
+        "ProjectionProgress",
+        "project_bio_files",
+        "project_markup_files",
+        "project_span_files",
+    ],
+    "ibm.tools.projection.projector": ["Projector"],
+    "ibm.tools.sentences": ["Bead", "BeadCounts", "align_sentence_files", "align_sentences"],
+    "ibm_base.text.parallel_text": ["Files", "TokenizedPair"],
+    "ibm_base.text.tokenizer": ["token_offsets", "tokenize"],
 }
 
-if not TYPE_CHECKING:  # A type checker would take any misspelt name for one that this function provides.
-
-    def __getattr__(name: str) -> object:
-        if name not in _MODULES:
-            raise AttributeError(f"module 'ibm' has no attribute {name!r}")
-        return getattr(importlib.import_module(_MODULES[name]), name)
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for one that `__getattr__` provides.
+    __getattr__, __dir__ = export_lazily(__name__, _NAMES_BY_MODULE)

@@ -16,10 +16,29 @@ The aligner never imports this package.
 Each public name is imported when it is first used, so that `--help` loads neither numpy nor numba.
 """
 
-import importlib
 from typing import TYPE_CHECKING
 
+from ibm_base.runtime.lazy_names import export_lazily
 from ibm_translate.settings import SEARCH_RANGES, SMOOTHINGS, LanguageModelSettings, Search
+
+if TYPE_CHECKING:
+    from ibm_translate.channel import Channel
+    from ibm_translate.decoder import Decoder
+    from ibm_translate.gloss import Glosser
+    from ibm_translate.lm.arpa_reader import read_arpa
+    from ibm_translate.lm.arpa_writer import format_arpa
+    from ibm_translate.lm.model import LanguageModel
+    from ibm_translate.lm.scoring import ScoreTotals, score_text
+    from ibm_translate.lm.text import TextFile
+    from ibm_translate.lm.training import TrainedLanguageModel, train_language_model
+    from ibm_translate.results import (
+        TranslatedSentence,
+        format_json,
+        format_links,
+        format_scores,
+        format_words,
+    )
+    from ibm_translate.streaming import translate_text
 
 __all__ = [
     "SEARCH_RANGES",
@@ -45,42 +64,26 @@ __all__ = [
     "translate_text",
 ]
 
+# Each name is imported from its module on first use, so that a command's `--help` does not wait for numba.
 _NAMES_BY_MODULE = {
-    "channel": ["Channel"],
-    "decoder": ["Decoder"],
-    "gloss": ["Glosser"],
-    "lm.arpa_reader": ["read_arpa"],
-    "lm.arpa_writer": ["format_arpa"],
-    "lm.model": ["LanguageModel"],
-    "lm.scoring": ["ScoreTotals", "score_text"],
-    "lm.text": ["TextFile"],
-    "lm.training": ["TrainedLanguageModel", "train_language_model"],
-    "results": ["TranslatedSentence", "format_json", "format_links", "format_scores", "format_words"],
-    "streaming": ["translate_text"],
+    "ibm_translate.channel": ["Channel"],
+    "ibm_translate.decoder": ["Decoder"],
+    "ibm_translate.gloss": ["Glosser"],
+    "ibm_translate.lm.arpa_reader": ["read_arpa"],
+    "ibm_translate.lm.arpa_writer": ["format_arpa"],
+    "ibm_translate.lm.model": ["LanguageModel"],
+    "ibm_translate.lm.scoring": ["ScoreTotals", "score_text"],
+    "ibm_translate.lm.text": ["TextFile"],
+    "ibm_translate.lm.training": ["TrainedLanguageModel", "train_language_model"],
+    "ibm_translate.results": [
+        "TranslatedSentence",
+        "format_json",
+        "format_links",
+        "format_scores",
+        "format_words",
+    ],
+    "ibm_translate.streaming": ["translate_text"],
 }
 
-if TYPE_CHECKING:
-    from ibm_translate.channel import Channel
-    from ibm_translate.decoder import Decoder
-    from ibm_translate.gloss import Glosser
-    from ibm_translate.lm.arpa_reader import read_arpa
-    from ibm_translate.lm.arpa_writer import format_arpa
-    from ibm_translate.lm.model import LanguageModel
-    from ibm_translate.lm.scoring import ScoreTotals, score_text
-    from ibm_translate.lm.text import TextFile
-    from ibm_translate.lm.training import TrainedLanguageModel, train_language_model
-    from ibm_translate.results import (
-        TranslatedSentence,
-        format_json,
-        format_links,
-        format_scores,
-        format_words,
-    )
-    from ibm_translate.streaming import translate_text
-else:
-
-    def __getattr__(name: str) -> object:
-        for module, names in _NAMES_BY_MODULE.items():
-            if name in names:
-                return getattr(importlib.import_module(f"{__name__}.{module}"), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for one that `__getattr__` provides.
+    __getattr__, __dir__ = export_lazily(__name__, _NAMES_BY_MODULE)

@@ -6,4 +6,5 @@
 - Running in parallel: `threads`, `pipeline` and `workspace`.
 - Writing kernels: `jit`, `arrays`, `simd`, `bits` and `byte_operations`; `compiler` caches them.
 - The computer: `machine`, `sizes` and `system`.
+- Starting quickly: `lazy_names`.
 """

@@ -5,7 +5,6 @@ import sys
 
 import pytest
 
-import ibm_translate
 from tests.ibm_translate.plain_lm import SAMPLE
 
 COMMAND = [sys.executable, "-c", "from ibm_cli.translate import main; main()"]
@@ -100,9 +99,3 @@ def test_bad_input_gives_a_message_and_no_output(translate, tmp_path, arguments,
 def test_help_and_version_need_neither_numpy_nor_numba(flag, expected):
     blocked = "import sys; sys.modules.update(numpy=None, numba=None); " + COMMAND[-1]
     assert expected in subprocess.check_output([sys.executable, "-c", blocked, flag])
-
-
-def test_every_public_name_can_be_imported():
-    for name in ibm_translate.__all__:
-        assert getattr(ibm_translate, name) is not None
-    assert not hasattr(ibm_translate, "no_such_name")

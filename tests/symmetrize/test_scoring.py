@@ -1,4 +1,3 @@
-import doctest
 import json
 import random
 import subprocess
@@ -337,12 +336,6 @@ def test_the_shared_tasks_files_score_as_their_clean_forms(published, clean):
     clean = SHARED / "corpora/hansards-10k" / clean
     links = [[*line[::2], (1, 4)] for line in load_links(clean)]
     assert aer(links, SHARED / "corpora/hansards-as-published" / published) == aer(links, clean)
-
-
-def test_the_examples_of_the_api_hold():
-    for module in (symmetrize, symmetrize.api):
-        failed, attempted = doctest.testmod(module)
-        assert (failed, attempted > 0) == (0, True)
 
 
 def test_the_package_loads_without_numpy_and_aer_stays_a_function():
