@@ -4,6 +4,7 @@ docs/reference/text-formats.md lists the statuses. `--help` passes through here,
 neither numpy nor numba.
 """
 
+import atexit
 import contextlib
 import errno
 import gc
@@ -74,6 +75,16 @@ class Group(Command, click.Group):
 
 def run(command: click.Command) -> NoReturn:
     """Run a command on this process's arguments, and exit with the right status."""
+    status = 1
+    # Python's shutdown would free numba's objects one by one, which takes longer than a small job. So the
+    # process ends here instead, after its threads and after the exit handlers that are registered later.
+    atexit.register(lambda: os._exit(status))
+    status = _run_to_end(command)
+    sys.exit(status)
+
+
+def _run_to_end(command: click.Command) -> int:
+    """Run a command, report its error if it has one, clean up, and return the exit status."""
     _prepare_process()
     signals = _SignalHandler()
     try:
@@ -92,8 +103,7 @@ def run(command: click.Command) -> NoReturn:
         if signals.received != signal.SIGINT:
             system.end_by_signal(signals.received)
         status = _SIGNAL_STATUS + signals.received
-    gc.freeze()  # Otherwise Python's shutdown would spend time collecting all of numba's objects.
-    sys.exit(status)
+    return status
 
 
 def _program_name() -> str:

@@ -138,6 +138,12 @@ def test_a_stream_that_cannot_be_flushed_does_not_change_the_status():
     assert status == 1 and messages.count("No space") == 1
 
 
+def test_threads_and_exit_handlers_finish_before_the_process_ends():
+    first = "import atexit, threading; atexit.register(note, 'handler'); "
+    first += "threading.Timer(0.1, note, ['thread']).start(); sys.exit(7)"
+    assert shell(f'{COPY} text --first "{first}"') == (7, "", "thread\nhandler\n")
+
+
 def test_a_closed_pipe_ends_quietly():
     assert shell(f"yes 'a ||| b' 2>&- | {COPY} | head -1; exit ${{PIPESTATUS[1]}}") == (141, "b\n", "")
 
