@@ -29,6 +29,7 @@ _BYTES_TO_LOAD, _BYTES_TO_COMPILE = 16 << 20, 128 << 20
 # The oldest and the newest numba on which our subclasses of its code generator were tested. A later one could
 # keep the methods' names and change their meaning. Raise the second once the tests pass with it.
 OLDEST_TESTED_NUMBA, NEWEST_TESTED_NUMBA = (0, 61), (0, 68)
+_EMPTY_BITCODE = binding.parse_assembly("").as_bitcode()
 
 
 def _find(name: str, *attributes: str) -> Any:
@@ -167,18 +168,16 @@ def _deserialize(code: bytes, results: Any, context: Any) -> Any:
     """Return the compiled kernel that `_serialize` wrote.
 
     Beside the machine code is LLVM's bitcode, which only a kernel that calls this one needs, as it is
-    compiled. Parsing it takes longer than all the rest. So until then numba gets a module that only has the
-    names of the two entry points.
+    compiled. Parsing it takes longer than all the rest. So until then numba gets an empty module, and is told
+    the names of the two entry points.
     """
     library, description, *fields = pickle.loads(code)
     if not _is_tested_numba():
         return results._rebuild(context, library, description, *fields)
     name, kind, (machine_code, bitcode) = library
     entry_points = description.llvm_func_name, description.llvm_cpython_wrapper_name
-    names = binding.parse_assembly(
-        "".join(f'define void @"{each}"() {{ ret void }}' for each in entry_points)
-    )
-    result = results._rebuild(context, (name, kind, (machine_code, names.as_bitcode())), description, *fields)
+    context.codegen()._engine._defined_symbols.update(entry_points)
+    result = results._rebuild(context, (name, kind, (machine_code, _EMPTY_BITCODE)), description, *fields)
     result.library._get_module_for_linking = functools.cache(lambda: binding.parse_bitcode(bitcode))
     return result
 
@@ -239,5 +238,7 @@ def make_cache_installer() -> Callable[[Any], None] | None:
 
     def install(dispatcher: Any) -> None:
         dispatcher._cache = Cache(dispatcher.py_func)
+        # This would search all installed packages for extensions of numba and import them. We use none.
+        dispatcher._compilation_chain_init_hook = lambda: None
 
     return install

@@ -3,7 +3,7 @@ import sys
 
 import numba
 import pytest
-from numba.core import codegen, compiler, config, cpu
+from numba.core import codegen, compiler, config, cpu, entrypoints
 
 from ibm_base.runtime import jit
 from ibm_base.runtime.compiler import internals
@@ -106,3 +106,9 @@ def test_a_kernel_can_be_compiled_around_one_that_was_loaded_from_its_file(advan
     caller = "from sample.callee import double\n@kernel\ndef advance(x):\n    return double(x) + 1\n"
     assert advance(callee="@kernel\ndef double(x):\n    return 2 * x\n", main=caller) == (3, True)
     assert [advance(main=caller.replace("+ 1", "+ 5")), advance()] == [(7, True), (7, False)]
+
+
+def test_loading_a_kernel_does_not_search_for_extensions_of_numba(advance, monkeypatch):
+    assert advance(main=MAIN, far="N = 1") == (2, True)
+    monkeypatch.setattr(entrypoints, "init_all", lambda: pytest.fail("numba searched for extensions"))
+    assert advance() == (2, False)
