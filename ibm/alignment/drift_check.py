@@ -59,9 +59,8 @@ class _Stretch:
     is_confirmed: bool = False  # Whether a second one came soon after it.
 
 
-def _measure_lines(side: bytes) -> Doubles:
+def _take_logarithms(lengths: Longs) -> Doubles:
     """Return the logarithm of each line's length. That of an empty line is NaN."""
-    lengths = np.diff(np.flatnonzero(np.frombuffer(side, np.uint8) == ord("\n")), prepend=-1) - 1
     return np.log(np.where(lengths > 0, lengths + 10, np.nan))  # The very short lines differ too much.
 
 
@@ -160,8 +159,10 @@ class _DriftFinder:
 
     def add(self, block: TextBlock) -> None:
         """Take the next block, and judge the lines that have enough others after them."""
-        for k, side in enumerate((block.source, block.target)):
-            self._lengths[k] = np.concatenate([self._lengths[k], _measure_lines(side)])
+        self._lengths = [
+            np.concatenate([old, _take_logarithms(new)])
+            for old, new in zip(self._lengths, block.line_bytes, strict=True)
+        ]
         self._blocks.append((self.lines, replace(block, source=b"", target=b"", written=None)))
         self.lines += len(block)
         while self.lines >= self._judged + _BATCH + _FARTHEST_LAG:

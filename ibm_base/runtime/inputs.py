@@ -11,7 +11,8 @@ from ibm_base.runtime.errors import AlignerError
 
 PathLike = str | os.PathLike[str]
 
-CHUNK_BYTES = 1 << 19  # The most that one read returns.
+CHUNK_BYTES = 1 << 19  # The most that one read returns, unless the chunks grow.
+_GROWTH_BYTES, _MAX_GROWTH = 4 << 20, 4  # Growing chunks gain `CHUNK_BYTES` for each so many bytes read.
 _SILENCE_SECONDS = 0.02  # When a pipe has been silent for this long, its partner is read ahead.
 _MAX_BACKLOG_BYTES = 1 << 30  # Reading ahead stops here, as docs/reference/text-formats.md says.
 
@@ -59,6 +60,7 @@ class InputStream:
         name: What messages call the input.
         is_file: Whether it is a regular file, from which a read never waits.
         partner: The input that is read in step with this one, if the caller has set one.
+        grows_chunks: Set this to read a long input in larger chunks, which take less time but more memory.
 
     Raises:
         AlignerError: The input cannot be opened.
@@ -67,6 +69,8 @@ class InputStream:
     def __init__(self, path: PathLike) -> None:
         self.name = display_name(path)
         self.partner: InputStream | None = None
+        self.grows_chunks = False
+        self._bytes_read = 0
         self._ended = False
         self._backlog: IO[bytes] | None = None
         self._backlog_start = self._backlog_end = 0
@@ -86,6 +90,11 @@ class InputStream:
     def has_ended(self) -> bool:
         """Whether the last byte has arrived, so that no later read can wait."""
         return self._ended
+
+    @property
+    def chunk_bytes(self) -> int:
+        """The most that the next read returns."""
+        return CHUNK_BYTES * min(1 + self.grows_chunks * self._bytes_read // _GROWTH_BYTES, _MAX_GROWTH)
 
     def read(self) -> bytes:
         """Return up to a chunk of what has arrived, waiting only if nothing has. At the end, it is empty."""
@@ -115,7 +124,7 @@ class InputStream:
 
     def _read_available(self) -> bytes:
         pieces: list[bytes] = []
-        room = CHUNK_BYTES
+        room = self.chunk_bytes
         while room and not self._ended:
             if pieces and not system.wait_for_input([self._descriptor], 0):  # Wait only for the first piece.
                 break
@@ -123,6 +132,7 @@ class InputStream:
             self._ended = not piece
             pieces.append(piece)
             room -= len(piece)
+            self._bytes_read += len(piece)
         return b"".join(pieces)
 
     def _drain_partner(self) -> None:

@@ -2,11 +2,15 @@
 
 Raw text goes through the tokenizer. Text that is already tokenized keeps its spaces, which separate the
 tokens in a block too. Either way a `PairValidator` then empties the lines that cannot be aligned.
+
+Threads may do that work on several blocks at once. The calling thread then reports what they found, in order.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from ibm_base.runtime.read_ahead import map_ahead
+from ibm_base.runtime.threads import Threads
 from ibm_base.text.blocks import (
     BLOCK_BYTES,
     SentenceBlock,
@@ -23,21 +27,30 @@ from ibm_base.text.plain.reader import RawBlock
 from ibm_base.text.plain.shared_task import remove_sentence_tags
 from ibm_base.text.spaces import UnicodeSpaceHandler, replace_unicode_spaces
 from ibm_base.text.tokenizer import tokenize_side
-from ibm_base.text.validation import PairValidator
+from ibm_base.text.validation import ExaminedPairs, PairValidator
 
 _MAX_BLOCK_UNITS = 1 << 13
+_Written = tuple[bytes, bytes] | None  # as in `TextBlock`
 
 
 def build_blocks_from_lines(
-    raw_blocks: Iterable[RawBlock], names: tuple[str, str], options: TextOptions
+    raw_blocks: Iterable[RawBlock],
+    names: tuple[str, str],
+    options: TextOptions,
+    threads: Threads | None = None,
 ) -> Iterator[TextBlock]:
     """Yield the tokens of plain parallel text. `names` are the source's and the target's input."""
     validator = PairValidator(options, *names)
     spaces = UnicodeSpaceHandler(options.split, names)
-    for raw in raw_blocks:
-        (source, target), written = _split_into_tokens(raw, spaces, options)
-        block = replace(validator.pairs(source, target, raw.lines, raw.flaws), origins=raw.origins)
-        yield replace(block, written=(written[0], written[1])) if options.tokenize else block
+
+    def examine(raw: RawBlock) -> tuple[RawBlock, ExaminedPairs, _Written, str | None]:
+        (source, target), written, message = _split_into_tokens(raw, spaces, options)
+        examined = validator.examine(source, target, raw.flaws)
+        return raw, examined, (written[0], written[1]) if options.tokenize else None, message
+
+    for raw, examined, written, message in map_ahead(examine, raw_blocks, threads):
+        spaces.warn_once(message)
+        yield replace(validator.accept(examined, raw.lines), written=written, origins=raw.origins)
     validator.summarize()
 
 
@@ -48,29 +61,32 @@ def build_sentence_blocks(
     validator = PairValidator(options, name, name)
     spaces = UnicodeSpaceHandler(options.split, [name])
     for raw in raw_blocks:
-        (tokens,), _ = _split_into_tokens(raw, spaces, options)
+        (tokens,), _, message = _split_into_tokens(raw, spaces, options)
+        spaces.warn_once(message)
         yield validator.validate_sentences(tokens, raw.lines, raw.flaws)
     validator.summarize()
 
 
 def _split_into_tokens(
     raw: RawBlock, spaces: UnicodeSpaceHandler, options: TextOptions
-) -> tuple[list[bytes], list[bytes]]:
-    """Return the tokens of each side of plain text, and the text that they were taken from."""
+) -> tuple[list[bytes], list[bytes], str | None]:
+    """Return the tokens of each side of plain text, the text that they came from, and any warning."""
     sides = [remove_sentence_tags(side) for side in raw.sides]
     if options.tokenize:
         written = [undo_escapes(side) for side in sides]
-        return [tokenize_side(side, options.tokenizer) for side in written], written
-    tokens = [undo_escapes(side) for side in spaces.apply(sides, raw.lines.start)]
-    return tokens, tokens
+        return [tokenize_side(side, options.tokenizer) for side in written], written, None
+    spaced, message = spaces.apply(sides, raw.lines.start)
+    tokens = [undo_escapes(side) for side in spaced]
+    return tokens, tokens, message
 
 
 def build_blocks_from_units(
-    units: Units, name: str, options: TextOptions, position_noun: str = "line"
+    units: Units, name: str, options: TextOptions, position_noun: str = "line", threads: Threads | None = None
 ) -> Iterator[TextBlock]:
     """Yield the tokens of units. Strings are tokenized unless the options forbid it, and lists never are."""
     validator = PairValidator(options, name, name, "units", position_noun)
-    for group in group_units(units):
+
+    def examine(group: list[Unit]) -> tuple[PairOrigins, ExaminedPairs, _Written]:
         line_numbers, sources, targets, flaws, languages, ids, *_ = zip(*group, strict=True)
         written = None
         if any(isinstance(side, list) for side in sources):
@@ -81,11 +97,13 @@ def build_blocks_from_units(
             written = _join_raw_texts(sources), _join_raw_texts(targets)
             source, target = (tokenize_side(side, options.tokenizer) for side in written)
         flaws_by_index = {index: flaw for index, flaw in enumerate(flaws) if flaw}
-        block = validator.pairs(source, target, line_numbers, flaws_by_index)
         id_lines = join_lines(one.replace("\n", " ").encode() for one in ids) if options.id_column else b""
         first_languages = next(filter(None, languages), None)
         origins = PairOrigins(line_numbers, position_noun, id_lines, bool(options.id_column), first_languages)
-        yield replace(block, written=written, origins=origins)
+        return origins, validator.examine(source, target, flaws_by_index), written
+
+    for origins, examined, written in map_ahead(examine, group_units(units), threads):
+        yield replace(validator.accept(examined, origins.positions), written=written, origins=origins)
     validator.summarize()
 
 

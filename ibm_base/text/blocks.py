@@ -8,10 +8,14 @@ that UTF-8 never uses, 0xF8 to 0xFB, stand for those.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from ibm_base.text.origins import PairOrigins
+
+if TYPE_CHECKING:
+    from ibm_base.runtime.arrays import Longs
 
 BLOCK_BYTES = 1 << 19  # A block that is built from single pairs ends when it has about this much on a side.
 
@@ -37,6 +41,7 @@ class TextBlock:
             pairs that cannot be aligned.
         is_awaited: Whether a pipe's writer may send no more until it has the answer to this block.
         origins: Where the pairs stand in their file, with their ids and languages, if they came from one.
+        line_bytes: For each side, the length of each line without its LF, if the block was validated.
 
     Example:
         >>> TextBlock(b"the house\n\n", b"la maison\n\n", lines=2, first_line=1).tokens()
@@ -50,6 +55,7 @@ class TextBlock:
     written: tuple[bytes, bytes] | None = None
     is_awaited: bool = False
     origins: PairOrigins | None = field(default=None, compare=False, repr=False)
+    line_bytes: "Sequence[Longs]" = field(default=(), compare=False, repr=False)
 
     def __len__(self) -> int:
         return self.lines

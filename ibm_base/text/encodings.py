@@ -7,11 +7,13 @@ from typing import Any
 
 import webencodings
 
+from ibm_base.runtime.compression import peek
 from ibm_base.runtime.errors import UsageError
 from ibm_base.text.binary import refuse_binary
 
 _ASCII = bytes(range(128))
 _MAX_SAMPLE_BYTES = 1 << 16  # This much of a line is enough to show whether it is UTF-8.
+_UTF16_MARKS = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 _MARK_BYTES = 3  # `webencodings` looks at this many bytes for a byte order mark.
 
 
@@ -97,15 +99,31 @@ def _decode_unless_utf8(chunks: Iterable[bytes], encoding: str | None) -> Iterat
     yield from _decode(itertools.chain([sample], chunks), None if is_utf8 else encoding)
 
 
+def _check_utf8(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Yield the same text in chunks of whole characters, as far as it is valid."""
+    pending = b""
+    try:
+        for chunk in itertools.chain(filter(None, chunks), [b""]):
+            pending += chunk
+            size = codecs.utf_8_decode(pending, "strict", not chunk)[1]
+            yield pending[:size]
+            pending = pending[size:]
+    except UnicodeDecodeError as error:
+        yield pending[: error.start]
+        raise UndecodableError(describe_undecodable("utf-8")) from error
+
+
 def _decode(chunks: Iterable[bytes], encoding: str | None) -> Iterator[bytes]:
+    if encoding is None:
+        head, chunks = peek(iter(chunks), (codecs.BOM_UTF8, *_UTF16_MARKS))
+        if not head.startswith(_UTF16_MARKS):
+            rest = itertools.islice(chunks, 1, None)
+            yield from _check_utf8(itertools.chain([head.removeprefix(codecs.BOM_UTF8)], rest))
+            return
     decoder = _create_decoder(encoding, "strict")
     try:
         for chunk in itertools.chain(filter(None, chunks), [b""]):
-            # The decoder holds its first bytes until it has enough for a byte order mark. A shorter first
-            # line must be flushed, because a pipe's writer may be waiting for the answer to it.
-            is_first = encoding is None and decoder.encoding is None
-            is_short_first_line = is_first and chunk.endswith(b"\n") and len(chunk) < _MARK_BYTES
-            yield decoder.decode(chunk, final=not chunk or is_short_first_line).encode()
+            yield decoder.decode(chunk, final=not chunk).encode()
     except UnicodeError as error:
         name = _get_encoding_name(decoder, encoding)
         if isinstance(error, UnicodeDecodeError):

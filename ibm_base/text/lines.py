@@ -6,6 +6,8 @@ import itertools
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from ibm_base.runtime.compression import decompress_chunks, peek
 from ibm_base.runtime.errors import AlignerError, UsageError
 from ibm_base.runtime.inputs import InputStream, PathLike, find_descriptor
@@ -17,7 +19,7 @@ MAX_LINE_BYTES = 16 << 20
 # What is built from a block grows with its lines, however short they are.
 MAX_BLOCK_LINES = 1 << 15
 # Blocks of ever different sizes fragment the heap, so without this a long stream's memory would creep up.
-_RELEASE_EVERY_BYTES = 8 << 20
+_RELEASE_EVERY_CHUNKS = 16
 # A pipe may be endless, so the lines that it has beyond the other input's are counted only this far.
 _MAX_SURPLUS_BYTES = 256 << 20
 _MAX_BLANK_BLOCKS = 1 << 10  # For the same reason, blank lines there are passed over only this far.
@@ -69,7 +71,7 @@ class LineReader:
         return self
 
     def __next__(self) -> bytes:
-        if self._bytes_since_release > _RELEASE_EVERY_BYTES:
+        if self._bytes_since_release > _RELEASE_EVERY_CHUNKS * self.source.chunk_bytes:
             self._bytes_since_release = 0
             release_free_memory()
         block = next(self._blocks)
@@ -204,10 +206,9 @@ def read_in_step(first: LineReader, second: LineReader) -> Iterator[tuple[bytes,
         )
 
 
-def count_lines(block: bytes) -> int:
-    """Count the LFs in a block."""
-    # `replace` searches with memchr, which makes this several times faster than `count`.
-    return len(block) - len(block.replace(b"\n", b""))
+def count_lines(block: bytes | memoryview) -> int:
+    """Count the LFs in a block. numpy does this many times faster than `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 
 def _decompress_lazily(source: InputStream) -> Iterator[bytes]:
@@ -220,7 +221,7 @@ def _find_start_of_last_lines(block: bytes, lines: int) -> int:
     low, end = 0, len(block)
     while lines > _MAX_LINES_TO_STEP_OVER:
         middle = (low + end) // 2
-        lines_after_middle = count_lines(block[middle:end])
+        lines_after_middle = count_lines(memoryview(block)[middle:end])
         if lines_after_middle <= lines:
             end, lines = middle, lines - lines_after_middle
         else:

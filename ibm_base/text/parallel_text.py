@@ -18,6 +18,7 @@ from ibm_base.text.blocks import TextBlock
 from ibm_base.text.options import TOKENIZER, TOKENIZERS, USER_OPTIONS, TextOptions
 
 if TYPE_CHECKING:
+    from ibm_base.runtime.threads import Threads
     from ibm_base.text.formats.units import Unit
     from ibm_base.text.originals import Original
 
@@ -114,6 +115,7 @@ def read_blocks(
     training: bool = False,
     originals: "Sequence[Original]" = (),
     default_tokenizer: str = TOKENIZER,
+    threads: "Threads | None" = None,
 ) -> Iterator[TextBlock]:
     """Read any parallel text as blocks of tokens.
 
@@ -124,6 +126,7 @@ def read_blocks(
         training: As for `reading.read_pairs`.
         originals: As for `reading.read_pairs`.
         default_tokenizer: The one to use if there is no `tokenizer`, but the files or their options need one.
+        threads: As for `reading.read_pairs`.
 
     Raises:
         UsageError: `text` is not parallel text.
@@ -143,7 +146,7 @@ def read_blocks(
         text = Files(text)
     if isinstance(text, Files):
         options = apply_model_tokenizer(replace(text._options, tokenizer=default_tokenizer), tokenizer)
-        return read_pairs(text.paths, options, training, originals)
+        return read_pairs(text.paths, options, training, originals, threads=threads)
     if isinstance(text, io.IOBase | bytes) or not (isinstance(text, Iterable) or hasattr(text, "columns")):
         raise UsageError(
             f"the text must be a path, ibm.Files or pairs of token lists, not {type(text).__name__}"

@@ -11,6 +11,7 @@ from dataclasses import replace
 from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import UsageError
 from ibm_base.runtime.inputs import PathLike
+from ibm_base.runtime.threads import Threads
 from ibm_base.runtime.warning_log import warn
 from ibm_base.text.block_building import (
     build_blocks_from_lines,
@@ -37,6 +38,7 @@ def read_pairs(
     training: bool = False,
     originals: Sequence[Original] = (),
     checks_tokens: bool = True,
+    threads: Threads | None = None,
 ) -> Iterator[TextBlock]:
     """Read parallel text as blocks of tokens.
 
@@ -48,12 +50,14 @@ def read_pairs(
         originals: One for each path, to keep the inputs' own bytes.
         checks_tokens: Whether to check that plain text looks tokenized. A caller that can find that out
             for itself turns it off.
+        threads: A pool that splits and checks the next blocks meanwhile. The results and the messages are
+            the same without it. It is not used with `originals`, or if a pipe's writer may wait for answers.
 
     Raises:
         UsageError: The paths do not fit the options. This is raised at once.
         AlignerError: An input cannot be read, or looks like a mistake. This is raised while iterating.
     """
-    return _read_pairs(_check_paths(paths, options), options, training, originals, checks_tokens)
+    return _read_pairs(_check_paths(paths, options), options, training, originals, checks_tokens, threads)
 
 
 def _read_pairs(
@@ -62,17 +66,23 @@ def _read_pairs(
     training: bool,
     originals: Sequence[Original],
     checks_tokens: bool,
+    threads: Threads | None,
 ) -> Iterator[TextBlock]:
     with _open_inputs(paths, options, training, originals) as (readers, units, position_noun):
         names = readers[0].name, readers[-1].name
         _check_order_of_files(names, options)
         texts = originals[0].texts if originals else None
+        if originals or may_be_awaited(readers, training):
+            threads = None
+        for reader in readers:  # Training holds the whole text, and so has room for large blocks.
+            reader.source.grows_chunks = training and threads is not None and not threads.saves_memory
         if units is None:
-            lines = read_plain_pairs(readers, options, training)
-            blocks = build_blocks_from_lines(texts.follow_lines(lines) if texts else lines, names, options)
+            lines = read_plain_pairs(readers, options, training, threads)
+            lines = texts.follow_lines(lines) if texts else lines
+            blocks = build_blocks_from_lines(lines, names, options, threads)
         else:
             units = texts.follow_units(units) if texts else units
-            blocks = build_blocks_from_units(units, names[0], options, position_noun)
+            blocks = build_blocks_from_units(units, names[0], options, position_noun, threads)
         blocks = (replace(block, is_awaited=may_be_awaited(readers, training)) for block in blocks)
         if units is not None:
             blocks = check_heads(

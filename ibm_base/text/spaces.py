@@ -18,27 +18,27 @@ _MULTIBYTE_SPACES = [
     for code in (0x85, 0xA0, 0x1680, *range(0x2000, 0x200B), 0x2028, 0x2029, 0x202F, 0x205F, 0x3000)
 ]
 _CONTROLS_TO_SPACE = bytes.maketrans(_CONTROL_SPACES, b" " * len(_CONTROL_SPACES))
-# For each first byte of a multibyte space, the one or two bytes that may follow it, read as a number.
-_TAILS_BY_LEAD_BYTE = {
-    lead: [int.from_bytes(space[1:]) for space in _MULTIBYTE_SPACES if space[0] == lead]
-    for lead in {space[0] for space in _MULTIBYTE_SPACES}
-}
-_FIRST_THREE_BYTE_LEAD = 0xE0  # In UTF-8, a lower lead byte is followed by only one more.
+# The first three bytes of each space in UTF-8, with zeros after a shorter one, read as a number.
+_SPACE_KEYS = np.sort(
+    [
+        int.from_bytes(space.ljust(3, b"\0"))
+        for space in [*_MULTIBYTE_SPACES, *map(int.to_bytes, _CONTROL_SPACES)]
+    ]
+)
+_KEY_MASKS = np.repeat([0xFF0000, 0xFFFF00, 0xFFFFFF], [0x80, 0x60, 0x20])  # by a character's first byte
 
 
 def find_unicode_space(side: bytes) -> int | None:
     """Return the byte offset of the first space in UTF-8 text that is not a plain space, a tab or LF."""
-    # Searching for one byte is far faster than searching for several, so look for lead bytes first.
-    found = [offset for control in _CONTROL_SPACES if (offset := side.find(control)) >= 0]
     text = np.frombuffer(side, np.uint8)
-    for lead, tails in _TAILS_BY_LEAD_BYTE.items():
-        if lead in side:
-            offsets = np.flatnonzero(text == lead)
-            following = text[offsets + 1].astype(np.int64)
-            if lead >= _FIRST_THREE_BYTE_LEAD:
-                following = following << 8 | text[offsets + 2]
-            found += offsets[np.isin(following, tails)][:1].tolist()
-    return min(found, default=None)
+    # Such a space starts with a byte from 0x0B to 0x1F, or 0xC2, or from 0xE1 to 0xE3. Bytes wrap around.
+    offsets = ((text - 0x0B <= 0x1F - 0x0B) | (text == 0xC2) | (text - 0xE1 <= 0xE3 - 0xE1)).nonzero()[0]
+    if not len(offsets):
+        return None
+    first, second, third = (text.take(offsets + k, mode="clip").astype(np.int64) for k in range(3))
+    keys = (first << 16 | second << 8 | third) & _KEY_MASKS[first]
+    found = offsets[_SPACE_KEYS.take(_SPACE_KEYS.searchsorted(keys), mode="clip") == keys]
+    return int(found[0]) if len(found) else None
 
 
 def replace_unicode_spaces(side: bytes) -> bytes:
@@ -64,25 +64,34 @@ class UnicodeSpaceHandler:
         self._names = names
         self._has_warned = False
 
-    def apply(self, sides: Sequence[bytes], first_line: int) -> Sequence[bytes]:
-        """Return the sides of a block that starts on `first_line` of the input, ready to be split."""
-        if self._split == "unicode":
-            return [replace_unicode_spaces(side) for side in sides]
-        if not self._has_warned:
-            self._warn_of_first_space(sides, first_line)
-        return sides
+    def apply(self, sides: Sequence[bytes], first_line: int) -> tuple[Sequence[bytes], str | None]:
+        """Return a block's sides ready to be split, and any message for `warn_once`, on any thread.
 
-    def _warn_of_first_space(self, sides: Sequence[bytes], first_line: int) -> None:
+        Args:
+            sides: The text of each input.
+            first_line: The line of the input on which the block starts.
+        """
+        if self._split == "unicode":
+            return [replace_unicode_spaces(side) for side in sides], None
+        return sides, None if self._has_warned else self._describe_first_space(sides, first_line)
+
+    def warn_once(self, message: str | None) -> None:
+        """Give a message from `apply` as a warning, unless an earlier block has had one."""
+        if message and not self._has_warned:
+            self._has_warned = True
+            warn(message)
+
+    def _describe_first_space(self, sides: Sequence[bytes], first_line: int) -> str | None:
         found = []
         for side_index, side in enumerate(sides):
             if (offset := find_unicode_space(side)) is not None:
                 character = side[offset : offset + 3].decode(errors="ignore")[0]
                 found.append((first_line + count_lines(side[:offset]), side_index, character))
-        if found:
-            self._has_warned = True
-            line, side_index, character = min(found)
-            warn(
-                f"{self._names[side_index]}, line {line}: U+{ord(character):04X} counts as "
-                "part of a token, but tools that use Python's str.split take it for a space; "
-                "--split unicode counts as they do"
-            )
+        if not found:
+            return None
+        line, side_index, character = min(found)
+        return (
+            f"{self._names[side_index]}, line {line}: U+{ord(character):04X} counts as "
+            "part of a token, but tools that use Python's str.split take it for a space; "
+            "--split unicode counts as they do"
+        )

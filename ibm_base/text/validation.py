@@ -6,6 +6,7 @@ Such a line is emptied and not dropped, so that the output still matches the inp
 import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,6 +62,20 @@ class LineFaults:
         return "; ".join(parts)
 
 
+class ExaminedPairs(NamedTuple):
+    """Two sides whose unusable lines have been emptied, but not yet reported.
+
+    Attributes:
+        sides: The source's and the target's tokens.
+        line_bytes: For each side, the length of each line without its LF.
+        problems: By index in the block, the name of the input that has a problem, and the problem.
+    """
+
+    sides: list[bytes]
+    line_bytes: list[NDArray[np.int64]]
+    problems: dict[int, tuple[str, str]]
+
+
 class PairValidator:
     """Turns the sides of successive blocks into numbered blocks whose unusable lines are empty.
 
@@ -108,15 +123,25 @@ class PairValidator:
         Raises:
             AlignerError: A pair is unusable, and the options are strict.
         """
+        return self.accept(self.examine(source, target, flaws or {}), line_numbers)
+
+    def examine(self, source: bytes, target: bytes, flaws: Mapping[int, str]) -> ExaminedPairs:
+        """Do the first half of `pairs`, which any thread may do for any block."""
         sides = [_MeasuredSide(text, self._max_tokens) for text in (source, target)]
         problems: dict[int, tuple[str, str]] = {}
         for name, side in zip(self._names, sides, strict=True):
             problems |= dict.fromkeys(side.long_lines, (name, self._too_long))
             problems |= dict.fromkeys(side.empty_lines, (name, "an empty side"))
-        problems |= {index: (self._names[0], flaw) for index, flaw in (flaws or {}).items()}
-        unusable = self._record(problems, line_numbers)
-        source, target = (side.clear_lines(unusable) for side in sides)
-        block = TextBlock(source, target, sides[0].line_count, self.lines + 1)
+        problems |= {index: (self._names[0], flaw) for index, flaw in flaws.items()}
+        unusable = sorted(problems)
+        texts = [side.clear_lines(unusable) for side in sides]
+        return ExaminedPairs(texts, [side.line_bytes for side in sides], problems)
+
+    def accept(self, examined: ExaminedPairs, line_numbers: Sequence[int]) -> TextBlock:
+        """Do the second half of `pairs`, which must take the blocks in order."""
+        (source, target), line_bytes, problems = examined
+        self._record(problems, line_numbers)
+        block = TextBlock(source, target, len(line_bytes[0]), self.lines + 1, line_bytes=line_bytes)
         self.lines += len(block)
         return block
 
@@ -128,7 +153,7 @@ class PairValidator:
         problems = dict.fromkeys(side.long_lines, (self._names[0], self._too_long))
         problems |= {index: (self._names[0], flaw) for index, flaw in flaws.items()}
         unusable = self._record(problems, line_numbers)
-        block = SentenceBlock(side.clear_lines(unusable), side.line_count, self.lines + 1)
+        block = SentenceBlock(side.clear_lines(unusable), len(side.line_bytes), self.lines + 1)
         self.lines += len(block)
         return block
 
@@ -154,11 +179,11 @@ class _MeasuredSide:
     def __init__(self, text: bytes, max_tokens: int) -> None:
         self._text = text
         self._begins, self._ends = locate_lines(text)
-        self.line_count = len(self._ends)
+        self.line_bytes = self._ends - self._begins
         # Tokens are counted only where a line's first byte or its length leaves doubt. A token and the
         # space after it take at least two bytes.
         may_be_empty = np.frombuffer(text, np.uint8)[self._begins] <= ord(" ")
-        may_be_long = self._ends - self._begins > 2 * min(max_tokens, len(text))
+        may_be_long = self.line_bytes > 2 * min(max_tokens, len(text))
         self.empty_lines = [
             index for index, begin, end in self._select(may_be_empty) if not _TOKEN.search(text, begin, end)
         ]
@@ -170,14 +195,16 @@ class _MeasuredSide:
 
     def _select(self, is_chosen: NDArray[np.bool_]) -> Iterable[tuple[int, int, int]]:
         """Return the index, the start and the end of each chosen line."""
-        indices = np.flatnonzero(is_chosen)
+        indices = is_chosen.nonzero()[0]
         begins, ends = self._begins[indices], self._ends[indices]
         return zip(indices.tolist(), begins.tolist(), ends.tolist(), strict=True)
 
     def clear_lines(self, indices: list[int]) -> bytes:
-        """Return the side with the lines at these sorted indices emptied."""
+        """Return the side with the lines at these sorted indices emptied, and set their `line_bytes` to 0."""
         if not indices:
             return self._text
+        self.line_bytes[indices] = 0
+        text = memoryview(self._text)
         kept_begins = [0, *self._ends[indices].tolist()]
         kept_ends = [*self._begins[indices].tolist(), len(self._text)]
-        return b"".join([self._text[begin:end] for begin, end in zip(kept_begins, kept_ends, strict=True)])
+        return b"".join([text[begin:end] for begin, end in zip(kept_begins, kept_ends, strict=True)])

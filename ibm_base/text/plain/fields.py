@@ -49,8 +49,8 @@ class ByteRanges(NamedTuple):
 
 def locate_lines(text: bytes) -> ByteRanges:
     """Return the range of each line, without its LF."""
-    ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
-    return ByteRanges(np.append(0, ends + 1)[:-1], ends)
+    ends = (np.frombuffer(text, np.uint8) == ord("\n")).nonzero()[0]
+    return ByteRanges(np.concatenate(([0], ends + 1))[:-1], ends)
 
 
 def extract_ranges(text: bytes, ranges: ByteRanges) -> bytes:

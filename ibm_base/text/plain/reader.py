@@ -7,6 +7,8 @@ import numpy as np
 
 from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import AlignerError
+from ibm_base.runtime.read_ahead import map_ahead
+from ibm_base.runtime.threads import Threads
 from ibm_base.text.blocks import join_lines, split_lines
 from ibm_base.text.heads import check_heads
 from ibm_base.text.lines import MAX_BLOCK_LINES, LineReader, count_lines, read_in_step
@@ -39,9 +41,9 @@ class RawBlock(NamedTuple):
 
 
 def read_plain_pairs(
-    readers: Sequence[LineReader], options: TextOptions, training: bool
+    readers: Sequence[LineReader], options: TextOptions, training: bool, threads: Threads | None = None
 ) -> Iterator[RawBlock]:
-    """Read two files with a side each, or one file with both sides.
+    """Read two files with a side each, or one file with both sides. Any `threads` cut out the columns.
 
     Raises:
         AlignerError: The text looks like a mistake or, for `training`, most of its lines hold no pair.
@@ -54,7 +56,8 @@ def read_plain_pairs(
 
     if len(readers) == 2 and options.columns is None:
         readers[1].keeps_marks = options.markup
-    return _PlainReader(readers, find_layouts, options, training).read()
+        threads = None  # There is seldom anything to cut.
+    return _PlainReader(readers, find_layouts, options, training).read(threads)
 
 
 def read_plain_sentences(
@@ -65,7 +68,7 @@ def read_plain_sentences(
     def find_layouts(heads: Sequence[bytes]) -> list[LineLayout]:
         return find_side_layouts(heads, None if column is None else [column], options)
 
-    return _PlainReader([reader], find_layouts, options, training).read()
+    return _PlainReader([reader], find_layouts, options, training).read(None)
 
 
 def may_be_awaited(readers: Sequence[LineReader], training: bool) -> bool:
@@ -93,7 +96,7 @@ class _PlainReader:
         self._early_texts = [b"" for _ in readers]  # what each input gave before that
         self._early_blocks: list[RawBlock] = []  # and how it was read
 
-    def read(self) -> Iterator[RawBlock]:
+    def read(self, threads: Threads | None) -> Iterator[RawBlock]:
         blocks_in_step: Iterator[tuple[bytes, ...]]
         if len(self._readers) == 2:
             blocks_in_step = read_in_step(*self._readers)
@@ -103,11 +106,8 @@ class _PlainReader:
         lines_read = good_lines = 0
         short_lines = [0 for _ in self._readers]
         checked_blocks = check_heads(blocks_in_step, tuple, self._settle_layouts, self._is_awaited)
-        for texts in self._drop_empty_rows_at_end(checked_blocks):
-            if self._layouts:
-                block, extracts = _extract_block(texts, self._layouts, lines_read)
-            else:
-                block, extracts = self._extract_early_block(texts, lines_read)
+        numbered_blocks = _number_lines(self._drop_empty_rows_at_end(checked_blocks))
+        for block, extracts in map_ahead(self._extract, numbered_blocks, threads):
             lines_read = block.lines.stop - 1
             good_lines += len(block.lines) - len(block.flaws)
             for index, extract in enumerate(extracts):
@@ -151,12 +151,14 @@ class _PlainReader:
             else:
                 reader.tail_lines += count_lines(text)
 
-    def _extract_early_block(
-        self, texts: Sequence[bytes], lines_before: int
-    ) -> "tuple[RawBlock, list[_Extract]]":
-        """Read a block by the layouts of the lines so far, and remember it for `_settle_layouts`."""
+    def _extract(self, numbered: tuple[Sequence[bytes], range]) -> "tuple[RawBlock, list[_Extract]]":
+        """Cut the sentences out of a block, given with the numbers of its lines."""
+        texts, lines = numbered
+        if self._layouts:
+            return _extract_block(texts, self._layouts, lines)
+        # A pipe's writer is waiting. Go by the lines so far, and remember them for `_settle_layouts`.
         self._early_texts = [early + text for early, text in zip(self._early_texts, texts, strict=True)]
-        block, extracts = _extract_block(texts, self._find_layouts(self._early_texts), lines_before)
+        block, extracts = _extract_block(texts, self._find_layouts(self._early_texts), lines)
         self._early_blocks.append(block)
         return block, extracts
 
@@ -171,7 +173,8 @@ class _PlainReader:
                     f"{reader.name} has no column {layout.id_column}: give another --id-column"
                 )
         check_layouts(heads, self._layouts, self._names, self._options)
-        reread_block, _ = _extract_block(self._early_texts, self._layouts, 0)
+        early_lines = range(1, count_lines(self._early_texts[0]) + 1)
+        reread_block, _ = _extract_block(self._early_texts, self._layouts, early_lines)
         differences = _index_sentences([reread_block]).items() ^ _index_sentences(self._early_blocks).items()
         if differences:
             first_line, _sentences = min(differences)
@@ -192,16 +195,23 @@ class _Extract(NamedTuple):
     short_lines: int  # how many lines have text but lack a column
 
 
+def _number_lines(blocks: Iterator[tuple[bytes, ...]]) -> Iterator[tuple[Sequence[bytes], range]]:
+    """Yield each block with the numbers of its lines, counted from 1."""
+    lines = range(1, 1)
+    for texts in blocks:
+        lines = range(lines.stop, lines.stop + count_lines(texts[0]))
+        yield texts, lines
+
+
 def _extract_block(
-    texts: Sequence[bytes], layouts: Sequence[LineLayout], lines_before: int
+    texts: Sequence[bytes], layouts: Sequence[LineLayout], lines: range
 ) -> tuple[RawBlock, list[_Extract]]:
     """Cut the sentences out of the same lines of each input, less any header."""
-    header_lines_left = layouts[0].header_lines - lines_before
+    header_lines_left = layouts[0].header_lines - (lines.start - 1)
     if header_lines_left > 0:
-        lines_before += min(header_lines_left, count_lines(texts[0]))
+        lines = lines[header_lines_left:]
         texts = [join_lines(split_lines(text)[header_lines_left:]) for text in texts]
     extracts = [_extract_columns(text, layout) for text, layout in zip(texts, layouts, strict=True)]
-    lines = range(lines_before + 1, lines_before + count_lines(texts[0]) + 1)
     id_lines = next((ids for extract in extracts for ids in extract.ids), b"")
     has_chosen_ids = bool(id_lines and layouts[0].id_column)
     block = RawBlock(

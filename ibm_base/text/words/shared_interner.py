@@ -91,7 +91,7 @@ class SharedInterner(TokenInterner):
         """Number the other tokens, and return the side as `encode` would have."""
         encoded = self.encode(side.missing)
         self._missed += len(encoded.words)
-        if self._missed > len(self._table.slots):  # The misses have cost more than a new snapshot does.
+        if self._missed > len(self._table.slots) // 8:  # The misses have cost more than a new snapshot does.
             # The table's other arrays only ever get more entries, and so need no copy.
             self._snapshot, self._missed = self._table._replace(slots=self._table.slots.copy()), 0
         if side.sentences is None:

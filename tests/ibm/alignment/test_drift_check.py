@@ -3,7 +3,7 @@ import pytest
 
 import ibm
 from ibm.alignment.drift_check import check_drift_while_reading
-from ibm_base.text.blocks import group_into_blocks
+from ibm_base.text.reading import read_token_lists
 
 
 def make_sides(lines):
@@ -15,7 +15,9 @@ def make_sides(lines):
 
 
 def check(source, target):
-    blocks = list(group_into_blocks(zip(source, target, strict=False)))
+    blocks = list(
+        read_token_lists(([s.decode()], [t.decode()]) for s, t in zip(source, target, strict=False))
+    )
     assert list(check_drift_while_reading(blocks, "a file")) == blocks
 
 
