@@ -476,7 +476,7 @@ class Hmm(Stage):
         return log_likelihoods
 
     def viterbi(self, job: StageJob) -> Ints:
-        """Return each pair's most probable alignment, by Viterbi's algorithm."""
+        """Return each pair's most probable alignment, by Viterbi's algorithm. The lattice stays as it is."""
         alignments = allocate_alignments(job.lattice)
         _best_paths(cast(JumpTable, job.tables["jump"]), job.lattice, _allocate_trellis(job), alignments)
         return alignments

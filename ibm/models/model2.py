@@ -35,6 +35,7 @@ from typing import cast
 
 from ibm.models.model1 import choose_best_links, normalise_rows
 from ibm.models.stage import CorpusSizes, Stage, StageJob, TableCounts
+from ibm.tables.lattice import allocate_lattice_like
 from ibm.tables.position import CELL_BYTES, PositionTable, count_positions, weigh_by_position
 from ibm.tables.table import CorpusContext, Tables
 from ibm_base.runtime.arrays import Doubles, Ints
@@ -70,6 +71,7 @@ class Model2(Stage):
         return log_likelihoods
 
     def viterbi(self, job: StageJob) -> Ints:
-        """Link each target word to the source position with the highest a · t."""
-        weigh_by_position(cast(PositionTable, job.tables["alignment"]), job.lattice, job.workspace)
-        return choose_best_links(job.lattice)
+        """Link each target word to the source position with the highest a · t. The lattice stays as it is."""
+        weighed = allocate_lattice_like(job.lattice, job.workspace, "weighed")
+        weigh_by_position(cast(PositionTable, job.tables["alignment"]), job.lattice, job.workspace, weighed)
+        return choose_best_links(weighed)

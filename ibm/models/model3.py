@@ -58,7 +58,6 @@ from ibm.models.search.pegging import allocate_optima, peg_batch
 from ibm.models.search.placement import Placement
 from ibm.models.stage import CorpusSizes, Stage, StageJob, TableCounts
 from ibm.tables.fertility import FERTILITIES, FertilityTable
-from ibm.tables.lattice import copy_lattice
 from ibm.tables.position import PositionTable, count_positions, weigh_by_position
 from ibm.tables.table import CorpusContext, Tables
 from ibm_base.runtime.arrays import Doubles, Ints
@@ -72,20 +71,13 @@ def choose_seed_model(tables: Tables) -> Stage:
     return Hmm() if "jump" in tables else Model2()
 
 
-def find_seed_alignments(job: StageJob) -> Ints:
-    """Return the best alignments of the simpler model, and leave the job's lattice as it is."""
-    lattice = copy_lattice(job.lattice, job.workspace, "seed")
-    return choose_seed_model(job.tables).viterbi(job._replace(lattice=lattice))
-
-
 def _prepare_climb(job: StageJob, placement: Placement | None) -> ClimbState:
     """Return the buffers for a climb, and multiply the cells by d(j | i, l, m) if Model 3 is scoring."""
     is_model3 = placement is None or not placement.tables_in_use
     if is_model3:
         weigh_by_position(cast(PositionTable, job.tables["distortion"]), job.lattice, job.workspace)
-    return allocate_climb(
-        cast(FertilityTable, job.tables["fertility"]), is_model3, job.lattice, job.workspace
-    )
+    fertility = cast(FertilityTable, job.tables["fertility"])
+    return allocate_climb(fertility, is_model3, job.lattice, job.workspace)
 
 
 class Model3(Stage):
@@ -117,7 +109,7 @@ class Model3(Stage):
     def _climb(self, job: StageJob, scores: Doubles, counts: TableCounts | None) -> Ints:
         """Return each pair's local optimum. Unless `scores` is empty, do the E-step around it too."""
         lattice, placement = job.lattice, self.placement(job, counts)
-        alignments = find_seed_alignments(job)
+        alignments = choose_seed_model(job.tables).viterbi(job)
         climb = _prepare_climb(job, placement)
         # With no E-step, only a better neighbour is of any use. Model 5 cannot tell those in advance.
         if not len(scores) and (placement is None or placement.tables_in_use < 2):

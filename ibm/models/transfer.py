@@ -37,12 +37,13 @@ import numpy as np
 from ibm.models.model3 import Model3, choose_seed_model
 from ibm.models.stage import CorpusSizes, Stage, StageJob, TableCounts
 from ibm.tables.fertility import FERTILITIES, MAX_FERTILITY, P1_ROW, REAL, SPURIOUS, FertilityTable
-from ibm.tables.lattice import Lattice, locate_pair
+from ibm.tables.lattice import CELLS_AHEAD, Lattice, locate_pair
 from ibm.tables.position import PositionTable, count_positions
 from ibm.tables.table import CorpusContext, Tables
 from ibm_base.runtime.arrays import Doubles, Floats, Ints, Longs
+from ibm_base.runtime.bits import prefetch, unsigned
 from ibm_base.runtime.jit import kernel
-from ibm_base.runtime.simd import LANES, load, maximum, splat, store
+from ibm_base.runtime.simd import LANES, add_truncated, load, maximum, splat, store, transpose_tile
 
 _MIN_PROBABILITY = np.float32(1e-15)  # Keeps the products clear of denormal floats, which are slow.
 _USE_POSTERIORS = -1
@@ -67,7 +68,10 @@ def _count_expected_fertilities(
         for first in range(0, stride, LANES):
             for fertility in range(FERTILITIES):
                 store(distribution, fertility * LANES, splat(fertility == 0))
+            for i in range(first, min(first + LANES, l)):
+                prefetch(counts, lattice.source.words[unsigned(first_source + i)] * FERTILITIES)
             for j in range(m):
+                prefetch(lattice.cells, first_cell + j * stride + first + CELLS_AHEAD)
                 link = maximum(load(lattice.cells, first_cell + j * stride + first), _MIN_PROBABILITY)
                 if null_positions != _USE_POSTERIORS:
                     link = splat(1 / (l + null_positions))
@@ -77,11 +81,12 @@ def _count_expected_fertilities(
                     kept = probability if fertility == MAX_FERTILITY else probability * no_link
                     store(distribution, fertility * LANES, maximum(kept + from_below, _MIN_PROBABILITY))
                     from_below = probability * link
+            # Transposed, each position has a vector of fertilities. Its spare lanes are zero.
+            transpose_tile(distribution, (0, LANES, FERTILITIES), distribution, (0, LANES, LANES))
             for i in range(first, min(first + LANES, l)):
-                word = lattice.source.words[first_source + i]
-                for fertility in range(FERTILITIES):
-                    share = distribution[fertility * LANES + i - first]
-                    counts[word, fertility] += np.int64(share * lattice.weights[pair])
+                word = lattice.source.words[unsigned(first_source + i)]
+                shares = load(distribution, (i - first) * LANES)
+                add_truncated(counts, word * FERTILITIES, shares * lattice.weights[pair])
 
 
 @kernel
@@ -111,7 +116,7 @@ def _count_fertilities(job: StageJob, counts: Longs) -> None:
         _count_evenly(job.lattice, counts)
         return
     null_positions = int(job.settings.null) if method == "alike" else _USE_POSTERIORS
-    distribution = job.workspace.take("fertility distribution", FERTILITIES * LANES)
+    distribution = job.workspace.take("fertility distribution", LANES * LANES)
     _count_expected_fertilities(job.lattice, null_positions, distribution, counts)
 
 

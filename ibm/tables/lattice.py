@@ -179,11 +179,17 @@ def lattice_from_matrix(matrix: ArrayLike) -> Lattice:
     return lattice
 
 
+def allocate_lattice_like(lattice: Lattice, workspace: Workspace, name: str) -> Lattice:
+    """Return a lattice for the same pairs, whose unwritten cells are valid until `name` is used again."""
+    cells = workspace.take(f"{name} cells", len(lattice.cells))
+    return lattice._replace(cells=cells, null=np.empty_like(lattice.null))
+
+
 def copy_lattice(lattice: Lattice, workspace: Workspace, name: str) -> Lattice:
     """Return a lattice with copies of the cells, which are valid until `name` is used again."""
-    cells = workspace.take(f"{name} cells", len(lattice.cells))
-    cells[:] = lattice.cells
-    return lattice._replace(cells=cells, null=lattice.null.copy())
+    copy = allocate_lattice_like(lattice, workspace, name)
+    copy.cells[:], copy.null[:] = lattice.cells, lattice.null
+    return copy
 
 
 @kernel

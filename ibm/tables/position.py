@@ -232,28 +232,37 @@ def _estimate_matrices(table: PositionTable, strength: float) -> None:
 
 
 @kernel
-def _weigh(table: PositionTable, lattice: Lattice, scratch: Floats) -> None:
+def _weigh(table: PositionTable, lattice: Lattice, scratch: Floats, out: Lattice) -> None:
     """Multiply by each pair's matrix. For lengths that have none, the coarse one is written to `scratch`."""
+    lengths, matrix = (0, 0), scratch
     for pair in range(len(lattice.weights)):
         l, m, stride, first_cell, _, first_target = locate_pair(lattice, pair)
-        start = _find_matrix(table, l, m)
-        matrix = scratch if start < 0 else table.blocks[start:]
-        if start < 0:
-            _write_coarse(table, l, m, scratch)
-            store(scratch, (l + 1) * m, splat(0))
+        if (l, m) != lengths:  # Pairs of the same lengths usually come together.
+            lengths, start = (l, m), _find_matrix(table, l, m)
+            matrix = scratch if start < 0 else table.blocks[start:]
+            if start < 0:
+                _write_coarse(table, l, m, scratch)
+                store(scratch, (l + 1) * m, splat(0))
         for j in range(m):
             for i in range(0, stride, LANES):
                 cell = first_cell + j * stride + i
                 prefetch(lattice.cells, cell + CELLS_AHEAD)
+                prefetch(out.cells, cell + CELLS_AHEAD)
                 probabilities = load(matrix, j * (l + 1) + i) + _FLOOR
-                store(lattice.cells, cell, load(lattice.cells, cell) * probabilities)
-            if len(table.null):
-                lattice.null[first_target + j] *= matrix[j * (l + 1) + l] + _FLOOR
+                store(out.cells, cell, load(lattice.cells, cell) * probabilities)
+            null = matrix[unsigned(j * (l + 1) + l)] + _FLOOR if len(table.null) else np.float32(1)
+            out.null[unsigned(first_target + j)] = lattice.null[unsigned(first_target + j)] * null
 
 
-def weigh_by_position(table: PositionTable, lattice: Lattice, workspace: Workspace) -> None:
-    """Multiply each cell by a(i | j, l, m) or d(j | i, l, m). A distortion table skips NULL's cells."""
-    _weigh(table, lattice, workspace.take("position matrix", len(lattice.cells) + len(lattice.null) + LANES))
+def weigh_by_position(
+    table: PositionTable, lattice: Lattice, workspace: Workspace, out: Lattice | None = None
+) -> None:
+    """Multiply each cell by a(i | j, l, m) or d(j | i, l, m). A distortion table skips NULL's cells.
+
+    The products replace the lattice's cells, or those of `out` if it is given.
+    """
+    scratch = workspace.take("position matrix", len(lattice.cells) + len(lattice.null) + LANES)
+    _weigh(table, lattice, scratch, out or lattice)
 
 
 @kernel
@@ -266,12 +275,13 @@ def count_positions(table: PositionTable, lattice: Lattice, counts: Longs) -> No
         l, m, stride, first_cell, _, first_target = locate_pair(lattice, pair)
         start, weight = _find_matrix(table, l, m), lattice.weights[pair]
         for j in range(m):
-            null, cells = np.int64(lattice.null[first_target + j] * weight), first_cell + j * stride
+            null, cells = np.int64(lattice.null[unsigned(first_target + j)] * weight), first_cell + j * stride
             if start >= 0:
                 first = _BLOCK_COUNTS + start + j * (l + 1)
                 for i in range(0, stride, LANES):
+                    prefetch(lattice.cells, cells + i + CELLS_AHEAD)
                     add_truncated(counts, first + i, load(lattice.cells, cells + i) * weight)
-                counts[first + l] += null
+                counts[unsigned(first + l)] += null
             else:
                 row = _coarse_row(j, l, m)
                 for first in range(0, l, LANES):

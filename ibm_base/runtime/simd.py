@@ -220,8 +220,18 @@ def add_truncated(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
 
     def codegen(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = _address(context, builder, signature, arguments, LONGS.llvm)
-        sums = builder.add(builder.load(address, align=8), builder.fptosi(arguments[2], LONGS.llvm))
-        builder.store(sums, address, align=8)
+        # Without AVX-512, floats become int64s one by one, but int32s all at once. Most counts fit those.
+        sizes = _call_llvm(builder, "llvm.fabs.v16f32", FLOATS.llvm, arguments[2])
+        too_large = _emit_mask_bits(builder, builder.fcmp_ordered(">=", sizes, FLOATS.llvm(2.0**31)))
+
+        def add(integers: Any) -> None:
+            builder.store(builder.add(builder.load(address, align=8), integers), address, align=8)
+
+        with builder.if_else(builder.icmp_signed("==", too_large, _INT64(0)), likely=True) as (narrow, wide):
+            with narrow:
+                add(builder.sext(builder.fptosi(arguments[2], INTS.llvm), LONGS.llvm))
+            with wide:
+                add(builder.fptosi(arguments[2], LONGS.llvm))
 
     return types.void(array, types.int64, FLOATS), codegen
 
