@@ -17,7 +17,7 @@ from ibm.training.data.training_data import TrainingData
 from ibm.training.memory_budget import keep_longest
 from ibm.training.memory_guard import MemoryGuard
 from ibm_base.runtime.arrays import Longs
-from ibm_base.runtime.machine import release_free_memory
+from ibm_base.runtime.machine import cpu_count, release_free_memory
 from ibm_base.runtime.threads import Threads
 from ibm_base.text.blocks import TextBlock
 from ibm_base.text.parallel_text import ParallelText, get_text_options
@@ -30,6 +30,7 @@ class CorpusReader:
     """Reads one run's inputs: call `read_corpus`, and then `read_guidance`.
 
     Attributes:
+        threads: The pool that reads the text. `read_corpus` ends it.
         spool: A copy of the whole text, if one is kept.
         sample: The sample, under --sample.
         known_links: The links of --links.
@@ -63,26 +64,29 @@ class CorpusReader:
         self.sample: ReservoirSample | None = None
         self.known_links: KnownLinks | None = None
         self.was_tokenized = False
-        self._threads = 1
+        # Under --memory it is not yet known how many threads the budget allows.
+        self.threads = (
+            Threads(options.threads or cpu_count())
+            if options.memory is None
+            else Threads(1, saves_memory=True)
+        )
         self.longest_lengths = keep_longest() if options.sample and options.memory is not None else None
 
     def read_corpus(
-        self, blocks: Iterable[TextBlock], vocabularies: tuple[Vocabulary, Vocabulary] | None, threads: int
+        self, blocks: Iterable[TextBlock], vocabularies: tuple[Vocabulary, Vocabulary] | None
     ) -> Corpus:
         """Return the text, or its sample, as word ids. It stays on disk under --temp-dir or --memory.
 
         Args:
             blocks: The text.
             vocabularies: Those of the model that training continues from, whose words keep their ids.
-            threads: The number of threads to use.
         """
         options, blocks = self._options, self._observe(blocks)
-        # Under --memory it is not yet known how many threads the budget allows.
-        self._threads = threads if options.memory is None else 1
         folder = options.temp_dir
         if folder is None and options.memory is not None:
             folder = tempfile.gettempdir()
         with contextlib.ExitStack() as while_reading:
+            while_reading.enter_context(self.threads)
             if self._reads_twice and self.spool:
                 lines = sum(map(len, blocks))  # This pass fills the spool.
                 self._read_known_links(lines)
@@ -95,8 +99,7 @@ class CorpusReader:
                 )
                 blocks = self.sample
             blocks = self._guard.watch_reading(blocks)
-            pool = while_reading.enter_context(Threads(self._threads))
-            corpus = read_corpus(blocks, self._settings.fold_case, folder, vocabularies, pool)
+            corpus = read_corpus(blocks, self._settings.fold_case, folder, vocabularies, self.threads)
         if options.memory is not None:
             release_free_memory()
         self._stack.enter_context(corpus)
@@ -138,7 +141,7 @@ class CorpusReader:
             class_files=(options.source_classes, options.target_classes),
             dictionary_identity=dictionary_identity,
             encoding=text_options.encoding,
-            threads=self._threads,
+            threads=self.threads.count,
         )
 
     def _open_spool(self) -> Spool:

@@ -197,7 +197,11 @@ class _TrainingRun:
         """Read and check the text and the files that guide training, and pick out the gold's lines."""
         options, start = self._options, self._start
         blocks: Iterable[TextBlock] = read_blocks(
-            text, self.settings.tokenizer, training=True, default_tokenizer=self._tokenizer
+            text,
+            self.settings.tokenizer,
+            training=True,
+            default_tokenizer=self._tokenizer,
+            threads=reader.threads,
         )
         blocks = check_drift_while_reading(blocks, text)
         if start is not None:
@@ -210,7 +214,7 @@ class _TrainingRun:
             self._gold_finders[path] = GoldFinder(path, options.last)
             blocks = self._gold_finders[path].record_gold_lines(blocks)
 
-        corpus = reader.read_corpus(blocks, None if start is None else start.vocabularies, self.cores)
+        corpus = reader.read_corpus(blocks, None if start is None else start.vocabularies)
         if self.cores > 1 and self._memory is None:
             corpus.start_digest()
         if reader.was_tokenized:
@@ -223,9 +227,7 @@ class _TrainingRun:
         """Mark the redundant lines and those that --from has counted, and recount the words without them."""
         start, max_length = self._start, self.settings.max_length
         if self._rules.skips_repeats and any(STAGES[stage].skips_repeats for stage in self._stages):
-            # Under --memory it is not yet known how many threads the budget allows.
-            with Threads(self.cores if self._memory is None else 1) as threads:
-                data = mark_redundant_lines(data, threads)
+            data = mark_redundant_lines(data)
         if start is None:
             data = replace(data, recounted=recount_without_redundant_lines(data))
         else:

@@ -98,7 +98,7 @@ def _match_words(source: Vocabulary, target: Vocabulary) -> Ints:
     return np.fromiter(map(target_ids.get, source.words, itertools.repeat(len(target))), np.int32)
 
 
-def mark_redundant_lines(data: TrainingData, threads: Threads) -> TrainingData:
+def mark_redundant_lines(data: TrainingData) -> TrainingData:
     """Return the data with `is_redundant` set, or as it is if no line is redundant.
 
     A line with known links is never redundant, and neither is a repeat with another weight.
@@ -122,8 +122,9 @@ def mark_redundant_lines(data: TrainingData, threads: Threads) -> TrainingData:
 
     # The shards are hashed in parallel, but looked up in order, so that the first of equal pairs is kept.
     one_task_each = ((None, [index]) for index in range(len(data.corpus.shards)))
-    for _, [(keys, shard_kinds)] in map_groups(examine, one_task_each, threads):
-        _mark_repeats(keys, seen, shard_kinds)
+    with Threads(data.threads) as threads:
+        for _, [(keys, shard_kinds)] in map_groups(examine, one_task_each, threads):
+            _mark_repeats(keys, seen, shard_kinds)
     is_redundant, is_copy = kinds == _REPEAT, kinds == _COPY
     copies = np.count_nonzero(is_copy)
     if copies <= _ONE_LANGUAGE * (copies + np.count_nonzero(kinds == _NEW)):

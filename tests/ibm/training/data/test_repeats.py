@@ -6,7 +6,6 @@ import pytest
 import ibm
 from ibm.training.data import repeats
 from ibm.training.data.training_data import TrainingData
-from ibm_base.runtime.threads import Threads
 from ibm_base.text.reading import read_token_lists
 from ibm_base.text.words.corpus import read_corpus
 from symmetrize.links import from_lists
@@ -14,7 +13,7 @@ from symmetrize.links import from_lists
 
 def marked(pairs, **known):
     corpus = read_corpus(read_token_lists(pairs), shard_tokens=100)
-    return repeats.mark_redundant_lines(TrainingData(corpus, **known), Threads(2))
+    return repeats.mark_redundant_lines(TrainingData(corpus, threads=2, **known))
 
 
 def test_later_repeats_and_copies_are_redundant_and_their_words_uncounted():
