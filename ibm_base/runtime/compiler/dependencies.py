@@ -14,6 +14,7 @@ hash of the descriptions of all the nodes that a kernel can reach.
 
 import dis
 import enum
+import functools
 import hashlib
 import inspect
 import sys
@@ -91,8 +92,13 @@ def _find_extension_module(value: Any) -> list[ModuleType]:
     module = sys.modules.get(value.__module__)
     if module is None:
         raise _UndescribableError
+    return [module] if _imports_from_numba(module) else []
+
+
+@functools.cache
+def _imports_from_numba(module: ModuleType) -> bool:
     origins = (getattr(each, "__module__", getattr(each, "__name__", "")) for each in vars(module).values())
-    return [module] if any(str(origin).partition(".")[0] == "numba" for origin in origins) else []
+    return any(str(origin).partition(".")[0] == "numba" for origin in origins)
 
 
 class _Description:

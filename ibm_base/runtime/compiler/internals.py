@@ -182,6 +182,25 @@ def _deserialize(code: bytes, results: Any, context: Any) -> Any:
     return result
 
 
+def _shorten_first_call(dispatcher: Any) -> None:
+    """Spare a kernel's first call two searches that only matter to extensions of numba. We use none.
+
+    numba would look for extensions in all installed packages, and would compare each class of named tuple
+    with all its own classes to see if one of them handles it.
+    """
+    find_other_type = dispatcher.typeof_pyval
+
+    def find_type(value: Any) -> Any:
+        if not isinstance(value, tuple):
+            return find_other_type(value)
+        found = numba.types.BaseTuple.from_types([find_type(member) for member in value], type(value))
+        dispatcher._types_active_call.add(found)  # numba keeps a type alive in this way until the call ends.
+        return found
+
+    dispatcher.typeof_pyval = find_type
+    dispatcher._compilation_chain_init_hook = lambda: None
+
+
 def make_cache_installer() -> Callable[[Any], None] | None:
     """Return a function that makes a dispatcher keep its machine code in a `KernelFile`, or None."""
     base = _find("caching:NullCache", "load_overload", "save_overload")
@@ -238,7 +257,7 @@ def make_cache_installer() -> Callable[[Any], None] | None:
 
     def install(dispatcher: Any) -> None:
         dispatcher._cache = Cache(dispatcher.py_func)
-        # This would search all installed packages for extensions of numba and import them. We use none.
-        dispatcher._compilation_chain_init_hook = lambda: None
+        if _is_tested_numba():
+            _shorten_first_call(dispatcher)
 
     return install

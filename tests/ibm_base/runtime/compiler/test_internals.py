@@ -1,7 +1,9 @@
 import subprocess
 import sys
+from collections import namedtuple
 
 import numba
+import numpy as np
 import pytest
 from numba.core import codegen, compiler, config, cpu, entrypoints
 
@@ -112,3 +114,10 @@ def test_loading_a_kernel_does_not_search_for_extensions_of_numba(advance, monke
     assert advance(main=MAIN, far="N = 1") == (2, True)
     monkeypatch.setattr(entrypoints, "init_all", lambda: pytest.fail("numba searched for extensions"))
     assert advance() == (2, False)
+
+
+def test_an_argument_gets_the_type_that_numba_would_give_it():
+    pair, numbers = namedtuple("Pair", "a b"), np.zeros((2, 3), np.float32)
+    values = [(), (1, 2), (1, 2.5), pair(1, 2), pair(numbers, pair(numbers.T, (True, None))), numbers]
+    dispatcher = jit.kernel(lambda value: 0)
+    assert [dispatcher.typeof_pyval(each) for each in values] == [numba.typeof(each) for each in values]
