@@ -35,7 +35,7 @@ TRIALS = {
         "align text -o out --from model --links known --dictionary dictionary --weights weights --gold links",
         "align text -m model -o out --tune first",
         "align wide -o out",
-        "train long -o counted --schedule 1xM1",
+        "train long -o counted --schedule 1xM1 --tokenize",
         "filter text -m model -o out",
         "sentences source target --lines -o out",
         "align text -o out --schedule fast --sample 200 --memory 1G --held-out text",
@@ -86,7 +86,7 @@ def _write_files() -> None:
         "respelt": [f"{source.replace('b', 'x', 1)} ||| {target}" for source, target in pairs],
         "tagged": [f"<b>{source.replace(' ', '</b> ', 1)} ||| {target}" for source, target in pairs],
         "wide": [f"{line} ||| {line.replace('w', 'v')}" for line in wide],
-        # Only the blocks after a text's first are numbered on several threads.
+        # Only a long text is tokenized and numbered by the kernels that threads share.
         "long": [f"{source} ||| {target}" for source, target in pairs] * 30,
         "source": [source for source, _ in pairs],
         "target": [target for _, target in pairs],

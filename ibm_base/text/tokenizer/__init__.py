@@ -3,6 +3,7 @@
 `characters` gives each character a kind, `patterns` finds what must stay whole, such as an address or a
 number, and `boundaries` applies both to decide where tokens start and end. Before that, `word_marks` finds
 the soft hyphens and the marks of access keys, which are left out, so that `Pre&view` is the token `Preview`.
+`simple_lines` is a faster way to the same tokens, for the lines of a long text that need few of those rules.
 
 A model records the name of the tokenizer that it was trained with. So any change that would alter a token
 needs a new name in `ibm_base.text.options`, with these rules kept under the old one. `unicode-1` differs from
@@ -21,6 +22,8 @@ from ibm_base.text.options import FIRST_TOKENIZER, TOKENIZER
 from ibm_base.text.tokenizer.boundaries import find_boundaries
 from ibm_base.text.tokenizer.characters import ESCAPED_SPACE, ESCAPED_TAB
 from ibm_base.text.tokenizer.word_marks import find_word_marks
+
+_MIN_KERNEL_BYTES = 1 << 16  # A shorter side does not repay the loading of a kernel.
 
 
 def tokenize(text: str) -> list[str]:
@@ -89,6 +92,14 @@ def tokenize_side(written: bytes, tokenizer: str = TOKENIZER) -> bytes:
     >>> tokenize_side(b"Yes, please.\nNo!\n")
     b'Yes , please .\nNo !\n'
     """
+    if len(written) < _MIN_KERNEL_BYTES:
+        return _tokenize_by_all_rules(written, tokenizer)
+    from ibm_base.text.tokenizer.simple_lines import tokenize_simple_lines
+
+    return tokenize_simple_lines(written, lambda lines: _tokenize_by_all_rules(lines, tokenizer))
+
+
+def _tokenize_by_all_rules(written: bytes, tokenizer: str) -> bytes:
     codes, marks = _encode_with_marks(written.decode(errors="surrogateescape"), tokenizer)
     codes = np.delete(codes, marks) if len(marks) else codes.copy()
     in_token, continues = find_boundaries(codes)

@@ -69,6 +69,14 @@ _ADDRESS_STARTS = {  # by the first character of the tail
 }
 _MAX_LOOK_BACK = 64
 _PATTERN = re.compile("|".join(_ADDRESS_TAILS + _WHOLE_TOKENS + _CONNECTORS).encode())
+# Every match starts at a shape from the first of one of these pairs, which one from the second follows.
+PATTERN_STARTS = [
+    ([*b"._<&%${@", CharacterKind.MIDDLE_DOT], [shape for shape in range(256) if shape not in b' \n")']),
+    ([*b",:/'", CharacterKind.DECIMAL, CharacterKind.THIN_SPACE], [*b"0123456789", CharacterKind.DIGIT]),
+    ([*b":"], [*b"/"]),
+    ([*b"-"], [*b"-"]),
+    ([CharacterKind.FLAG], [CharacterKind.FLAG]),
+]
 
 
 def find_unbreakable_spans(shapes: bytes) -> Iterator[tuple[int, int]]:

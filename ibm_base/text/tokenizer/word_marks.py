@@ -23,8 +23,8 @@ from ibm_base.text.tokenizer.characters import load_shapes
 from ibm_base.text.tokenizer.patterns import CAPITAL, SMALL, WORD, find_unbreakable_spans, spell_kinds
 
 _SOFT_HYPHEN = "\N{SOFT HYPHEN}"
-_SIGNS = "&_~"
-_WITHOUT_SIGNS = str.maketrans("", "", _SOFT_HYPHEN + _SIGNS)
+SIGNS = "&_~"
+_WITHOUT_SIGNS = str.maketrans("", "", _SOFT_HYPHEN + SIGNS)
 _MAX_LABEL_LENGTH = 100
 
 _ACCENT = f"[{spell_kinds('MARK', 'LINKER')}]"
@@ -44,7 +44,7 @@ _WORD_WITH_KEY = re.compile(
     """.encode(),
     re.VERBOSE,
 )
-_SIGN_BEFORE_WORD = {ord(sign): re.compile(rf"{sign}[{WORD}]".encode()) for sign in _SIGNS}
+_SIGN_BEFORE_WORD = {ord(sign): re.compile(rf"{sign}[{WORD}]".encode()) for sign in SIGNS}
 
 
 def find_word_marks(text: str, codes: NDArray[np.uint32]) -> NDArray[np.int64]:
@@ -77,7 +77,7 @@ def join_as_written(tokens: Sequence[str], offsets: Offsets, text: str) -> str:
 def _find_lines_with_signs(text: str) -> set[tuple[int, int]]:
     """Return the start and the end of each line with a sign. Few have one, and `str.find` is very fast."""
     lines = set()
-    for sign in _SIGNS:
+    for sign in SIGNS:
         end = 0
         while (found := text.find(sign, end)) >= 0:
             end = text.index("\n", found)
