@@ -14,7 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ibm_base.runtime.errors import AlignerError, UsageError
-from ibm_base.text.formats import json_array, json_lines, mo, parquet, po, tables, tmx, xliff, xlsx
+from ibm_base.text.formats import json_array, json_lines, mo, parquet, po, tables, xlsx, xml_formats
 from ibm_base.text.formats.empty_rows import drop_empty_rows_at_end
 from ibm_base.text.formats.recognition import InputStart, peek_at_start
 from ibm_base.text.formats.units import Units
@@ -81,9 +81,9 @@ XLSX = InputFormat(
     suggested_alternative="it as CSV",
     position_noun="row",
 )
-TMX = InputFormat("tmx", "TMX", tmx.is_tmx, tmx.read_tmx, ("tmx", "xml"))
+TMX = InputFormat("tmx", "TMX", xml_formats.is_tmx, xml_formats.read_tmx, ("tmx", "xml"))
 XLIFF = InputFormat(
-    "xliff", "XLIFF", xliff.is_xliff, xliff.read_xliff, ("xliff", "xml"), has_keyed_units=True
+    "xliff", "XLIFF", xml_formats.is_xliff, xml_formats.read_xliff, ("xliff", "xml"), has_keyed_units=True
 )
 PO = InputFormat("po", "a PO file", po.is_po, po.read_po, ("po",), has_keyed_units=True)
 JSON_ARRAY = InputFormat(

@@ -1,11 +1,10 @@
 """Read TMX 1.1 to 1.4, in which a <tu> is a unit, with a <tuv> for each of its languages."""
 
-import re
 from xml.etree.ElementTree import Element
 
 from ibm_base.text.formats.inline_markup import extract_inner_xml, extract_plain_text
 from ibm_base.text.formats.languages import LanguageChooser, LanguageCodes
-from ibm_base.text.formats.recognition import TMX_OR_XLIFF_START, InputStart
+from ibm_base.text.formats.recognition import InputStart
 from ibm_base.text.formats.units import InlineMarkup, Unit, Units
 from ibm_base.text.formats.xml_elements import find_child, read_elements
 from ibm_base.text.heads import OPENING_ENTRIES, look_ahead
@@ -13,14 +12,6 @@ from ibm_base.text.lines import LineReader
 from ibm_base.text.options import TextOptions
 
 _ANY_LANGUAGE = "*all*"  # As the `srclang` of the header or of a unit, this names no source language.
-
-
-def is_tmx(start: InputStart, options: TextOptions) -> bool:
-    """Say whether an input that starts in this way is TMX."""
-    if options.input_format == "tmx":
-        return re.search(r"<(?:[\w.-]+:)?tmx\b", start.text) is not None
-    match = TMX_OR_XLIFF_START.match(start.text)
-    return match is not None and match[1] == "tmx"
 
 
 def read_tmx(reader: LineReader, start: InputStart, options: TextOptions) -> Units:

@@ -1,13 +1,12 @@
 """Read XLIFF. In version 1.x a <trans-unit> is a unit, and in 2.x a <unit> is one, with all its segments."""
 
 import itertools
-import re
 from collections.abc import Callable, Iterator
 from xml.etree.ElementTree import Element
 
 from ibm_base.text.formats.inline_markup import extract_inner_xml, extract_plain_text
 from ibm_base.text.formats.languages import LanguageChooser, LanguageCodes, is_variant_of
-from ibm_base.text.formats.recognition import TMX_OR_XLIFF_START, InputStart
+from ibm_base.text.formats.recognition import InputStart
 from ibm_base.text.formats.units import InlineMarkup, Unit, Units
 from ibm_base.text.formats.written_xml import WrittenXml
 from ibm_base.text.formats.xliff_segments import LOCATED_TAGS, take_segments
@@ -21,14 +20,6 @@ _ExtractText = Callable[[Element], str]
 
 _UNDETERMINED = "und"  # ISO 639-2's code for an unknown language
 _MAX_ORDER_DIGITS = 9
-
-
-def is_xliff(start: InputStart, options: TextOptions) -> bool:
-    """Say whether an input that starts in this way is XLIFF."""
-    if options.input_format == "xliff":
-        return re.search(r"<(?:[\w.-]+:)?xliff\b", start.text) is not None
-    match = TMX_OR_XLIFF_START.match(start.text)
-    return match is not None and match[1] == "xliff"
 
 
 def read_xliff(reader: LineReader, start: InputStart, options: TextOptions) -> Units:
