@@ -26,7 +26,6 @@ from ibm_base.text.origins import PairOrigins
 from ibm_base.text.plain.reader import RawBlock
 from ibm_base.text.plain.shared_task import remove_sentence_tags
 from ibm_base.text.spaces import UnicodeSpaceHandler, replace_unicode_spaces
-from ibm_base.text.tokenizer import tokenize_side
 from ibm_base.text.validation import ExaminedPairs, PairValidator
 
 _MAX_BLOCK_UNITS = 1 << 13
@@ -74,10 +73,16 @@ def _split_into_tokens(
     sides = [remove_sentence_tags(side) for side in raw.sides]
     if options.tokenize:
         written = [undo_escapes(side) for side in sides]
-        return [tokenize_side(side, options.tokenizer) for side in written], written, None
+        return [_tokenize(side, options) for side in written], written, None
     spaced, message = spaces.apply(sides, raw.lines.start)
     tokens = [undo_escapes(side) for side in spaced]
     return tokens, tokens, message
+
+
+def _tokenize(side: bytes, options: TextOptions) -> bytes:
+    from ibm_base.text.tokenizer import tokenize_side  # Tokenized text never needs its tables.
+
+    return tokenize_side(side, options.tokenizer)
 
 
 def build_blocks_from_units(
@@ -95,7 +100,7 @@ def build_blocks_from_units(
             source, target = _join_tokenized_texts(sources, options), _join_tokenized_texts(targets, options)
         else:
             written = _join_raw_texts(sources), _join_raw_texts(targets)
-            source, target = (tokenize_side(side, options.tokenizer) for side in written)
+            source, target = (_tokenize(side, options) for side in written)
         flaws_by_index = {index: flaw for index, flaw in enumerate(flaws) if flaw}
         id_lines = join_lines(one.replace("\n", " ").encode() for one in ids) if options.id_column else b""
         first_languages = next(filter(None, languages), None)

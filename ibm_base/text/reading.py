@@ -7,6 +7,7 @@ strings, has `block_building` turn those into tokens, and checks the first pairs
 import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.errors import UsageError
@@ -24,10 +25,12 @@ from ibm_base.text.formats.units import Unit, Units
 from ibm_base.text.heads import check_heads
 from ibm_base.text.lines import LineReader, open_lines
 from ibm_base.text.options import PLAIN_FORMATS, TextOptions
-from ibm_base.text.originals import Original
 from ibm_base.text.plain.input_checks import check_sides_of_units, check_tokenization
 from ibm_base.text.plain.reader import may_be_awaited, read_plain_pairs, read_plain_sentences
 from ibm_base.text.validation import PairValidator
+
+if TYPE_CHECKING:
+    from ibm_base.text.originals import Original
 
 _DEFAULTS = TextOptions()
 
@@ -36,7 +39,7 @@ def read_pairs(
     paths: Sequence[PathLike],
     options: TextOptions = _DEFAULTS,
     training: bool = False,
-    originals: Sequence[Original] = (),
+    originals: Sequence["Original"] = (),
     checks_tokens: bool = True,
     threads: Threads | None = None,
 ) -> Iterator[TextBlock]:
@@ -64,7 +67,7 @@ def _read_pairs(
     paths: Sequence[PathLike],
     options: TextOptions,
     training: bool,
-    originals: Sequence[Original],
+    originals: Sequence["Original"],
     checks_tokens: bool,
     threads: Threads | None,
 ) -> Iterator[TextBlock]:
@@ -189,7 +192,7 @@ def _check_order_of_files(names: tuple[str, str], options: TextOptions) -> None:
 
 @contextlib.contextmanager
 def _open_inputs(
-    paths: Sequence[PathLike], options: TextOptions, training: bool, originals: Sequence[Original] = ()
+    paths: Sequence[PathLike], options: TextOptions, training: bool, originals: Sequence["Original"] = ()
 ) -> Iterator[tuple[list[LineReader], Units | None, str]]:
     """Give a reader for each path, the units (None for plain text), and what their positions count."""
     with contextlib.ExitStack() as stack:
