@@ -6,9 +6,9 @@ None of this changes what is learnt, so it is kept out of `em.py`.
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from ibm.options import Progress, Report, Traffic
-from ibm.storage.exports.dump import TableDump
 from ibm.storage.parameters import Parameters
 from ibm.storage.schedule import Iteration
 from ibm.tables.translation import write_out_rough_probabilities
@@ -16,6 +16,9 @@ from ibm.training.checkpoint import Checkpoint
 from ibm.training.validation import ModelValidator
 from ibm_base.runtime.threads import Threads
 from ibm_base.text.words.vocabulary import Vocabulary
+
+if TYPE_CHECKING:
+    from ibm.storage.exports.dump import TableDump
 
 ProgressListener = Callable[[Progress], None]
 
@@ -44,7 +47,7 @@ class RunMonitor:
     validator: ModelValidator
     check_table_size: Callable[[int], None]
     checkpoint: Checkpoint | None
-    dump: TableDump | None
+    dump: "TableDump | None"
     get_traffic: Callable[[], Traffic | None]
     iterations_done: int = field(default=0, init=False)
     # These describe the iteration that is under way.

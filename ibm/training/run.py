@@ -14,7 +14,6 @@ from ibm.alignment.drift_check import check_drift_while_reading
 from ibm.classifier.encoder.choice import Encoder
 from ibm.models.stages import STAGES
 from ibm.options import Options, Progress, get_given_settings
-from ibm.storage.exports.dump import TableDump
 from ibm.storage.ledger import Ledger
 from ibm.storage.migrations.checkpoints import TrainingRules
 from ibm.storage.parameters import Parameters
@@ -170,7 +169,11 @@ class _TrainingRun:
         self.cores = options.threads or cpu_count()
         self._gold_finders: dict[object, GoldFinder] = {}  # By path.
 
-        self._dump = None if options.dump_tables is None else TableDump(options.dump_tables)
+        self._dump = None
+        if options.dump_tables is not None:
+            from ibm.storage.exports.dump import TableDump
+
+            self._dump = TableDump(options.dump_tables)
         self._checkpoint = None
         if options.checkpoint is not None:
             self._checkpoint = stack.enter_context(Checkpoint(options.checkpoint))
