@@ -1,7 +1,7 @@
 """The share of a run that more cores cannot speed up: `python -m benchmarks.serial CORPORA_FOLDER`.
 
 First the default runs on all cores, and the time that they stand idle is measured. Then it runs on one
-thread, and the CPU time of each piece of work that `Threads.map` or `map_groups` could share is noted. Those
+thread, and the CPU time of each piece of work that other threads could do is noted. Those pieces
 are dealt out to more cores on paper, where no phase ends sooner than its turns at the GIL allow. The time
 with the GIL is sampled. Handing the GIL over is taken to cost nothing, and memory bandwidth to be no limit.
 """
@@ -11,6 +11,7 @@ import contextlib
 import functools
 import heapq
 import importlib
+import itertools
 import os
 import sys
 import tempfile
@@ -67,7 +68,7 @@ def _name_function(function: Any) -> str:
 
 
 class Trace:
-    """Stands in for `Threads.map` and `map_groups`, and runs their pieces one after another.
+    """Stands in for `Threads.map`, `map_groups` and `fetch_ahead`, and runs their pieces one after another.
 
     Work that begins while a stream of groups is open belongs to that stream's phase, since they overlap.
 
@@ -115,6 +116,20 @@ class Trace:
                 self._is_in_piece = False
         return results
 
+    def fetch_ahead(self, items: Iterator[Any], threads: Any) -> Iterator[Any]:
+        """Do as `read_ahead.fetch_ahead` does. All the fetching in a phase is one piece, on one thread."""
+        phase, piece = None, 0
+        while True:
+            began, fetched = _clock(), list(itertools.islice(items, 1))
+            if threads and self._open_calls:
+                if phase is not self.phases[-1]:
+                    phase, piece = self.phases[-1], len(self.phases[-1].pieces)
+                    phase.pieces.append(0.0)
+                phase.pieces[piece] += _clock() - began
+            if not fetched:
+                return
+            yield fetched[0]
+
     def map_groups(
         self,
         function: Callable[[int, Any], Any],
@@ -134,15 +149,15 @@ def _run_traced(arguments: list[str]) -> tuple[float, list[Phase]]:
     with sample_gil() as samples, contextlib.ExitStack() as stack:
         trace = Trace(samples)
         from ibm.tables import lattice
-        from ibm_base.runtime import pipeline, threads
+        from ibm_base.runtime import pipeline, read_ahead, threads
 
         scale = threads.Threads(_MANY).batch_scale // threads.Threads(1).batch_scale
         stack.enter_context(patch.object(lattice, "BATCH_CELLS", lattice.BATCH_CELLS * scale))
         stack.enter_context(patch.object(threads.Threads, "map", trace.map))
-        original = pipeline.map_groups
-        for module in list(sys.modules.values()):  # Those that are imported later get it from `pipeline`.
-            if vars(module).get("map_groups") is original:
-                stack.enter_context(patch.object(module, "map_groups", trace.map_groups))
+        for name, original in [("map_groups", pipeline.map_groups), ("fetch_ahead", read_ahead.fetch_ahead)]:
+            for module in list(sys.modules.values()):  # Modules that are imported later get the stand-in.
+                if vars(module).get(name) is original:
+                    stack.enter_context(patch.object(module, name, getattr(trace, name)))
         command = importlib.import_module("ibm_cli.align").command  # Its folder has another name.
         command.main([*arguments, "--threads", "1", "--quiet"], standalone_mode=False)
     return _clock() - began, trace.phases

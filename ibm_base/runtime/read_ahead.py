@@ -1,11 +1,15 @@
 """Work on the next items of a stream while the caller takes the earlier ones, as if it had not read ahead."""
 
 import functools
-from collections.abc import Callable, Iterable, Iterator
+import itertools
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 from ibm_base.runtime.pipeline import map_groups
 from ibm_base.runtime.threads import Item, Result, Threads
 from ibm_base.runtime.warning_log import warn, warnings_to
+
+_ITEMS_BEFORE_A_THREAD = 3  # A shorter stream does not repay one.
 
 
 def map_ahead(
@@ -33,6 +37,23 @@ def map_ahead(
         for message in messages:
             warn(message)
         yield from results
+
+
+def fetch_ahead(items: Iterator[Item], threads: Threads | None) -> Generator[Item, None, None]:
+    """Yield the same items. If `threads` are several, one more thread fetches the next item meanwhile.
+
+    Fetching must give no warning and must not wait long, since closing this generator waits for it.
+
+    >>> list(fetch_ahead(iter("abcde"), Threads(2)))
+    ['a', 'b', 'c', 'd', 'e']
+    """
+    yield from itertools.islice(items, _ITEMS_BEFORE_A_THREAD if threads and threads.count > 1 else None)
+    fetched = list(itertools.islice(items, 1))
+    with ThreadPoolExecutor(1) as fetcher:
+        while fetched:
+            following = fetcher.submit(list, itertools.islice(items, 1))
+            yield fetched.pop()
+            fetched = following.result()
 
 
 def _call_without_slot(function: Callable[[Item], Result], slot: int, item: Item) -> Result:

@@ -10,6 +10,9 @@ A pair goes from its file to word ids in four steps. `reading.read_pairs` runs t
 4. `words` numbers the tokens: `words.corpus` for training, which builds the vocabularies, and
    `words.vocabulary` for aligning with a model's vocabularies.
 
+Given a pool of threads, step 1 has a thread for each file, and the pool does most of the others, for several
+blocks at once. The calling thread cuts the blocks, and gives the messages in the order of the lines.
+
 The Python API enters at `parallel_text`, and `options` defines what a user can choose about reading.
 
 A new input format is a module in `formats` and a row in the table `formats.FORMATS`.

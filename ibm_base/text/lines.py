@@ -4,7 +4,7 @@ import codecs
 import contextlib
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from ibm_base.runtime.compression import decompress_chunks, peek
 from ibm_base.runtime.errors import AlignerError, UsageError
 from ibm_base.runtime.inputs import InputStream, PathLike, find_descriptor
 from ibm_base.runtime.machine import release_free_memory
+from ibm_base.runtime.read_ahead import fetch_ahead
+from ibm_base.runtime.threads import Threads
 from ibm_base.runtime.warning_log import warn
 from ibm_base.text.encodings import UndecodableError, check_encoding, decode_to_utf8
 
@@ -45,6 +47,7 @@ class LineReader:
         encoding: The input's encoding, or None for UTF-8. A byte order mark outranks it.
         chunks: The input's bytes, decompressed but not decoded.
         keeps_marks: Set this to keep byte order marks at the start of lines, for text that is written back.
+        threads: Set this, and a regular file is read, decompressed and decoded on a thread of its own.
         lines: The number of lines yielded so far.
         cr_ends_lines: Whether a lone CR has turned out to be the input's line ending.
         header_lines: How many lines at the top belong to no pair. The reader of plain text sets it.
@@ -59,6 +62,7 @@ class LineReader:
         self.encoding = encoding
         self.chunks = _decompress_lazily(source)
         self.keeps_marks = False
+        self.threads: Threads | None = None
         self.lines = 0
         self.cr_ends_lines = False
         self.header_lines = 0
@@ -83,14 +87,22 @@ class LineReader:
         for block in self:
             yield from block.decode().split("\n")[:-1]
 
-    def _read_blocks(self) -> Iterator[bytes]:
+    def close(self) -> None:
+        """Close the input, once no thread is reading ahead in it."""
+        if self.threads:
+            self._blocks.close()
+        self.source.close()
+
+    def _read_blocks(self) -> Generator[bytes, None, None]:
         unfinished_line = bytearray()
         if self.keeps_marks:
             head, self.chunks = peek(self.chunks, (codecs.BOM_UTF8,))
             if head.startswith(codecs.BOM_UTF8):  # Decoding drops the first mark, so put it back.
                 unfinished_line += codecs.BOM_UTF8
+        decoded = decode_to_utf8(self.chunks, self.encoding, self.name)
+        chunks = fetch_ahead(decoded, self.threads if self.source.is_file else None)
         try:
-            for chunk in self._convert_cr_endings(decode_to_utf8(self.chunks, self.encoding, self.name)):
+            for chunk in self._convert_cr_endings(chunks):
                 end = chunk.rfind(b"\n") + 1
                 if len(unfinished_line) + (chunk.find(b"\n") if end else len(chunk)) > MAX_LINE_BYTES:
                     raise self._make_error(
@@ -103,6 +115,8 @@ class LineReader:
                 unfinished_line += memoryview(chunk)[end:]
         except UndecodableError as error:
             raise self._make_error(str(error)) from error
+        finally:
+            chunks.close()
         if unfinished_line.replace(codecs.BOM_UTF8, b""):
             yield from self._split_and_count(self._clean(bytes(unfinished_line) + b"\n"))
 
@@ -162,9 +176,10 @@ def open_lines(path: PathLike, encoding: str | None = None) -> Iterator[LineRead
     """
     if encoding is not None:
         check_encoding(encoding)
-    with contextlib.closing(InputStream(path)) as source:
-        can_reopen = source.is_file and find_descriptor(path, dash=0) is None
-        yield LineReader(source, encoding, path if can_reopen else None)
+    source = InputStream(path)
+    can_reopen = source.is_file and find_descriptor(path, dash=0) is None
+    with contextlib.closing(LineReader(source, encoding, path if can_reopen else None)) as reader:
+        yield reader
 
 
 def read_in_step(first: LineReader, second: LineReader) -> Iterator[tuple[bytes, bytes]]:

@@ -77,7 +77,9 @@ def _read_pairs(
         texts = originals[0].texts if originals else None
         if originals or may_be_awaited(readers, training):
             threads = None
-        for reader in readers:  # Training holds the whole text, and so has room for large blocks.
+        for reader in readers:
+            reader.threads = threads
+            # Training holds the whole text, and so has room for large blocks.
             reader.source.grows_chunks = training and threads is not None and not threads.saves_memory
         if units is None:
             lines = read_plain_pairs(readers, options, training, threads)

@@ -35,6 +35,20 @@ def test_streams_that_overlap_are_one_phase_and_each_second_counts_once(monkeypa
     assert found == [(7, [1, 2, 2, 4], 20), (3, [5, 6], 0)]
 
 
+def test_all_that_one_thread_fetches_ahead_is_one_piece(monkeypatch):
+    now = [0]
+    monkeypatch.setattr(serial, "_clock", lambda: now[0])
+    trace, threads = Trace([0, 0]), Threads(1)
+
+    def fetch():
+        for seconds in (1, 2, 3):
+            now[0] += seconds
+            yield None, []
+
+    list(trace.map_groups(print, trace.fetch_ahead(fetch(), threads), threads))
+    assert [(phase.pieces, phase.caller_seconds) for phase in trace.phases] == [([6], 0)]
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no timer of CPU time")
 def test_the_sampler_sees_whether_the_gil_is_held():
     data = bytes(1 << 22)

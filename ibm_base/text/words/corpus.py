@@ -115,8 +115,8 @@ def read_corpus(
         >>> corpus.source_vocabulary.words, corpus.shards[0].source.words.tolist()
         (['rose', 'a', 'the'], [1, 0, 2, 0])
     """
-    interners = SharedInterner(), SharedInterner()
-    groups = _group_into_shards(_intern_blocks(blocks, *interners, threads), shard_tokens)
+    interners = [SharedInterner(), SharedInterner()]
+    groups = _group_into_shards(_intern_blocks(blocks, interners[0], interners[1], threads), shard_tokens)
     stored = NarrowShards() if spill_to is None else SpilledShards(spill_to)
     counts = [np.zeros(0, np.int64), np.zeros(0, np.int64)]  # By side, and then by spelling.
 
@@ -134,8 +134,9 @@ def read_corpus(
         raise
     empty = Vocabulary([], [], fold_case)
     old_source, old_target = extend or (empty, empty)
-    source, source_ids = old_source.extended(interners[0].words(), counts[0])
-    target, target_ids = old_target.extended(interners[1].words(), counts[1])
+    # Each interner is let go as soon as it can be, since its table is large.
+    source, source_ids = old_source.extended(interners.pop(0).words(), counts[0])
+    target, target_ids = old_target.extended(interners.pop(0).words(), counts[1])
     stored.renumber([source_ids, target_ids], threads)
     is_small = spill_to is None and len(stored) <= _MAX_WIDE_SHARDS
     return Corpus(source, target, list(stored) if is_small else stored, sum(stored.lines))
