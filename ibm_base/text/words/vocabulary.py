@@ -257,7 +257,7 @@ class VocabularyEncoder:
         ([0, 2, 1], ['red'])
     """
 
-    def __init__(self, vocabulary: Vocabulary, max_spellings: int = 120_000) -> None:
+    def __init__(self, vocabulary: Vocabulary, max_spellings: int = 60_000) -> None:
         self.vocabulary = vocabulary
         self._max_spellings = max_spellings
         self._cache = _SpellingCache()
