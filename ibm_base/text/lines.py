@@ -1,21 +1,24 @@
-"""Read any input as blocks of whole lines: decompressed, valid UTF-8, and each line ended by LF."""
+"""Read any input as blocks of whole lines: decompressed, valid UTF-8, and each line ended by LF.
+
+`--help` imports this module, so it loads numpy and the threads only when text is read.
+"""
 
 import codecs
 import contextlib
 import itertools
 import re
 from collections.abc import Generator, Iterator
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from ibm_base.runtime.compression import decompress_chunks, peek
 from ibm_base.runtime.errors import AlignerError, UsageError
 from ibm_base.runtime.inputs import InputStream, PathLike, find_descriptor
 from ibm_base.runtime.machine import release_free_memory
-from ibm_base.runtime.read_ahead import fetch_ahead
-from ibm_base.runtime.threads import Threads
 from ibm_base.runtime.warning_log import warn
 from ibm_base.text.encodings import UndecodableError, check_encoding, decode_to_utf8
+
+if TYPE_CHECKING:
+    from ibm_base.runtime.threads import Threads
 
 MAX_LINE_BYTES = 16 << 20
 # What is built from a block grows with its lines, however short they are.
@@ -94,6 +97,8 @@ class LineReader:
         self.source.close()
 
     def _read_blocks(self) -> Generator[bytes, None, None]:
+        from ibm_base.runtime.read_ahead import fetch_ahead
+
         unfinished_line = bytearray()
         if self.keeps_marks:
             head, self.chunks = peek(self.chunks, (codecs.BOM_UTF8,))
@@ -223,6 +228,8 @@ def read_in_step(first: LineReader, second: LineReader) -> Iterator[tuple[bytes,
 
 def count_lines(block: bytes | memoryview) -> int:
     """Count the LFs in a block. numpy does this many times faster than `bytes.count`."""
+    import numpy as np
+
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
 
 

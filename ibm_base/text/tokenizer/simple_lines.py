@@ -62,7 +62,7 @@ def _tokenize(text: Bytes, shapes: Bytes, actions: Bytes, out: Bytes, others: Lo
                 code = code << 6 | text[end] & 0x3F
                 end += 1
             if first_byte >= _FIRST_ESCAPE or code == _SOFT_HYPHEN or not 0 <= code < len(shapes):
-                code, is_simple = _SPACE, False
+                code, is_simple = np.int64(_SPACE), False
         shape = shapes[unsigned(code)]
         action = actions[unsigned(previous), shape]
         is_simple &= action != _GIVE_UP
