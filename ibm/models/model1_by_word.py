@@ -58,8 +58,7 @@ from ibm_base.runtime.workspace import Workspace
 from ibm_base.text.words.shards import Shard
 
 BATCH_SCALE = 8  # With no lattice to keep in the cache, a larger batch shares more of the table's rows.
-_HUGE_TABLE = 1 << 21  # In a table of so many pairs, the probabilities are prefetched
-_SLOTS_AHEAD = 8 * LANES  # this many links early.
+_SLOTS_AHEAD = 8 * LANES  # The probabilities are prefetched this many links early.
 
 
 class _Links(NamedTuple):
@@ -89,10 +88,9 @@ def _get_translations(links: _Links, token: Ints, j: int) -> tuple[Vector, Vecto
     )
     prefetch(links.found.slots, token[FIRST_CELL] + j + CELLS_AHEAD)
     slots = load(links.found.slots, token[FIRST_CELL] + j)
-    if len(links.table.probabilities) >= _HUGE_TABLE:
-        upcoming = min(token[FIRST_CELL] + j + _SLOTS_AHEAD, len(links.found.slots) - LANES)
-        for lane in range(LANES):
-            prefetch(links.table.probabilities, 2 * links.found.slots[unsigned(upcoming + lane)])
+    upcoming = min(token[FIRST_CELL] + j + _SLOTS_AHEAD, len(links.found.slots) - LANES)
+    for lane in range(LANES):
+        prefetch(links.table.probabilities, 2 * links.found.slots[unsigned(upcoming + lane)])
     forward, reverse = gather_halves(links.table.probabilities, 0, slots)
     forward = fill_in_missing(
         forward, load(links.unigrams, first_target + j) * source.leftover[unsigned(word)]

@@ -248,6 +248,7 @@ def _weigh(table: PositionTable, lattice: Lattice, scratch: Floats, out: Lattice
                 cell = first_cell + j * stride + i
                 prefetch(lattice.cells, cell + CELLS_AHEAD)
                 prefetch(out.cells, cell + CELLS_AHEAD)
+                prefetch(matrix, j * (l + 1) + i + CELLS_AHEAD // 2)
                 probabilities = load(matrix, j * (l + 1) + i) + _FLOOR
                 store(out.cells, cell, load(lattice.cells, cell) * probabilities)
             null = matrix[unsigned(j * (l + 1) + l)] + _FLOOR if len(table.null) else np.float32(1)

@@ -22,7 +22,7 @@ import numpy as np
 
 from ibm.tables.batch_slots import find_batch_slots
 from ibm.tables.lattice import CELLS_AHEAD, Lattice, locate_pair
-from ibm.tables.word_pairs import LARGE_TABLE, PairIndex, SparseCounts, WordPairSet
+from ibm.tables.word_pairs import PairIndex, SparseCounts, WordPairSet
 from ibm_base.runtime.arrays import Floats, Integer, Ints, Longs, Real
 from ibm_base.runtime.bits import add_atomically, add_to_row, prefetch, unsigned
 from ibm_base.runtime.byte_operations import find_lowest_bit
@@ -114,7 +114,6 @@ def _fill(table: TranslationTable, forward: Lattice, reverse: Lattice, slots: In
     """
     source, target = table.words
     sources, targets = forward.source.words, forward.target.words
-    is_large = len(table.probabilities) >= LARGE_TABLE  # A smaller one stays in the cache.
     upcoming = 0  # The cells before this one have had their probabilities prefetched.
     for pair in range(len(forward.weights)):
         l, m, stride, first_cell, first_source, first_target = locate_pair(forward, pair)
@@ -129,7 +128,7 @@ def _fill(table: TranslationTable, forward: Lattice, reverse: Lattice, slots: In
                 prefetch(slots, upcoming + CELLS_AHEAD)
                 prefetch(reverse.cells, upcoming)
                 prefetch(forward.cells, upcoming - opposite.first_cell + first_cell)
-                if is_large and upcoming < len(slots):
+                if upcoming < len(slots):
                     for place in range(LANES):
                         prefetch(table.probabilities, 2 * slots[unsigned(upcoming + place)])
                 upcoming += LANES

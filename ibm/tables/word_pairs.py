@@ -39,7 +39,6 @@ from ibm_base.runtime.threads import Threads
 _CHUNK = 1 << 17
 _SHORT_TAIL = 64  # Up to this many ids beyond a row's bitmap are compared one by one, and not searched.
 _SPARE_BLOCKS = 4  # Even the shortest row has this many blocks in its bitmap.
-LARGE_TABLE = 1 << 19  # A table with this many pairs does not stay in the processor's cache.
 MOST_SLOTS = (1 << 31) - 1  # A slot is a signed 32-bit integer, in the index and in a batch.
 
 

@@ -221,9 +221,13 @@ def _back_off_rare(
         for token in range(fetched, min(extent.first_source + extent.l + _TOKENS_AHEAD, len(own_rows))):
             word, fetched = unsigned(own_rows[unsigned(token)]), token + 1
             prefetch(own.numbers, own_rows[unsigned(min(token + _TOKENS_AHEAD, len(own_rows) - 1))] * width)
+            prefetch(own.letters, word * own.letters.shape[1] * own.is_rare[word])
             for level in range(len(levels.first_rows) * own.is_rare[word]):
                 row = levels.first_rows[level] + classes[word, _FIRST_LEVEL + _PER_LEVEL * level + _CLASS]
                 prefetch(levels.counts, prefetch_row(levels.pair_index, row))
+        for token in range(extent.first_target, extent.first_target + extent.m if rare else 0):
+            prefetch(other.numbers, other_rows[unsigned(token)] * width)
+            prefetch(other.sketches, other_rows[unsigned(token)])
         for j in range(0, extent.m if rare else 0, LANES):
             others = other_rows[extent.first_target + j : extent.first_target + min(j + LANES, extent.m)]
             _transpose_rows(other.numbers, others, tile)
@@ -231,6 +235,12 @@ def _back_off_rare(
             for i in range(extent.l):
                 if not own.is_rare[unsigned(words[i])]:
                     continue
+                column = extent.first_cell + j * extent.stride + i
+                row = opposite.first_cell + i * opposite.stride + j
+                prefetch(generated.cells, row)
+                for k in range(len(others)):
+                    prefetch(given.cells, column + k * extent.stride)
+                    prefetch(slots, column + k * extent.stride if side else row)
                 extra = splat(0)
                 candidates = (
                     mask_to_bits(may_be_similar(own.sketches[unsigned(words[i])], *sketches))
@@ -244,10 +254,6 @@ def _back_off_rare(
                     )
                     extra = where(lane_numbers() == k, count, extra)
                 first, second = _back_off(levels, own.numbers[unsigned(words[i])], tile, extra)
-                column, row = (
-                    extent.first_cell + j * extent.stride + i,
-                    opposite.first_cell + i * opposite.stride + j,
-                )
                 for k in range(len(others)):
                     given_cell, generated_cell = unsigned(column + k * extent.stride), unsigned(row + k)
                     if slots[given_cell if side else generated_cell] == missing:

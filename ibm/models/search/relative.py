@@ -76,7 +76,7 @@ def _place_cept(
     `change` has a target word that the cept loses, and one that it gains. Either may be NONE.
     """
     lost, gained = change
-    term, size, total, kept = 1.0, 0, 0, np.int64(cepts.head[unsigned(i)])
+    term, size, total, kept = 1.0, 0, 0, cepts.head[unsigned(i)]
     while True:
         if kept == lost != NONE:
             kept = cepts.after[unsigned(kept)]
@@ -90,7 +90,7 @@ def _place_cept(
         anchor, size, total = (rest_context(relative.table), j), size + 1, total + j
     if size:
         word_class = relative.table.source_classes[unsigned(cepts.source[unsigned(i)])]
-        anchor = np.int64(word_class), find_centre(size, total)
+        anchor = word_class, find_centre(size, total)
     return max(term, MIN_TERM), anchor
 
 

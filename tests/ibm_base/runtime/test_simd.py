@@ -124,3 +124,11 @@ def test_code_for_a_lesser_processor_has_none_of_this_one_s_instructions(setting
         subprocess.check_output([sys.executable, "-c", script], env=os.environ | setting).split()
         == b"3 13.0 14.0 15.0".split()
     )
+
+
+@pytest.mark.parametrize("largest", [2.0**31 - 128, 2.0**31, 2.0**60])
+def test_floats_of_any_size_are_added_to_integers_exactly(largest):
+    numbers, integers = np.linspace(-2.5, 90, 2 * LANES + 1, dtype=np.float32), np.ones(LANES + 1, np.int64)
+    numbers[7] = largest / 0.75
+    apply_all(numbers, np.zeros(20 * LANES, np.float32), integers)
+    assert integers[1:].tolist() == [1 + int(number * np.float32(0.75)) for number in numbers[1 : LANES + 1]]
