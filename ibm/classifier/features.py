@@ -34,25 +34,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ibm.classifier.clear_cases import IGNORE, SKIP, SURE_AGREEMENT, SURE_FLOOR, find_clear_cases
 from ibm.classifier.interface import Inference
 from ibm.classifier.word_statistics import COLUMNS, COUNT, SEEN, TYPICAL_TOKEN
 from ibm.models.emissions.word_shapes import DIGIT, LETTER, are_identical, count_letters
-from ibm.tables.lattice import CELLS_AHEAD, Lattice, locate_pair, sentence_lengths, transpose_forward
+from ibm.tables.lattice import CELLS_AHEAD, Lattice, locate_pair, sentence_lengths
 from ibm_base.runtime.arrays import Floats, Ints, Longs, Real
 from ibm_base.runtime.bits import prefetch, unsigned
 from ibm_base.runtime.byte_operations import find_lowest_bit
-from ibm_base.runtime.jit import inline, kernel
+from ibm_base.runtime.jit import inline
 from ibm_base.runtime.simd import (
     LANES,
     Vector,
     find_lanes_at_least,
     get_lane,
     load,
+    mask_to_bits,
     max_lanes,
     maximum,
+    minimum,
     splat,
     store,
     sum_lanes,
+    transpose_tile,
+    where,
 )
 from ibm_base.runtime.workspace import Workspace
 
@@ -100,6 +105,18 @@ class CandidateLinks(NamedTuple):
     features: Floats  # A row for each, end to end.
 
 
+class CandidateSearch(NamedTuple):
+    """All that `list_candidates` reads of a batch, and the buffers that it writes to."""
+
+    forward: Lattice  # The posteriors.
+    reverse: Lattice
+    source: _FeatureSide
+    target: _FeatureSide
+    found: CandidateLinks
+    clear_cases: int  # What to do with them: IGNORE, BOUND or SKIP.
+    verdicts: Ints  # For each candidate that is found: 1 if it is sure, -1 if it is hopeless, or else 0.
+
+
 @inline
 def _approximate_log(value: Real) -> Real:
     """Return about log2(value) / 16, read from the float's bits. It is quick, and the same everywhere."""
@@ -117,22 +134,22 @@ def _raise_to(maxima: Floats, place: int, values: Vector) -> None:
 
 
 @inline
-def _fill_grids(
-    forward_cells: Floats,
-    reverse_cells: Floats,
-    first_cell: int,
-    source_length: int,
-    stride: int,
-    source: _FeatureSide,
-    target: _FeatureSide,
-) -> None:
+def _fill_grids(search: CandidateSearch, pair: int) -> None:
     """Copy one pair's posteriors into the grids, and summarize each row and each column."""
+    source, target, reverse_cells = search.source, search.target, search.reverse.cells
+    target_length, source_length, stride, first_cell, _, _ = locate_pair(search.reverse, pair)
     grid_stride, by_row, by_column = stride + LANES, source.summaries, target.summaries
     width = len(by_column) // _SUMMARY_ROWS
     for place in range(0, _BORDER * grid_stride + LANES, LANES):
         for edge in (0, (source_length + _BORDER) * grid_stride):
             store(source.grid, edge + place, splat(0))
             store(target.grid, edge + place, splat(0))
+    opposite = locate_pair(search.forward, pair)
+    for j in range(0, target_length, LANES):
+        for i in range(0, source_length, LANES):
+            tile = opposite.first_cell + j * opposite.stride + i, opposite.stride, target_length - j
+            destination = (i + _BORDER) * grid_stride + LANES + j, grid_stride, source_length - i
+            transpose_tile(search.forward.cells, tile, target.grid, destination)
     for summary in range(_SUMMARY_ROWS):
         for j in range(0, stride, LANES):
             store(by_column, summary * width + j, splat(0))
@@ -140,11 +157,10 @@ def _fill_grids(
         row, cells = (i + _BORDER) * grid_stride + LANES, first_cell + i * stride
         own_sum = other_sum = own_best = other_best = best_agreement = splat(0)
         for j in range(0, stride, LANES):
-            forward, reverse = load(forward_cells, cells + j), load(reverse_cells, cells + j)
-            prefetch(forward_cells, cells + j + CELLS_AHEAD)
+            forward, reverse = load(target.grid, row + j), load(reverse_cells, cells + j)
+            prefetch(search.forward.cells, opposite.first_cell + i * stride + j + CELLS_AHEAD)
             prefetch(reverse_cells, cells + j + CELLS_AHEAD)
             store(source.grid, row + j, reverse)
-            store(target.grid, row + j, forward)
             agreement = forward * reverse
             own_sum, other_sum = own_sum + reverse, other_sum + forward
             best_agreement = maximum(best_agreement, agreement)
@@ -244,50 +260,73 @@ def _find_likely(source_grid: Floats, target_grid: Floats, place: int) -> int:
     return find_lanes_at_least(load(source_grid, place) + load(target_grid, place), _LIKELY_SUM)
 
 
-@kernel
-def _list_candidates(
-    transposed_forward: Floats,
-    reverse: Lattice,
-    forward_starts: Longs,
-    source: _FeatureSide,
-    target: _FeatureSide,
-    pair: int,
-    out: CandidateLinks,
+@inline
+def _find_candidate_bits(
+    search: CandidateSearch, here: int, grid_stride: int, best: tuple[Real, Vector]
+) -> int:
+    """Return a bit for each candidate among the links from one source word to a vector of target words.
+
+    `here` is the first link's index in the grids. `best` has the agreement on each word's best link.
+    """
+    source, target = search.source.grid, search.target.grid
+    bits = _find_likely(source, target, here - 1) | _find_likely(source, target, here + 1)
+    bits &= ~find_lanes_at_least(best[1], _SETTLED_AGREEMENT)
+    if best[0] < _SETTLED_AGREEMENT:
+        bits |= _find_likely(source, target, here - grid_stride)
+        bits |= _find_likely(source, target, here + grid_stride)
+    return bits | find_lanes_at_least(maximum(load(source, here), load(target, here)), CANDIDATE_POSTERIOR)
+
+
+@inline
+def list_candidates(
+    search: CandidateSearch, pair: int, enough: int, probabilities: Floats
 ) -> tuple[int, int]:
-    """List the candidates of whole pairs, from `pair` on, until there are enough to fill the cache.
+    """List the candidates of whole pairs in `search.found`, from `pair` on, until there are `enough`.
+
+    Clear cases that are to be skipped are not listed, and the sure ones are written to `probabilities`.
 
     Returns:
         The next pair, and the number of candidates.
     """
+    reverse, forward_starts = search.reverse, search.forward.cell_starts
+    source, target, out = search.source, search.target, search.found
     listed, best_agreements = 0, _BEST_AGREEMENT * (len(source.summaries) // _SUMMARY_ROWS)
     mean_tokens = (source.corpus_tokens + target.corpus_tokens) / 2
     smallness = _SMALL_CORPUS_TOKENS / (_SMALL_CORPUS_TOKENS + mean_tokens)
-    while pair < len(reverse.weights) and listed < _CANDIDATES_AT_ONCE:
+    while pair < len(reverse.weights) and listed < enough:
         # The source has l words and the target has m. The reverse lattice names them the other way round.
         m, l, stride, first_cell, first_target, first_source = locate_pair(reverse, pair)
         grid_stride, forward_stride = stride + LANES, (l + LANES - 1) & -LANES
-        _fill_grids(transposed_forward, reverse.cells, first_cell, l, stride, source, target)
+        _fill_grids(search, pair)
         _describe_tokens(source, first_source, l, first_cell, stride)
         _describe_tokens(target, first_target, m, forward_starts[pair], forward_stride)
         limit = listed + _MAX_CANDIDATES_PER_WORD * (l + m)
+        has_clear_cases = False
+        for i in range(l if search.clear_cases != IGNORE else 0):
+            has_clear_cases |= source.summaries[unsigned(best_agreements + i)] >= SURE_AGREEMENT
         for i in range(l):
-            row = (i + _BORDER) * grid_stride + LANES
+            row, source_best = (
+                (i + _BORDER) * grid_stride + LANES,
+                source.summaries[unsigned(best_agreements + i)],
+            )
             for first in range(0, m, LANES):
-                # Set a bit for each candidate among the links from source word i to a vector of target words.
-                here = row + first
-                bits = _find_likely(source.grid, target.grid, here - 1)
-                bits |= _find_likely(source.grid, target.grid, here + 1)
-                bits &= ~find_lanes_at_least(
-                    load(target.summaries, best_agreements + first), _SETTLED_AGREEMENT
-                )
-                if source.summaries[unsigned(best_agreements + i)] < _SETTLED_AGREEMENT:
-                    bits |= _find_likely(source.grid, target.grid, here - grid_stride)
-                    bits |= _find_likely(source.grid, target.grid, here + grid_stride)
-                bits |= find_lanes_at_least(
-                    maximum(load(source.grid, here), load(target.grid, here)), CANDIDATE_POSTERIOR
-                )
+                target_best = load(target.summaries, best_agreements + first)
+                bits = _find_candidate_bits(search, row + first, grid_stride, (source_best, target_best))
                 if m - first < LANES:  # The rest of the vector is padding.
                     bits &= (1 << m - first) - 1
+                sure = hopeless = 0
+                if has_clear_cases:
+                    is_sure, is_hopeless = find_clear_cases(
+                        source.grid, target.grid, row + first, grid_stride, minimum(target_best, source_best)
+                    )
+                    sure, hopeless = mask_to_bits(is_sure), mask_to_bits(is_hopeless)
+                    if search.clear_cases == SKIP:
+                        store(
+                            probabilities,
+                            first_cell + i * stride + first,
+                            where(is_sure, splat(SURE_FLOOR), 0),
+                        )
+                        bits &= ~(sure | hopeless)
 
                 while bits and listed < limit:
                     j = first + find_lowest_bit(bits)
@@ -316,24 +355,27 @@ def _list_candidates(
                             source.grid[unsigned(grid_cell)] * target.grid[unsigned(grid_cell)]
                         )
                     out.cells[unsigned(listed)] = cell
+                    search.verdicts[unsigned(listed)] = (sure >> j - first & 1) - (hopeless >> j - first & 1)
                     listed += 1
         pair += 1
     return pair, listed
 
 
-def find_candidates(
+def prepare_search(
     inference: Inference,
     statistics: tuple[Floats, Floats],
     corpus_tokens: tuple[float, float],
     workspace: Workspace,
-) -> Iterator[CandidateLinks]:
-    """Yield a batch's candidate links, some pairs at a time. Each result overwrites the one before.
+    clear_cases: int = IGNORE,
+) -> CandidateSearch:
+    """Gather what is needed to list a batch's candidate links.
 
     Args:
         inference: Both directions' results for the batch. Its emissions must have the tokens' shapes.
         statistics: The source's and the target's table from `word_statistics`.
         corpus_tokens: The number of tokens on each side of the training corpus.
         workspace: The calling thread's buffers.
+        clear_cases: What to do with the links that clear_cases.py decides.
     """
     forward, reverse = inference.posteriors
     emissions, shapes = inference.emissions.lattices, inference.emissions.word_shapes
@@ -359,10 +401,13 @@ def find_candidates(
     out = CandidateLinks(
         workspace.take("candidates", rows, np.int64), workspace.take("features", rows * FEATURES)
     )
-    transposed_forward = transpose_forward(inference.posteriors, workspace).cells
-    pair = 0
-    while pair < reverse.pairs:
-        pair, listed = _list_candidates(
-            transposed_forward, reverse, forward.cell_starts, source, target, pair, out
-        )
-        yield CandidateLinks(out.cells[:listed], out.features[: listed * FEATURES])
+    verdicts = workspace.take("verdicts", rows, np.int32)
+    return CandidateSearch(forward, reverse, source, target, out, clear_cases, verdicts)
+
+
+def find_candidates(search: CandidateSearch) -> Iterator[CandidateLinks]:
+    """Yield all of a batch's candidate links, some pairs at a time. Each result overwrites the one before."""
+    pair, search = 0, search._replace(clear_cases=IGNORE)
+    while pair < search.reverse.pairs:
+        pair, listed = list_candidates(search, pair, _CANDIDATES_AT_ONCE, np.empty(0, np.float32))
+        yield CandidateLinks(search.found.cells[:listed], search.found.features[: listed * FEATURES])

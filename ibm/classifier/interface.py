@@ -30,6 +30,7 @@ class Inference(NamedTuple):
     posteriors: tuple[Lattice, Lattice]  # Forward and reverse.
     emissions: Emissions  # The translation probabilities that the posteriors were computed from.
     encoder_evidence: EncoderEvidence | None = None  # Only in a run with an encoder.
+    needs_only_links: bool = False  # Whether all that matters is which links reach the scorer's threshold.
 
 
 class LinkScorer(Protocol):

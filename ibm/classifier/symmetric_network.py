@@ -27,7 +27,7 @@ from ibm.classifier.network import (
 )
 from ibm_base.runtime.arrays import Floats, Longs
 from ibm_base.runtime.bits import unsigned
-from ibm_base.runtime.jit import kernel
+from ibm_base.runtime.jit import inline
 from ibm_base.runtime.simd import LANES, get_lane, load, maximum, store, sum_lanes
 from ibm_base.runtime.workspace import Workspace
 
@@ -71,10 +71,15 @@ def fold_network(network: Network) -> FoldedNetwork | None:
     )
 
 
-@kernel
-def _predict_folded(
-    network: FoldedNetwork, features: Floats, places: Longs, inputs: Floats, hidden: Floats, out: Floats
+@inline
+def predict_folded(
+    network: FoldedNetwork, features: Floats, places: Longs, out: Floats, scratch: Floats
 ) -> None:
+    """Compute the probability of each row of features, as `network.predict` does.
+
+    `scratch` comes from `allocate_scratch`.
+    """
+    hidden, inputs = scratch, scratch[ROWS_AT_ONCE * FIRST_UNITS :]
     half, second, output = len(network.sum_weights) - 1, network.second, network.output
     for first in range(0, len(places), ROWS_AT_ONCE):
         rows = min(len(places) - first, ROWS_AT_ONCE)
@@ -109,10 +114,6 @@ def _predict_folded(
                 out[unsigned(places[first + row])] = 1 / (1 + math.exp(-logit))
 
 
-def predict_folded(
-    network: FoldedNetwork, features: Floats, places: Longs, out: Floats, workspace: Workspace
-) -> None:
-    """Compute the probability of each row of features. The arguments are those of `network.predict`."""
-    inputs = workspace.take("folded features", 2 * ROWS_AT_ONCE * len(network.sum_weights))
-    hidden = workspace.take("hidden units", ROWS_AT_ONCE * FIRST_UNITS)
-    _predict_folded(network, features, places, inputs, hidden, out)
+def allocate_scratch(network: FoldedNetwork, workspace: Workspace) -> Floats:
+    """Return room for the hidden units and the folded features of the rows that are taken at once."""
+    return workspace.take("folded rows", ROWS_AT_ONCE * (FIRST_UNITS + 2 * len(network.sum_weights)))

@@ -86,6 +86,9 @@ class EncoderLinkClassifier(LinkClassifier):
 
     width = 2 * (FEATURES_PER_SIDE + _ENCODER_FEATURES)
 
+    def _write_probabilities(self, inference: Inference, out: Floats, workspace: Workspace) -> None:
+        self._write_probabilities_in_parts(inference, out, workspace)  # Its further features come from numpy.
+
     def find_candidates(self, inference: Inference, workspace: Workspace) -> Iterator[CandidateLinks]:
         """Yield a batch's candidate links, with the plain features and the encoder's."""
         evidence, cell_starts = inference.encoder_evidence, inference.posteriors[1].cell_starts

@@ -38,6 +38,8 @@ _WORD_PREFIX, _ENCODER_WORD_PREFIX = "decoder.word_network", "decoder.aided.word
 def describe_classifier(classifier: LinkScorer) -> dict[str, Any]:
     """Return the classifier's entry in the file's description: its name, and the results of any tuning."""
     description: dict[str, Any] = {"name": classifier.name}
+    if isinstance(classifier, LinkClassifier) and classifier.decides_clear_cases:
+        description["clear_cases"] = True
     if isinstance(classifier, LinkClassifier) and classifier.tuning:
         description["tuning"] = classifier.tuning._asdict()
         description |= _describe_word_network(classifier.word_network)
@@ -106,7 +108,10 @@ def read_classifier(
     tuning = _read_tuning(description.get("tuning"))
     encoder_tuning = _read_encoder_tuning(description.get("encoder"), arrays)
     word_network = _read_word_network(description, arrays, _WORD_PREFIX, LINK_FEATURES)
-    return LinkClassifier(network, (source, target), tuning, encoder_tuning, word_network)
+    decides_clear_cases = description.get("clear_cases") is True
+    return LinkClassifier(
+        network, (source, target), tuning, encoder_tuning, word_network, decides_clear_cases
+    )
 
 
 def _read_arrays(arrays: Mapping[str, Array], names: list[str]) -> list[Array]:

@@ -12,7 +12,7 @@ from ibm.models.emissions.fill import EmissionModel
 from ibm.models.emissions.word_shapes import WordShapes
 from ibm.storage.parameters import Parameters
 from ibm.tables.lattice import find_usable_pairs
-from ibm.training.small_corpus import choose_shipped_network
+from ibm.training.small_corpus import choose_shipped_network, is_large
 from ibm_base.runtime.arrays import Floats, Ints
 from ibm_base.runtime.threads import Threads
 
@@ -67,4 +67,5 @@ def attach_classifier(
         if old
         else LinkClassifier(choose_shipped_network(parameters), (source, target))
     )
+    classifier = replace(classifier, decides_clear_cases=is_large(parameters.vocabularies))
     return replace(parameters, favours_identical_tokens=True, classifier=classifier)

@@ -19,13 +19,21 @@ FADE_TOKENS = (1_500, 4_000, 800_000, 1_600_000)
 SHIPPED_PLAIN_FILE = "shipped_plain.npz"  # `python -m scripts.fit_classifier --plain` writes it.
 
 
+def _count_tokens_of_a_side(vocabularies: Sequence[Vocabulary]) -> float:
+    return sum(int(side.counts.sum()) for side in vocabularies) / 2
+
+
+def is_large(vocabularies: Sequence[Vocabulary]) -> bool:
+    """Say whether a corpus has outgrown the remedies."""
+    return _count_tokens_of_a_side(vocabularies) >= FADE_TOKENS[-1]
+
+
 def rate_smallness(vocabularies: Sequence[Vocabulary]) -> float:
     """Return the strength of both remedies, from 0 to 1.
 
     The vocabularies also count the text of a model that training continues from.
     """
-    tokens = sum(int(side.counts.sum()) for side in vocabularies) / 2
-    return float(np.interp(tokens, FADE_TOKENS, (0, 1, 1, 0)))
+    return float(np.interp(_count_tokens_of_a_side(vocabularies), FADE_TOKENS, (0, 1, 1, 0)))
 
 
 def choose_shipped_network(parameters: Parameters) -> Network:

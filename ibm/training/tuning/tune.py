@@ -216,5 +216,11 @@ def _forget_tuning_if_seen(parameters: Parameters, keys: Longs, gold_name: str) 
             f"the model was tuned on pairs of {gold_name} before, so its tuning starts afresh, "
             f"without the other {plural(lost, 'pair')} of that time"
         )
-    untuned = LinkClassifier(choose_shipped_network(parameters), classifier.word_statistics)
+    untuned = replace(
+        classifier,
+        network=choose_shipped_network(parameters),
+        tuning=None,
+        encoder_tuning=None,
+        word_network=None,
+    )
     return replace(parameters, classifier=untuned, ledger=ledger._replace(tuned=ledger.tuned[:0]))

@@ -51,3 +51,17 @@ def half(own, other, emitted, k, partner, side, partner_form, tokens):
         *token(own, other, k + 1, *side)[:4],
         *token(own, other, k, *side),
     ]
+
+
+def judge_clear_cases(forward, reverse):
+    """1 for each sure link of a pair, -1 for each hopeless one, and 0 for the rest."""
+    agreement, verdicts = forward * reverse, np.zeros(forward.shape)
+    padded = np.pad(agreement, 1)
+    for i, j in np.ndindex(forward.shape) if agreement.max() >= 0.9 else ():
+        beside = max(padded[i, j + 1], padded[i + 2, j + 1], padded[i + 1, j], padded[i + 1, j + 2])
+        elsewhere = min(agreement[i].max(), agreement[:, j].max())
+        if agreement[i, j] >= 0.9:
+            verdicts[i, j] = 1
+        elif forward[i, j] + reverse[i, j] + beside / 2 < 0.25 + 0.75 * elsewhere:
+            verdicts[i, j] = -1
+    return verdicts

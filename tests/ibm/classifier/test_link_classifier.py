@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,7 @@ from ibm.classifier.interface import Inference
 from ibm.classifier.link_classifier import LinkClassifier, load_shipped_network
 from ibm.classifier.links import copy_matrices
 from ibm.classifier.network import Network, predict
-from ibm.classifier.symmetric_network import fold_network, predict_folded
+from ibm.classifier.symmetric_network import allocate_scratch, fold_network, predict_folded
 from ibm.models.emissions.fill import Emissions
 from ibm.models.emissions.word_shapes import WordShapes
 from tests.ibm.classifier import plain_features as plain
@@ -82,6 +84,27 @@ def test_the_kernels_give_the_plain_features_and_their_probabilities_and_spoil_n
     assert all(map(np.array_equal, before, inputs))
 
 
+def test_clear_cases_are_bounded_and_give_the_same_links_when_the_network_skips_them(case):
+    classifier, inference, pairs, _ = case
+    # This network says 0.45 ± 0.01 of everything, so both bounds show.
+    network = classifier.network._replace(output=np.append(classifier.network.output[:-1] / 200, [[-0.2]], 0))
+    classifier = replace(classifier, network=Network(*map(np.float32, network)))
+    deciding = replace(classifier, decides_clear_cases=True)
+    unbounded, bounded, skipped = (
+        copy_matrices(scorer.probabilities(inference._replace(needs_only_links=skips), DirtyWorkspace()))
+        for scorer, skips in ((classifier, True), (deciding, False), (deciding, True))
+    )
+    verdicts = [plain.judge_clear_cases(forward, reverse) for _, forward, _, reverse, _ in pairs]
+    assert sum((found > 0).sum() for found in verdicts) > 10
+    for verdict, before, after, quick in zip(verdicts, unbounded, bounded, skipped, strict=True):
+        np.testing.assert_allclose(after, np.clip(before, 0.5 * (verdict > 0), np.where(verdict < 0, 0.4, 1)))
+        np.testing.assert_array_equal(quick, np.where(verdict, 0.5 * (verdict > 0), before))
+    assert (
+        sum(((found < 0) & (before > 0)).sum() for found, before in zip(verdicts, unbounded, strict=True))
+        > 10
+    )
+
+
 @pytest.mark.parametrize("side", [0, 1])
 def test_a_word_s_statistics_are_the_sums_over_its_tokens(case, side):
     _, inference, pairs, _ = case
@@ -114,12 +137,13 @@ def test_a_mirrored_network_folds_and_any_other_is_run_whole(name, rows):
         changed = Network(*(one.copy() for one in network))
         changed[layer][-2, -1] += 0.5
         assert fold_network(changed) is None
-    for run, weights, whole in (
-        (predict_folded, fold_network(network), network),
-        (predict, changed, changed),
+    folded = fold_network(network)
+    for run, weights, whole, buffers in (
+        (predict_folded, folded, network, allocate_scratch(folded, DirtyWorkspace())),
+        (predict, changed, changed, DirtyWorkspace()),
     ):
         out = np.full(rows + 1, -1, np.float32)
-        run(weights, features.ravel(), places, out, DirtyWorkspace())
+        run(weights, features.ravel(), places, out, buffers)
         expected = 1 / (1 + np.exp(-compute_logits(whole, features).astype(float)))
         np.testing.assert_allclose(out[places], expected, rtol=1e-3)
         assert out[-1] == -1
