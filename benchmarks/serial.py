@@ -16,7 +16,7 @@ import os
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -68,9 +68,9 @@ def _name_function(function: Any) -> str:
 
 
 class Trace:
-    """Stands in for `Threads.map`, `map_groups` and `fetch_ahead`, and runs their pieces one after another.
+    """Stands in for `Threads.map`, `map_ahead` and `fetch_ahead`, and runs their pieces one after another.
 
-    Work that begins while a stream of groups is open belongs to that stream's phase, since they overlap.
+    Work that begins while a stream is open belongs to that stream's phase, since they overlap.
 
     Args:
         gil_samples: The counts that `sample_gil` gives.
@@ -79,7 +79,7 @@ class Trace:
     def __init__(self, gil_samples: Any) -> None:
         self.phases: list[Phase] = []
         self._gil_samples = gil_samples
-        self._open_calls, self._is_in_piece = 0, False
+        self._open_calls = 0
         self._began = self._phase_began = self._phase_ended = _clock()
         self._held_before = 0
 
@@ -103,18 +103,18 @@ class Trace:
                 held = self._gil_samples[1] - self._held_before
                 phase.gil_seconds = min(held * seconds_per_sample, seconds)
 
+    def _run_piece(self, function: Callable[[Any], Any], item: Any, phase: Phase) -> Any:
+        """Run one piece. What it shares out in its turn makes further pieces, before the rest of its own."""
+        began, first_inner = _clock(), len(phase.pieces)
+        result = function(item)
+        phase.pieces.append(_clock() - began - sum(phase.pieces[first_inner:]))
+        return result
+
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        """Do as `Threads.map` does. What a piece shares out in its turn stays part of that piece."""
-        if self._is_in_piece:
-            return [function(item) for item in items]
-        items, results = list(items), []
+        """Do as `Threads.map` does."""
+        items = list(items)
         with self._join_phase(function) as phase:
-            for item in items:
-                began, self._is_in_piece = _clock(), True
-                results.append(function(item))
-                phase.pieces.append(_clock() - began)
-                self._is_in_piece = False
-        return results
+            return [self._run_piece(function, item, phase) for item in items]
 
     def fetch_ahead(self, items: Iterator[Any], threads: Any) -> Iterator[Any]:
         """Do as `read_ahead.fetch_ahead` does. All the fetching in a phase is one piece, on one thread."""
@@ -130,17 +130,27 @@ class Trace:
                 return
             yield fetched[0]
 
-    def map_groups(
-        self,
-        function: Callable[[int, Any], Any],
-        groups: Iterable[tuple[Any, Sequence[Any]]],
-        threads: Any,
-        is_live: bool = False,
-    ) -> Iterator[tuple[Any, list[Any]]]:
-        """Do as `pipeline.map_groups` does."""
-        with self._join_phase(function):
-            for label, items in groups:
-                yield label, self.map(functools.partial(threads.run_with_slot, function), items)
+    def set_aside(self, function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """Wrap work that has a thread of its own during training. It joins the longest phase so far."""
+
+        def run(item: Any) -> Any:
+            began, result = _clock(), function(item)
+            max(self.phases, key=lambda phase: phase.seconds(1)).pieces.insert(0, _clock() - began)
+            self._phase_ended += _clock() - began
+            return result
+
+        return run
+
+    def map_ahead(
+        self, function: Callable[[Any], Any], items: Iterable[Any], threads: Any, is_live: bool = False
+    ) -> Iterator[Any]:
+        """Do as `read_ahead.map_ahead` does."""
+        if threads is None:
+            yield from map(function, items)
+            return
+        with self._join_phase(function) as phase:
+            for item in items:
+                yield self._run_piece(function, item, phase)
 
 
 def _run_traced(arguments: list[str]) -> tuple[float, list[Phase]]:
@@ -148,13 +158,14 @@ def _run_traced(arguments: list[str]) -> tuple[float, list[Phase]]:
     began = _clock()
     with sample_gil() as samples, contextlib.ExitStack() as stack:
         trace = Trace(samples)
-        from ibm.tables import lattice
-        from ibm_base.runtime import pipeline, read_ahead, threads
+        from ibm_base.runtime import read_ahead, threads
+        from ibm_base.text.words.corpus import Corpus
 
-        scale = threads.Threads(_MANY).batch_scale // threads.Threads(1).batch_scale
-        stack.enter_context(patch.object(lattice, "BATCH_CELLS", lattice.BATCH_CELLS * scale))
+        stack.enter_context(patch.object(threads.Threads, "batch_scale", threads.Threads(_MANY).batch_scale))
+        stack.enter_context(patch.object(Corpus, "_compute_digest", trace.set_aside(Corpus._compute_digest)))
         stack.enter_context(patch.object(threads.Threads, "map", trace.map))
-        for name, original in [("map_groups", pipeline.map_groups), ("fetch_ahead", read_ahead.fetch_ahead)]:
+        for name in ("map_ahead", "fetch_ahead"):
+            original = getattr(read_ahead, name)
             for module in list(sys.modules.values()):  # Modules that are imported later get the stand-in.
                 if vars(module).get(name) is original:
                     stack.enter_context(patch.object(module, name, getattr(trace, name)))

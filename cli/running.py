@@ -23,7 +23,7 @@ import click
 from ibm_base.runtime import system
 from ibm_base.runtime.compiling import on_first_compile
 from ibm_base.runtime.errors import AlignerError, UsageError
-from ibm_base.runtime.machine import can_allocate
+from ibm_base.runtime.machine import can_allocate, share_one_heap
 from ibm_base.runtime.new_files import remove_unfinished
 from ibm_base.runtime.terminal_text import escape_controls
 from ibm_base.runtime.warning_log import warnings_to
@@ -113,6 +113,7 @@ def _program_name() -> str:
 def _prepare_process() -> None:
     """Make the settings that belong to the whole process, which a library must leave alone."""
     _fill_closed_descriptors()
+    share_one_heap()
     gc.set_threshold(500_000)  # Collecting while numba is imported would take a tenth of the start-up.
     for variable in _BLAS_THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")  # Only tuning uses BLAS, and its idle threads spin.

@@ -104,9 +104,7 @@ def run_trial(lines: Iterable[str]) -> None:
     """Run a trial's commands in this process. The current folder must be empty."""
     _write_files()
     for name, *arguments in map(shlex.split, lines):
-        module = importlib.import_module(f"{__package__}.{name}")
-        groups = (value for value in vars(module).values() if isinstance(value, click.Group))
-        command = next(groups, None) or module.command
+        command = importlib.import_module(f"{__package__}.{name}").command
         command.main([*arguments, "--quiet"], standalone_mode=False)
 
 

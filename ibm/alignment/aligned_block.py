@@ -91,7 +91,7 @@ class AlignedBlock:
                 )
                 is_reverse = self._directions != (FORWARD,)
                 return format_giza(pairs, results.links, is_reverse, scores, self._text.first_line)
-        return format_pharaoh(results.links)
+        return results.pharaoh or format_pharaoh(results.links)
 
     def format_viterbi_links(self, direction: str) -> bytes:
         """Write the "forward" or "reverse" Viterbi links in the Pharaoh format."""

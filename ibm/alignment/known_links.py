@@ -81,4 +81,4 @@ def apply_known_links(
     if len(posteriors) == len(is_kept):  # Otherwise they were not asked for.
         posteriors = np.ones(len(links.source), np.float32)
         posteriors[~are_links_in(links, given)] = results.link_posteriors[is_kept]
-    return results._replace(links=links, link_posteriors=posteriors)
+    return results._replace(links=links, link_posteriors=posteriors, pharaoh=None)

@@ -23,6 +23,7 @@ from ibm.classifier.links import choose_links, copy_matrices, look_up_probabilit
 from ibm.classifier.posterior_average import PosteriorAverage
 from ibm.models.emissions.batch import Batch
 from ibm.models.emissions.fill import EmissionModel, compute_emissions
+from ibm.models.stage import StageJob
 from ibm.storage.parameters import Parameters
 from ibm.tables.lattice import FORWARD, Lattice, copy_lattice, transpose_forward
 from ibm_base.runtime.arrays import Doubles, Floats
@@ -44,6 +45,7 @@ class AlignmentResults(NamedTuple):
         viterbi_scores: log P(target, a | source) for the Viterbi alignment a, in the same layout.
         link_posteriors: The probability of each of `links`, in their order.
         matrices: For each line, the probability of every link, indexed [source position, target position].
+        pharaoh: `links` as text in the Pharaoh format, if that has been written already.
     """
 
     links: LinkBlock
@@ -52,6 +54,7 @@ class AlignmentResults(NamedTuple):
     viterbi_scores: Doubles
     link_posteriors: Floats
     matrices: list[Floats]
+    pharaoh: bytes | None = None
 
 
 def align_batch(
@@ -91,7 +94,9 @@ def align_batch(
 
     # The probabilities have a row for each source word, as the reverse direction's lattice does.
     if combines_directions:
-        probabilities = scorer.probabilities(Inference(posteriors, filled, encoder_evidence), workspace)
+        needs_only_links = not (request.threshold or request.link_posteriors or request.matrices)
+        inference = Inference(posteriors, filled, encoder_evidence, needs_only_links)
+        probabilities = scorer.probabilities(inference, workspace)
     elif request.needs_probabilities and request.directions == (FORWARD,):
         probabilities = transpose_forward(posteriors, workspace)
     else:
@@ -131,7 +136,10 @@ def _run_viterbi(
         directions.update(request.directions)
     alignments, links, scores = {}, {}, []
     for direction in sorted(directions):
-        job = make_job_on_copy(parameters, lattices, direction, workspace)
+        if request.needs_probabilities or request.scores or request.viterbi_scores:
+            job = make_job_on_copy(parameters, lattices, direction, workspace)
+        else:  # Nothing needs the emissions again.
+            job = StageJob(lattices[direction], parameters.tables[direction], parameters.settings, workspace)
         alignments[direction] = parameters.stage.viterbi(job)
         sentence_starts = job.lattice.target.starts
         links[direction] = from_viterbi(alignments[direction], sentence_starts, reverse=direction != FORWARD)

@@ -23,6 +23,7 @@ class AlignmentRequest:
         viterbi_scores: Whether to compute log P(target, a | source) for the Viterbi alignment a.
         link_posteriors: Whether to return the probability of each chosen link.
         matrices: Whether to return the probability of every possible link.
+        pharaoh: Whether the threads are also to write the links as text, in the Pharaoh format.
         encoder: A pretrained encoder whose evidence to add.
         progress: Is called with the number of the current shard's lines that the encoder has read.
     """
@@ -36,6 +37,7 @@ class AlignmentRequest:
     viterbi_scores: bool = False
     link_posteriors: bool = False
     matrices: bool = False
+    pharaoh: bool = False
     encoder: Encoder | None = None
     progress: Callable[[float], None] | None = None
 
@@ -93,6 +95,7 @@ def build_request(
         viterbi_scores=choices.links and choices.format == "giza",
         link_posteriors=choices.links and choices.format == "jsonl",
         matrices=choices.posteriors,
+        pharaoh=choices.links and choices.format == "pharaoh",
         encoder=encoder,
     )
 

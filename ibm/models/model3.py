@@ -102,6 +102,13 @@ class Model3(Stage):
             return ["distortion", "fertility"]
         return ["alignment", "distortion", "fertility"]
 
+    def find_shared_counts(self, tables: Tables) -> dict[str, str]:
+        """Let the distortion table use Model 2's counts c(i, j, l, m), if it has the same lengths."""
+        if "alignment" not in self.list_counted_tables(tables):
+            return {}
+        alignment, distortion = (cast(PositionTable, tables[name]) for name in ("alignment", "distortion"))
+        return {"distortion": "alignment"} if np.array_equal(alignment.lengths, distortion.lengths) else {}
+
     def placement(self, job: StageJob, counts: TableCounts | None) -> Placement | None:
         """Return what replaces d(j | i, l, m) in the search: nothing here, but see `Model4`."""
         return None

@@ -5,6 +5,7 @@ handed its tables with each batch. In one iteration, training calls:
 
     prepare_tables       to get the tables that the stage starts from
     list_counted_tables  to know which of them need arrays of counts
+    find_shared_counts   to know which of those would be the same
     e_step               for each batch and direction
     combine_directions   for each batch, to get the counts of the translation table
     m_step               for each counted table
@@ -138,6 +139,10 @@ class Stage(ABC):
     def list_counted_tables(self, tables: Tables) -> list[str]:
         """Return the names of the tables that `e_step` counts for, besides the translation table."""
         return list(self.tables)
+
+    def find_shared_counts(self, tables: Tables) -> dict[str, str]:
+        """Return the counted tables that need no counts of their own, each with the table that has them."""
+        return {}
 
     @abstractmethod
     def e_step(self, job: StageJob, counts: TableCounts | None) -> Doubles:

@@ -148,11 +148,16 @@ class Transfer(Stage):
         """Name the simpler model's table and Model 3's."""
         return [*choose_seed_model(tables).list_counted_tables(tables), "distortion", "fertility"]
 
+    def find_shared_counts(self, tables: Tables) -> dict[str, str]:
+        """Share counts as Model 3 does."""
+        return Model3().find_shared_counts(tables)
+
     def e_step(self, job: StageJob, counts: TableCounts | None) -> Doubles:
         """Run the simpler model's E-step, and count for Model 3's tables with its posteriors."""
         log_likelihoods = choose_seed_model(job.tables).e_step(job, counts)
-        if counts is not None:
+        if counts is not None and "distortion" in counts:
             count_positions(cast(PositionTable, job.tables["distortion"]), job.lattice, counts["distortion"])
+        if counts is not None:
             _count_spurious(job.lattice, counts["fertility"])
             _count_fertilities(job, counts["fertility"])
         return log_likelihoods

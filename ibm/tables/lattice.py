@@ -117,9 +117,10 @@ def sort_by_length(shard: Shard, pairs: Longs) -> Longs:
 
 
 def split_into_batches(shard: Shard, pairs: Longs, scale: int = 1) -> list[Longs]:
-    """Split the numbers of some pairs, in their order, into batches of about `scale` · BATCH_CELLS cells."""
+    """Split the numbers of some pairs into equal batches, of up to about `scale` · BATCH_CELLS cells."""
     sizes = lengths_to_starts(count_cells(shard, pairs) + _PADDING_CELLS)
-    return [pairs[first:last] for first, last in split_evenly(sizes, scale * BATCH_CELLS)]
+    batches = sizes[-1] // (scale * BATCH_CELLS) + 1
+    return [pairs[first:last] for first, last in split_evenly(sizes, sizes[-1] // batches + 1)]
 
 
 @kernel

@@ -12,13 +12,14 @@ The E-step changes none of its inputs, and its counts are fixed-point integers. 
 the text add up to the same bytes, in any order, on any number of threads or machines.
 """
 
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ibm.models.emissions.batch import AnnotatedShard, Batch
+from ibm.models.emissions.batch import AnnotatedShard, Batch, LazyShard, load_shard
 from ibm.models.emissions.fill import EmissionModel, compute_emissions
 from ibm.models.emissions.word_shapes import WordShapes
 from ibm.models.model1 import Model1
@@ -32,7 +33,7 @@ from ibm.tables.table import Tables
 from ibm.tables.translation import LinkCounts, TranslationTable, count_links, count_null
 from ibm.tables.word_pairs import SparseCounts, join_sparse_counts, sum_sparse_counts
 from ibm_base.runtime.arrays import Doubles, Longs, lengths_to_starts, split_evenly
-from ibm_base.runtime.pipeline import map_groups
+from ibm_base.runtime.read_ahead import map_ahead
 from ibm_base.runtime.threads import Threads
 from ibm_base.runtime.workspace import Workspace
 
@@ -176,7 +177,7 @@ def _square_links(links: Lattice, batch: Batch, workspace: Workspace) -> Lattice
 
 def run_e_step(
     inputs: EStepInputs,
-    shards: Iterable[AnnotatedShard],
+    shards: Iterable[LazyShard],
     threads: Threads,
     on_lines: Callable[[int], None] = lambda lines: None,
 ) -> ExpectedCounts:
@@ -201,19 +202,24 @@ def run_e_step(
     # The first thread needs no copy: its private counts are views of the total.
     by_thread = {0: ExpectedCounts(total.links[:private_slots], total.arrays)}
 
-    def count(thread: int, work: tuple[AnnotatedShard, Longs]) -> SparseCounts:
-        shard, pairs = work
+    def count_batch(shard: AnnotatedShard, thread: int, pairs: Longs) -> SparseCounts:
         if thread not in by_thread:
             links = np.zeros((private_slots, columns), np.int64)
             by_thread[thread] = ExpectedCounts(links, _make_zero_arrays(inputs))
-        count_batch = _count_batch_by_word if _can_count_by_word(inputs, shard) else _count_batch
-        return count_batch(
-            inputs, shard.batch(pairs), by_thread[thread], total.links, threads.workspaces[thread]
-        )
+        count = _count_batch_by_word if _can_count_by_word(inputs, shard) else _count_batch
+        return count(inputs, shard.batch(pairs), by_thread[thread], total.links, threads.workspaces[thread])
 
-    for lines, new_pairs in map_groups(count, _split_into_batches(shards, inputs, threads), threads):
-        if new_pairs:
-            _add_new_pairs(total, join_sparse_counts(new_pairs).summed(), inputs.most_new_pairs)
+    def count_shard(lazy_shard: LazyShard) -> tuple[int, SparseCounts | None]:
+        shard = load_shard(lazy_shard)
+        if STAGES[inputs.stage].skips_repeats:
+            shard = shard.distinct()
+        batches = _split_into_batches(shard, inputs, threads)
+        new_pairs = threads.map_with_slot(functools.partial(count_batch, shard), batches)
+        return shard.lines, join_sparse_counts(new_pairs).summed() if new_pairs else None
+
+    for lines, new_pairs in map_ahead(count_shard, shards, threads):
+        if new_pairs is not None:
+            _add_new_pairs(total, new_pairs, inputs.most_new_pairs)
         on_lines(lines)
 
     first = by_thread.pop(0)
@@ -222,17 +228,17 @@ def run_e_step(
 
 
 def split_shards(
-    shards: Iterable[AnnotatedShard], inputs: EStepInputs, most_cells: int | None
-) -> Iterator[AnnotatedShard]:
+    shards: Iterable[LazyShard], inputs: EStepInputs, most_cells: int | None
+) -> Iterator[LazyShard]:
     """Yield the same lines, in shards of which the E-step reads about `most_cells` cells at most.
 
     This bounds memory: any cell may bring a new word pair, and an E-step holds all of a shard's new pairs
     before it drops the unlikely ones. With None for `most_cells`, the shards stay as they are.
     """
-    for shard in shards:
-        if most_cells is None:
-            yield shard
-            continue
+    if most_cells is None:
+        yield from shards
+        return
+    for shard in map(load_shard, shards):
         pairs = shard.training_pairs(inputs.settings.max_length, inputs.share)
         spans = split_evenly(lengths_to_starts(count_cells(shard.words, pairs)), most_cells)
         boundaries = [0, *(int(pairs[first]) for first, _ in spans[1:]), shard.lines]
@@ -240,28 +246,20 @@ def split_shards(
             yield shard.cut(first, last)
 
 
-def _split_into_batches(
-    shards: Iterable[AnnotatedShard], inputs: EStepInputs, threads: Threads
-) -> Iterator[tuple[int, list[tuple[AnnotatedShard, Longs]]]]:
-    """Yield each shard's number of lines and its batches, each of which lists pairs of similar length."""
-    if STAGES[inputs.stage].skips_repeats:
-        shards = map(AnnotatedShard.distinct, shards)
-    for shard in shards:
-        pairs = sort_by_length(shard.words, shard.training_pairs(inputs.settings.max_length, inputs.share))
-        scale = (
-            BATCH_SCALE
-            if _can_count_by_word(inputs, shard) and not threads.saves_memory
-            else threads.batch_scale
-        )
-        yield shard.lines, [(shard, batch) for batch in split_into_batches(shard.words, pairs, scale)]
+def _split_into_batches(shard: AnnotatedShard, inputs: EStepInputs, threads: Threads) -> list[Longs]:
+    """Return the numbers of the lines to read, in batches of pairs of similar length."""
+    pairs = sort_by_length(shard.words, shard.training_pairs(inputs.settings.max_length, inputs.share))
+    is_by_word = _can_count_by_word(inputs, shard) and not threads.saves_memory
+    return split_into_batches(shard.words, pairs, BATCH_SCALE if is_by_word else threads.batch_scale)
 
 
 def _make_zero_arrays(inputs: EStepInputs) -> CountArrays:
     arrays: CountArrays = {}
     for direction in inputs.directions:
-        tables = inputs.tables[direction]
-        for name in STAGES[inputs.stage].list_counted_tables(tables):
-            arrays[direction, name] = np.zeros(tables[name].counts.shape, np.int64)
+        stage, tables = STAGES[inputs.stage], inputs.tables[direction]
+        for name in stage.list_counted_tables(tables):
+            if name not in stage.find_shared_counts(tables):
+                arrays[direction, name] = np.zeros(tables[name].counts.shape, np.int64)
         arrays[direction, NULL_COUNTS] = np.zeros(inputs.translation.sizes[1 - direction], np.int64)
         arrays[direction, LIKELIHOOD] = np.zeros(2, np.int64)
     return arrays

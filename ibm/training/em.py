@@ -46,7 +46,7 @@ from ibm_base.runtime.errors import AlignerError
 from ibm_base.runtime.machine import release_free_memory
 from ibm_base.runtime.threads import Threads
 
-_LARGE_TEXT_CELLS, _LARGE_TABLE_PAIRS = 1 << 27, 1 << 21
+_MEDIUM_TEXT_CELLS, _LARGE_TEXT_CELLS, _LARGE_TABLE_PAIRS = 1 << 24, 1 << 27, 1 << 21
 _LARGEST_EXPONENT = 700  # `math.exp` overflows a little above this.
 
 
@@ -164,7 +164,11 @@ class EmTrainer:
             parameters = _drop_unused_counts(parameters)
             parameters = self.run_iteration(parameters, iteration, runner, monitor.count_lines)
             monitor.end_iteration(parameters, self.finish)
-        return self.finish(parameters)
+        parameters = self.finish(parameters)
+        if self._cells > _MEDIUM_TEXT_CELLS or self._most_pairs is not None:  # Aligning needs other buffers.
+            self._threads.renew_workspaces()
+            release_free_memory()
+        return parameters
 
     def run_iteration(
         self,
@@ -188,6 +192,8 @@ class EmTrainer:
         self._has_large_table = inputs.translation.pairs.size > _LARGE_TABLE_PAIRS
         self._release_memory()
         counts = runner(inputs, on_lines)
+        if self._has_large_table:
+            self._threads.renew_workspaces()
         self._release_memory()
 
         # M-step of the translation table. Its counts are the largest arrays, so each copy is freed early.
@@ -222,13 +228,14 @@ class EmTrainer:
             make_first_lexicon(data, start, self._estimator, share, self._cells, check_table_size),
             ({}, {}) if start is None else extend_tables(start, self._contexts),
             () if start is None else start.history,
-            "" if self._keeps_old_counts else data.digest,
+            corpus_digest="",  # Another thread may still be computing it, so `finish` adds it.
         )
 
     def run_e_step_on_threads(self, inputs: EStepInputs, on_lines: Callable[[int], None]) -> ExpectedCounts:
         """Run an E-step over the whole corpus in this process."""
-        shards = split_shards(self._data.shards(), inputs, self.shard_cells)
-        return run_e_step(inputs, shards, self._threads, on_lines)
+        indices = range(len(self._data.corpus.shards))
+        shards = (functools.partial(self._data.load_shard, index) for index in indices)
+        return run_e_step(inputs, split_shards(shards, inputs, self.shard_cells), self._threads, on_lines)
 
     def finish(self, parameters: Parameters) -> Parameters:
         """Return the parameters with all that aligning needs: the back-off, the ledger and the classifier."""
@@ -249,6 +256,7 @@ class EmTrainer:
             back_off=back_off,
             favours_identical_tokens=stage.uses_word_shapes,
             ledger=self._ledger,
+            corpus_digest="" if self._keeps_old_counts else self._data.digest,
         )
         return self._attach_classifier(parameters) if can_attach_classifier(parameters) else parameters
 

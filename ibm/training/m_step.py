@@ -157,7 +157,7 @@ class TranslationEstimator:
         """Return the table that EM starts from, with a slot for each of `pairs` and uniform probabilities.
 
         Every pair has the rough probability of a missing one, which is uniform here. So the slots hold only
-        zeros, and those take no memory. This first table is the largest of the run.
+        zeros, and those take no memory. This first table is the largest of the run, so its index is lean.
         """
         source_size, target_size = sizes = [len(vocabulary) for vocabulary in self.vocabularies]
         probabilities = np.zeros((pairs.size + 1, 2), np.float32)
@@ -165,7 +165,7 @@ class TranslationEstimator:
         source, target = (
             SideProbabilities(one, one * self.settings.null, np.ones_like(one)) for one in distributions
         )
-        index = build_index(pairs, target_size, self.threads)
+        index = build_index(pairs, target_size, self.threads, pairs_per_block=8)
         no_counts = np.zeros(source_size, np.float32), np.zeros(target_size, np.float32)
         translation = TranslationTable(index, probabilities, (source, target))
         return Lexicon(translation, np.zeros((0, 1), np.float32), no_counts, no_counts)
@@ -300,8 +300,9 @@ def estimate_tables(
     tables = dict(inputs.tables[0]), dict(inputs.tables[1])
 
     def estimate_direction(direction: int) -> None:
+        shared = stage.find_shared_counts(tables[direction])
         for name in stage.list_counted_tables(tables[direction]):
-            table, total = tables[direction][name], to_floats(counts[direction, name])
+            table, total = tables[direction][name], to_floats(counts[direction, shared.get(name, name)])
             prior = priors[direction].get(name)
             if prior is not None:
                 total += table.regroup_counts(prior) if isinstance(table, JumpTable) else prior

@@ -58,12 +58,10 @@ def open_new_text(
         CheckError: The text does not fit the model. Without tuning, this comes only when it is aligned.
     """
     parameters, known = aligner.parameters, None
-    blocks: Iterable[TextBlock] = check_fit_while_reading(
-        read_blocks(text, parameters.settings.tokenizer), parameters.vocabularies
-    )
-    blocks = check_drift_while_reading(blocks, text)
     with contextlib.ExitStack() as stack:
         threads = stack.enter_context(Threads(options.threads or cpu_count()))
+        blocks: Iterable[TextBlock] = read_blocks(text, parameters.settings.tokenizer, threads=threads)
+        blocks = check_drift_while_reading(check_fit_while_reading(blocks, parameters.vocabularies), text)
         if options.tune is not None:
             from ibm.training.tuning.gold_text import GoldFinder
             from ibm.training.tuning.tune import check_tunable, tune_classifier
@@ -79,14 +77,15 @@ def open_new_text(
             aligner = ShardAligner(tune_classifier(aligner, gold, threads, encoder, listener))
             blocks, known = () if spool is None else spool, gold.known
 
-        shards = aligner.shards(blocks)
         align: Callable[[AlignmentRequest], AlignedShards]
         if options.cluster is None:
-            align = functools.partial(aligner.stream, shards, threads=threads, is_live=is_live)
+            align = functools.partial(
+                aligner.stream, aligner.lazy_shards(blocks), threads=threads, is_live=is_live
+            )
         else:
             from ibm.training.cluster.aligning import align_on
             from ibm.training.cluster.connection import connect
 
             connection = stack.enter_context(connect(options.cluster, threads.count, options.temp_dir))
-            align = functools.partial(align_on, connection, aligner, shards)
+            align = functools.partial(align_on, connection, aligner, aligner.shards(blocks))
         yield NewText(aligner, known, align)

@@ -49,7 +49,6 @@ from ibm_base.text.parallel_text import ParallelText, check_path, is_strict, rea
 if TYPE_CHECKING:
     from ibm.training.tuning.gold_text import GoldFinder, GoldText
 
-_MANY_LINES = 1_000_000  # In all iterations together. Fewer do not repay the memory of larger batches.
 _LINES_PER_TUNING_PAIR = 300  # Tuning on one pair takes about as long as training on so many.
 
 
@@ -110,7 +109,7 @@ def run_training(
 
         # 4. Share the memory between the translation table and the threads.
         most_pairs, most_threads = job.divide_memory(data, reader)
-        threads = job.start_threads(data, most_threads)
+        threads = job.start_threads(most_threads)
 
         # 5. Run EM.
         trainer = job.make_trainer(data, threads, most_pairs, ledger)
@@ -118,6 +117,7 @@ def run_training(
         on_training, on_tuning = _divide_progress(on_progress, len(data.corpus), tuning_gold)
         monitor = job.make_monitor(trainer, data, reader, threads, cluster, validator, on_training)
         aligner = ShardAligner(trainer.train(cluster or trainer.run_e_step_on_threads, monitor))
+        del trainer, monitor  # They hold arrays for each word, which aligning does not need.
 
         # 6. Tune the link classifier to the user's gold.
         if tuning_gold:
@@ -280,11 +280,10 @@ class _TrainingRun:
             size = max(size, needs.least)
         return needs.divide(size)
 
-    def start_threads(self, data: TrainingData, most_threads: int | None) -> Threads:
-        """Start the run's threads. They take small batches under --memory, and on a short job."""
-        saves_memory = self._memory is not None or len(data.corpus) * len(self._stages) < _MANY_LINES
+    def start_threads(self, most_threads: int | None) -> Threads:
+        """Start the run's threads. They take small batches under --memory."""
         count = min(self.cores, most_threads or self.cores)
-        return self._stack.enter_context(Threads(count, saves_memory=saves_memory))
+        return self._stack.enter_context(Threads(count, saves_memory=self._memory is not None))
 
     def make_trainer(
         self, data: TrainingData, threads: Threads, most_pairs: int | None, ledger: Ledger

@@ -6,9 +6,12 @@ workers align the shards that they hold already. `new_text` is the counterpart f
 """
 
 import contextlib
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
+
+import numpy as np
 
 from ibm.alignment.aligner import AlignedShards, ShardAligner
 from ibm.alignment.known_links import KnownLinks
@@ -21,9 +24,9 @@ from ibm_base.runtime.threads import Threads
 from ibm_base.text.spool import Spool
 from ibm_base.text.words.corpus import Corpus
 
-# The corpus's shards are aligned so many lines at a time. A whole shard's links, as arrays and then as text,
-# would raise the peak of memory.
-_LINES_AT_ONCE = 8192
+# The corpus's shards are aligned up to so many lines at a time, times the threads' `batch_scale`. A whole
+# shard's links, as arrays and then as text, would raise the peak of memory.
+_LINES_AT_ONCE = 4096
 
 
 class Workers(EStepRunner, Protocol):
@@ -79,17 +82,18 @@ class TrainingText:
 
     def align(self, request: AlignmentRequest) -> AlignedShards:
         """Align the text on the threads or workers that trained the model, and yield each shard's results."""
-        are_held = isinstance(self.text, Corpus)
-        if isinstance(self.text, Spool):
-            shards = self.aligner.shards(self.text)
-        else:
-            shards = (AnnotatedShard(words) for words in self.text.shards)
+        text, aligner = self.text, self.aligner
+        if isinstance(text, Spool) and self.cluster is None:
+            return aligner.stream(aligner.lazy_shards(text), request, self.threads)
+        shards = aligner.shards(text) if isinstance(text, Spool) else map(AnnotatedShard, text.shards)
         if self.cluster is not None:
-            return self.cluster.align(self.aligner, shards, request, are_held, self.most_ahead)
-        return self.aligner.stream(_cut_smaller(shards) if are_held else shards, request, self.threads)
+            return self.cluster.align(aligner, shards, request, isinstance(text, Corpus), self.most_ahead)
+        return aligner.stream(
+            _cut_smaller(shards, _LINES_AT_ONCE * self.threads.batch_scale), request, self.threads
+        )
 
 
-def _cut_smaller(shards: Iterable[AnnotatedShard]) -> Iterator[AnnotatedShard]:
+def _cut_smaller(shards: Iterable[AnnotatedShard], most_lines: int) -> Iterator[AnnotatedShard]:
     for shard in shards:
-        for first in range(0, shard.lines, _LINES_AT_ONCE):
-            yield shard.cut(first, min(first + _LINES_AT_ONCE, shard.lines))
+        cuts = np.linspace(0, shard.lines, shard.lines // most_lines + 2, dtype=int)
+        yield from itertools.starmap(shard.cut, itertools.pairwise(cuts.tolist()))

@@ -12,7 +12,7 @@ from ibm_base.runtime.errors import AlignerError
 PathLike = str | os.PathLike[str]
 
 CHUNK_BYTES = 1 << 19  # The most that one read returns, unless the chunks grow.
-_GROWTH_BYTES, _MAX_GROWTH = 4 << 20, 4  # Growing chunks gain `CHUNK_BYTES` for each so many bytes read.
+_GROWTH_BYTES = 4 << 20  # Growing chunks gain `CHUNK_BYTES` for each so many bytes read.
 _SILENCE_SECONDS = 0.02  # When a pipe has been silent for this long, its partner is read ahead.
 _MAX_BACKLOG_BYTES = 1 << 30  # Reading ahead stops here, as docs/reference/text-formats.md says.
 
@@ -60,7 +60,7 @@ class InputStream:
         name: What messages call the input.
         is_file: Whether it is a regular file, from which a read never waits.
         partner: The input that is read in step with this one, if the caller has set one.
-        grows_chunks: Set this to read a long input in larger chunks, which take less time but more memory.
+        max_growth: A long input's chunks grow to so many times their size, for less time but more memory.
 
     Raises:
         AlignerError: The input cannot be opened.
@@ -69,7 +69,7 @@ class InputStream:
     def __init__(self, path: PathLike) -> None:
         self.name = display_name(path)
         self.partner: InputStream | None = None
-        self.grows_chunks = False
+        self.max_growth = 1
         self._bytes_read = 0
         self._ended = False
         self._backlog: IO[bytes] | None = None
@@ -94,7 +94,7 @@ class InputStream:
     @property
     def chunk_bytes(self) -> int:
         """The most that the next read returns."""
-        return CHUNK_BYTES * min(1 + self.grows_chunks * self._bytes_read // _GROWTH_BYTES, _MAX_GROWTH)
+        return CHUNK_BYTES * min(1 + self._bytes_read // _GROWTH_BYTES, self.max_growth)
 
     def read(self) -> bytes:
         """Return up to a chunk of what has arrived, waiting only if nothing has. At the end, it is empty."""

@@ -10,8 +10,10 @@ import functools
 import math
 import mmap
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
+
+_M_ARENA_MAX = -8  # glibc's number for the setting of how many heaps there may be.
 
 
 def cpu_count(root: Path = Path("/")) -> int:
@@ -66,14 +68,26 @@ def can_allocate(size: int) -> bool:
 
 def release_free_memory() -> None:
     """Hand the heap's free pages back to the system. glibc keeps those that lie between live blocks."""
-    if malloc_trim := _find_malloc_trim():
-        malloc_trim(0)
+    if glibc := _find_glibc():
+        glibc.malloc_trim(0)
+
+
+def share_one_heap() -> None:
+    """Make all threads allocate from one heap, so that each can reuse what another has freed.
+
+    glibc would give each its own. They seldom wait for the shared one, since they allocate under the GIL.
+    This holds for the whole process, so only a command may call it.
+    """
+    if glibc := _find_glibc():
+        glibc.mallopt(_M_ARENA_MAX, 1)
 
 
 @functools.cache
-def _find_malloc_trim() -> Callable[[int], int] | None:
-    with contextlib.suppress(OSError, AttributeError):  # Only glibc has it.
-        return ctypes.CDLL("libc.so.6").malloc_trim
+def _find_glibc() -> ctypes.CDLL | None:
+    with contextlib.suppress(OSError):
+        library = ctypes.CDLL("libc.so.6")
+        if hasattr(library, "malloc_trim"):  # musl answers to the same name.
+            return library
     return None
 
 

@@ -5,7 +5,7 @@ import functools
 import queue
 from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Self, TypeVar
 
 from ibm_base.runtime.workspace import Workspace
@@ -17,6 +17,7 @@ Result = TypeVar("Result")
 # here for the next pool, if it is small.
 _spare_workspaces: deque[Workspace] = deque(maxlen=4)
 _MAX_SPARE_BYTES = 1 << 24
+_MAX_BATCH_SCALE = 16
 
 
 class Threads:
@@ -27,10 +28,7 @@ class Threads:
 
     Args:
         count: The number of threads.
-        saves_memory: Keep batches small, to save memory.
-
-    Attributes:
-        batch_scale: The factor by which callers should enlarge their batches.
+        saves_memory: Keep batches small and read little ahead, to save memory.
 
     >>> with Threads(2) as threads:
     ...     threads.map(len, ["red", "door"])
@@ -39,13 +37,19 @@ class Threads:
 
     def __init__(self, count: int, *, saves_memory: bool = False) -> None:
         self.count, self.saves_memory = count, saves_memory
-        # Larger batches take more memory, but spend less time in Python, where threads must take turns.
-        self.batch_scale = 1 if saves_memory else 2 if count < 8 else 4
         self.workspaces = [Workspace() for _ in range(count)]
-        self._pool = ThreadPoolExecutor(count)
+        self._pool, self._has_ended = ThreadPoolExecutor(count), False
         self._free_slots: queue.LifoQueue[int] = queue.LifoQueue()
         for slot in reversed(range(count)):
             self._free_slots.put(slot)
+
+    @property
+    def batch_scale(self) -> int:
+        """The factor by which callers should enlarge their batches.
+
+        Larger batches take more memory, but spend less time in Python, where threads must take turns.
+        """
+        return 1 if self.saves_memory else min(max(self.count // 2, 2), _MAX_BATCH_SCALE)
 
     def __enter__(self) -> Self:
         with contextlib.suppress(IndexError):
@@ -53,12 +57,17 @@ class Threads:
         return self
 
     def __exit__(self, error: object, *_: object) -> None:
+        self._has_ended = True
         self._pool.shutdown(wait=False, cancel_futures=True)
         if error is None and self.workspaces[0].size <= _MAX_SPARE_BYTES:
             _spare_workspaces.append(self.workspaces[0])
+        self.renew_workspaces()
+
+    def renew_workspaces(self) -> None:
+        """Give each slot an empty workspace. The old ones are freed once no work uses them."""
         self.workspaces = [Workspace() for _ in self.workspaces]
 
-    def run_with_slot(self, function: Callable[[int, Item], Result], item: Item) -> Result:
+    def _run_with_slot(self, function: Callable[[int, Item], Result], item: Item) -> Result:
         """Return `function(slot, item)`, computed on the calling thread once a slot is free."""
         slot = self._free_slots.get()
         try:
@@ -66,19 +75,19 @@ class Threads:
         finally:
             self._free_slots.put(slot)
 
-    def start_with_slot(self, function: Callable[[int, Item], Result], item: Item) -> Future[Result]:
-        """Start `function(slot, item)` on one of the pool's threads."""
-        return self._pool.submit(self.run_with_slot, function, item)
+    def start(self, function: Callable[[Item], Result], item: Item) -> Future[Result]:
+        """Start `function(item)` on one of the pool's threads."""
+        return self._pool.submit(function, item)
 
     def map_with_slot(self, function: Callable[[int, Item], Result], items: Iterable[Item]) -> list[Result]:
         """Return `function(slot, item)` for each item, as `map` does."""
-        return self.map(functools.partial(self.run_with_slot, function), items)
+        return self.map(functools.partial(self._run_with_slot, function), items)
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Return `function(item)` for each item, in the items' order.
 
         The calling thread works too, and so notices Ctrl-C. After an error no more items are started, and the
-        error is raised here.
+        error is raised here. Nor are any started once the pool has ended.
         """
         waiting = deque(enumerate(items))
         results: dict[int, Result] = {}
@@ -90,6 +99,8 @@ class Threads:
                         index, item = waiting.popleft()
                     except IndexError:
                         return
+                    if self._has_ended and self.count > 1:
+                        raise CancelledError
                     results[index] = function(item)
             finally:
                 waiting.clear()

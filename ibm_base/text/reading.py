@@ -79,8 +79,8 @@ def _read_pairs(
             threads = None
         for reader in readers:
             reader.threads = threads
-            # Training holds the whole text, and so has room for large blocks.
-            reader.source.grows_chunks = training and threads is not None and not threads.saves_memory
+            if threads and not threads.saves_memory:  # Training holds the whole text, so it has more room.
+                reader.source.max_growth = 4 if training else 2
         if units is None:
             lines = read_plain_pairs(readers, options, training, threads)
             lines = texts.follow_lines(lines) if texts else lines

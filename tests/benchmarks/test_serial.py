@@ -26,13 +26,17 @@ def test_streams_that_overlap_are_one_phase_and_each_second_counts_once(monkeypa
         return seconds
 
     work(7)
-    inner = trace.map_groups(lambda slot, seconds: work(seconds), [("a", [1]), ("b", [2])], threads)
-    for _ in trace.map_groups(lambda slot, seconds: trace.map(work, [seconds] * 2), inner, threads):
+
+    def share_out(seconds):
+        work(seconds)
+        return trace.map(work, [seconds * 2] * 2)
+
+    for _ in trace.map_ahead(share_out, trace.map_ahead(work, [1, 3], threads), threads):
         work(10)
     work(3)
     trace.map(work, [5, 6])
     found = [(phase.serial_before, phase.pieces, phase.caller_seconds) for phase in trace.phases]
-    assert found == [(7, [1, 2, 2, 4], 20), (3, [5, 6], 0)]
+    assert found == [(7, [1, 2, 2, 1, 3, 6, 6, 3], 20), (3, [5, 6], 0)]
 
 
 def test_all_that_one_thread_fetches_ahead_is_one_piece(monkeypatch):
@@ -43,10 +47,10 @@ def test_all_that_one_thread_fetches_ahead_is_one_piece(monkeypatch):
     def fetch():
         for seconds in (1, 2, 3):
             now[0] += seconds
-            yield None, []
+            yield seconds
 
-    list(trace.map_groups(print, trace.fetch_ahead(fetch(), threads), threads))
-    assert [(phase.pieces, phase.caller_seconds) for phase in trace.phases] == [([6], 0)]
+    list(trace.map_ahead(str, trace.fetch_ahead(fetch(), threads), threads))
+    assert [(phase.pieces, phase.caller_seconds) for phase in trace.phases] == [([6, 0, 0, 0], 0)]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no timer of CPU time")

@@ -35,9 +35,11 @@ def test_an_endless_text_is_read_only_a_few_blocks_ahead(sample_model, small_blo
     for done, links in enumerate(itertools.islice(stream, 60 * PAIRS_IN_A_BLOCK)):
         assert links == LINKS
         leads.append(len(readers) - done)
-    # The check of the text's languages holds its first 200 lines. After that each thread is a block ahead.
-    assert len(leads) == 3000 and max(leads) <= 200 + threads * PAIRS_IN_A_BLOCK
-    assert max(leads[200:]) <= (threads + 1) * PAIRS_IN_A_BLOCK
+    # The check of the text's languages holds its first 200 lines. After that each of several threads has a
+    # block to work on, and one that waits for it.
+    ahead = (1 if threads == 1 else 2 * threads) * PAIRS_IN_A_BLOCK
+    assert len(leads) == 3000 and max(leads) <= 200 + ahead
+    assert max(leads[200:]) <= ahead
     assert set(readers) == {threading.current_thread()}
 
 

@@ -4,7 +4,7 @@ Text passes through three units. A *block* is a run of lines as they were read. 
 as word ids. A *batch* is as many of a shard's usable pairs as fill one lattice.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -114,3 +114,12 @@ class AnnotatedShard(NamedTuple):
             self.unknown,
             self.similarities and [self.similarities[pair] for pair in pairs],
         )
+
+
+# A shard, or a function that makes it. The function lets the thread that works on the shard do that too.
+LazyShard = AnnotatedShard | Callable[[], AnnotatedShard]
+
+
+def load_shard(shard: LazyShard) -> AnnotatedShard:
+    """Return the shard, making it if that is still to be done."""
+    return shard() if callable(shard) else shard

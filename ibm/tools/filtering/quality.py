@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ibm.alignment.aligner import ShardAligner
 from ibm.alignment.request import AlignmentRequest
 from ibm.classifier.posterior_average import PosteriorAverage
-from ibm.models.emissions.batch import AnnotatedShard
+from ibm.models.emissions.batch import AnnotatedShard, LazyShard
 from ibm.options import POSTERIOR
 from ibm.storage.parameters import Parameters
 from ibm.tools.filtering.evidence import count_tokens
@@ -88,14 +88,14 @@ class PairExaminer:
         self._meter = SignalMeter(parameters, shards)
         self.norms = TextNorms([signals for _, signals in self._measure(shards)])
 
-    def _measure(self, shards: Iterable[AnnotatedShard]) -> Iterator[tuple[AnnotatedShard, Signals]]:
+    def _measure(self, shards: Iterable[LazyShard]) -> Iterator[tuple[AnnotatedShard, Signals]]:
         request = AlignmentRequest(self._aligner.request().directions, POSTERIOR, _LINK_THRESHOLD)
         for shard, alignment in self._aligner.stream(shards, request, self._threads):
             yield shard, self._meter.measure(shard, alignment.links, self._weights)
 
     def examine(self, blocks: Iterable[TextBlock]) -> Iterator[tuple[AnnotatedShard, Signals]]:
         """Yield each block of the text as word ids, with all of its signals."""
-        for shard, signals in self._measure(self._aligner.shards(blocks)):
+        for shard, signals in self._measure(self._aligner.lazy_shards(blocks)):
             yield shard, self.norms.add_relative_signals(signals)
 
 

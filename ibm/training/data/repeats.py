@@ -6,7 +6,6 @@ Repeats are found with a hash table of fixed size, in which one pair's hash may 
 counts once more for each few million distinct pairs that lie between two of its repeats.
 """
 
-import collections
 import itertools
 from dataclasses import replace
 
@@ -19,8 +18,6 @@ from ibm.training.data.training_data import TrainingData
 from ibm_base.runtime.arrays import Booleans, Bytes, Ints, Longs
 from ibm_base.runtime.bits import prefetch, unsigned
 from ibm_base.runtime.jit import inline, kernel
-from ibm_base.runtime.pipeline import map_groups
-from ibm_base.runtime.threads import Threads
 from ibm_base.text.words.shards import Shard
 from ibm_base.text.words.vocabulary import Vocabulary
 
@@ -107,24 +104,20 @@ def mark_redundant_lines(data: TrainingData) -> TrainingData:
     as_target = _match_words(source, target)
     seen = np.zeros(min(MOST_HASHES, 4 << len(data.corpus).bit_length()), np.int64)
     kinds = np.zeros(len(data.corpus), np.uint8)
-    marks = collections.defaultdict[int, Ints](lambda: np.zeros(len(target) + 1, np.int32))
 
-    def examine(thread: int, index: int) -> tuple[Longs, Bytes]:
-        shard = data.load_shard(index)
+    def examine(shard: AnnotatedShard) -> tuple[Longs, Bytes]:
         shard_kinds = kinds[shard.first_line : shard.first_line + shard.lines]
         weights = np.ones(shard.lines) if shard.weights is None else shard.weights.copy()
         shard_kinds[(sentence_lengths(shard.words.source) == 0) | (weights == 0)] = _UNUSED
         if shard.links is not None:
             shard_kinds[np.diff(shard.links.starts) > 0] = _UNUSED
         keys = weights.view(np.int64)  # The weight salts the hash, so a repeat must have the same weight.
-        _examine(shard.words, keys, as_target, marks[thread], shard_kinds)
+        _examine(shard.words, keys, as_target, np.zeros(len(target) + 1, np.int32), shard_kinds)
         return keys, shard_kinds
 
     # The shards are hashed in parallel, but looked up in order, so that the first of equal pairs is kept.
-    one_task_each = ((None, [index]) for index in range(len(data.corpus.shards)))
-    with Threads(data.threads) as threads:
-        for _, [(keys, shard_kinds)] in map_groups(examine, one_task_each, threads):
-            _mark_repeats(keys, seen, shard_kinds)
+    for keys, shard_kinds in data.map_shards(examine):
+        _mark_repeats(keys, seen, shard_kinds)
     is_redundant, is_copy = kinds == _REPEAT, kinds == _COPY
     copies = np.count_nonzero(is_copy)
     if copies <= _ONE_LANGUAGE * (copies + np.count_nonzero(kinds == _NEW)):

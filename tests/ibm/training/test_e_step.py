@@ -3,6 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import ibm
+from ibm.models.model3 import Model3
 from ibm.options import Settings
 from ibm.training.data.training_data import TrainingData
 from ibm.training.e_step import EStepInputs, run_e_step, split_shards
@@ -51,3 +53,10 @@ def test_model_1_counts_by_word_as_it_does_on_a_lattice(directions, null):
         np.testing.assert_allclose(by_word.arrays[name], counts, rtol=1e-4)
     halves = run_e_step(step, split_shards(data.shards(), step, 3000), threads)
     assert np.array_equal(halves.links, by_word.links)
+
+
+def test_position_tables_that_share_their_counts_learn_as_if_each_had_its_own(sample_pairs, monkeypatch):
+    options = ibm.Options(schedule="M1, M2, transfer, M3")
+    shared = ibm.train(sample_pairs, options).to_bytes()
+    monkeypatch.setattr(Model3, "find_shared_counts", lambda *_: {})
+    assert ibm.train(sample_pairs, options).to_bytes() == shared

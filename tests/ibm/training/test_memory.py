@@ -74,7 +74,7 @@ def test_the_advised_size_caps_the_table_alike_at_any_thread_count_and_still_lea
 
 
 def test_the_peak_stays_below_the_advised_size_which_an_unbounded_run_exceeds(tmp_path):
-    pairs = wide_pairs(10_000)
+    pairs = wide_pairs(12_000)
     (tmp_path / "text").write_text("".join(f"{' '.join(s)} ||| {' '.join(t)}\n" for s, t in pairs))
     size = advised_size(pairs, schedule="2xM1")
     command = [SCRIPTS / "ibm-train", tmp_path / "text", "--schedule", "2xM1", "--threads", "64"]
