@@ -29,14 +29,15 @@ class Threads:
     Args:
         count: The number of threads.
         saves_memory: Keep batches small and read little ahead, to save memory.
+        has_room: Make batches large even for a few threads, since the job holds no corpus and no counts.
 
     >>> with Threads(2) as threads:
     ...     threads.map(len, ["red", "door"])
     [3, 4]
     """
 
-    def __init__(self, count: int, *, saves_memory: bool = False) -> None:
-        self.count, self.saves_memory = count, saves_memory
+    def __init__(self, count: int, *, saves_memory: bool = False, has_room: bool = False) -> None:
+        self.count, self.saves_memory, self._has_room = count, saves_memory, has_room
         self.workspaces = [Workspace() for _ in range(count)]
         self._pool, self._has_ended = ThreadPoolExecutor(count), False
         self._free_slots: queue.LifoQueue[int] = queue.LifoQueue()
@@ -49,7 +50,11 @@ class Threads:
 
         Larger batches take more memory, but spend less time in Python, where threads must take turns.
         """
-        return 1 if self.saves_memory else min(max(self.count // 2, 2), _MAX_BATCH_SCALE)
+        return (
+            1
+            if self.saves_memory
+            else min(max(self.count // 2, 4 if self._has_room else 2), _MAX_BATCH_SCALE)
+        )
 
     def __enter__(self) -> Self:
         with contextlib.suppress(IndexError):
