@@ -52,6 +52,9 @@ NEGLIGIBLE = 1e-5
 # that they touch were placed with certainty. docs/explanation/ibm-models.md says how little probability
 # that loses.
 PROMISING = 0.1
+# In a pair with more cells they always list that many. Its climb may end at placement.py's limit on work, and
+# with fewer neighbours it would get further, which would change a stored model's links.
+_MAX_SHORT_CELLS = 10_000
 MAX_RATIO = 1e200  # Keeps products of ratios finite.
 # This is added to every link's weight, since ratios divide by them. It is about the smallest float32.
 MIN_LINK_WEIGHT = 1e-45
@@ -64,7 +67,7 @@ class ClimbState(NamedTuple):
 
     table: FertilityTable
     any_order: bool  # Model 3 places a cept's words in any of φ! orders, and the later models in one.
-    min_ratio: float  # NEGLIGIBLE or PROMISING.
+    min_ratio: float  # NEGLIGIBLE or PROMISING, or 1 if only a better neighbour is of any use.
     link_weights: Doubles  # w(j, i), in m rows of l + 1.
     # The list of neighbours:
     changes: Longs  # j << 32 | i for a move, and j << 32 | (l + 1 + k) for a swap.
@@ -226,10 +229,8 @@ def list_neighbours(
         The list's new length, and whether any new ratio is over `threshold`.
     """
     l, old, row = extent.l, climb.alignment[unsigned(j)], j * (extent.l + 1)
-    inverse_weight, min_ratio = (
-        climb.inverse_weight[unsigned(j)],
-        climb.min_ratio * climb.slack[unsigned(old)],
-    )
+    min_ratio = climb.min_ratio if climb.any_order or l * extent.m <= _MAX_SHORT_CELLS else PROMISING
+    inverse_weight, min_ratio = climb.inverse_weight[unsigned(j)], min_ratio * climb.slack[unsigned(old)]
     leaving, better = climb.loss[unsigned(old)] * inverse_weight, 0
     for first in range(0, l + 1, LANES):  # Moves to the positions i.
         i = lane_numbers() + first

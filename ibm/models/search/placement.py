@@ -38,9 +38,10 @@ from ibm_base.runtime.bits import unsigned
 from ibm_base.runtime.jit import inline, kernel
 
 # Long pairs of equal or unknown words have millions of plausible neighbours. A climb stops when it has
-# visited about this many words, which ordinary sentences come nowhere near.
+# visited about this many words, which ordinary sentences come nowhere near. Where it stops decides the links
+# of a pair with hundreds of words, so stored models rely on this limit and on how the work is counted.
 _MAX_WORK = 1 << 27
-_WORK_OF_A_NEIGHBOUR = 32  # Besides the words of its two cepts.
+_WORK_OF_A_CEPT = 8  # For each cept whose term a neighbour affects, besides the work on its words.
 
 
 class Placement(NamedTuple):
@@ -127,12 +128,13 @@ def weigh_placements(
         if work > _MAX_WORK:
             break
         _, old, new, _ = neighbour = decode_neighbour(extent, climb, entry)
-        work += 4 * (climb.fertility[unsigned(old)] + climb.fertility[unsigned(new)]) + _WORK_OF_A_NEIGHBOUR
+        work += 4 * (climb.fertility[unsigned(old)] + climb.fertility[unsigned(new)])
         before = climb.ratios[unsigned(entry)]
-        ratio = before * weigh_neighbour(extent.l, placement.cepts, placement.relative, neighbour, 0)
+        distortion, affected = weigh_neighbour(extent.l, placement.cepts, placement.relative, neighbour, 0)
+        ratio, work = before * distortion, work + affected * _WORK_OF_A_CEPT
         if placement.tables_in_use == 2 and ratio > NEGLIGIBLE:
-            ratio = before * weigh_in_vacancies(extent, placement.cepts, placement.vacancy, neighbour)
-            work += (abs(new - old) + 2) * (extent.m // 4 + 8)
+            distortion, affected = weigh_in_vacancies(extent, placement.cepts, placement.vacancy, neighbour)
+            ratio, work = before * distortion, work + affected * (extent.m // 4 + _WORK_OF_A_CEPT)
         climb.changes[unsigned(kept)] = climb.changes[unsigned(entry)]
         climb.ratios[unsigned(kept)] = min(ratio, MAX_RATIO)
         kept += ratio > NEGLIGIBLE

@@ -112,12 +112,16 @@ def place_all_cepts(extent: PairExtent, cepts: Cepts, relative: RelativeTerms) -
 @inline
 def weigh_neighbour(
     l: int, cepts: Cepts, relative: RelativeTerms, neighbour: tuple[int, int, int, int], amount: Integer
-) -> float:
-    """Return a neighbour's distortion over the current alignment's. `decode_neighbour` gives the tuple."""
+) -> tuple[float, int]:
+    """Return a neighbour's distortion over the current alignment's, and the number of terms that it affects.
+
+    `decode_neighbour` gives the tuple.
+    """
     j, old, new, k = neighbour
     i, second = min(old, new), max(old, new)  # The two cepts in source order. The second may be NULL.
     changed, current, anchor = 1.0, 1.0, _get_anchor(relative, i)
-    for _ in range(1 + (second < l)):
+    affected = own_cepts = 1 + (second < l)
+    for _ in range(own_cepts):
         term, anchor = _place_cept(relative, cepts, i, (j, k) if i == old else (k, j), anchor, amount)
         changed, current = changed * term, current * relative.terms[unsigned(i)]
         following = relative.following[unsigned(i)]
@@ -127,11 +131,11 @@ def weigh_neighbour(
         if following < (second if i < second else l):
             changed *= _place_word(relative, cepts, cepts.head[unsigned(following)], anchor, amount)
             current *= relative.head_terms[unsigned(following)]
-            anchor = _get_anchor(relative, second)
+            anchor, affected = _get_anchor(relative, second), affected + 1
             if amount:
                 relative.replaced[unsigned(following), 1] += amount
         i = second
-    return changed / current
+    return changed / current, affected
 
 
 @kernel

@@ -102,29 +102,34 @@ def _apply_change(cepts: Cepts, j: int, old: int, new: int, k: int) -> None:
 @inline
 def _place_again(
     extent: PairExtent, cepts: Cepts, vacancy: VacancyTerms, old: int, new: int, amount: Integer
-) -> float:
-    """Return the terms that a change between the positions `old` and `new` affects, over the kept ones."""
-    ratio, i, last = 1.0, min(old, new), max(old, new)
+) -> tuple[float, int]:
+    """Compute the terms that a change between the positions `old` and `new` affects.
+
+    Returns:
+        Their product over that of the kept ones, and their number.
+    """
+    ratio, affected, i, last = 1.0, 0, min(old, new), max(old, new)
     while i < extent.l:
         term = _place_cept(vacancy, cepts, i, extent.m, amount)
         ratio = min(ratio * (term / vacancy.terms[unsigned(i)]), MAX_RATIO)
+        affected += 1
         if i > last:
             break
         following = find_next_cept(cepts, i, extent.l)
         i = min(following, last) if i < last else following
-    return ratio
+    return ratio, affected
 
 
 @kernel
 def weigh_in_vacancies(
     extent: PairExtent, cepts: Cepts, vacancy: VacancyTerms, neighbour: tuple[int, int, int, int]
-) -> float:
-    """Return a neighbour's distortion over the current alignment's. `decode_neighbour` gives the tuple."""
+) -> tuple[float, int]:
+    """Return a neighbour's distortion over the current alignment's, and the number of terms computed."""
     j, old, new, k = neighbour
     _apply_change(cepts, j, old, new, k)
-    ratio = _place_again(extent, cepts, vacancy, old, new, np.int64(0))
+    ratio, affected = _place_again(extent, cepts, vacancy, old, new, np.int64(0))
     _apply_change(cepts, j, new, old, k)
-    return ratio
+    return ratio, affected
 
 
 @kernel
