@@ -92,13 +92,7 @@ class ShardAligner:
         self.get_emission_model(threads)  # All the threads build it, before any has to wait for it.
         # An encoder takes nearly all the time and all the threads, so reading ahead would gain nothing.
         pool = threads if request.encoder is None else None
-        try:
-            yield from map_ahead(load_and_align, shards, pool, is_live)
-        except BaseException:
-            # The stream ends early, so batches that were read ahead may still be writing to their
-            # workspaces. The pool must not hand those on to other work.
-            threads.renew_workspaces()
-            raise
+        yield from map_ahead(load_and_align, shards, pool, is_live)
 
     def align(self, shard: AnnotatedShard, request: AlignmentRequest, threads: Threads) -> AlignmentResults:
         """Return the results of one shard."""

@@ -14,7 +14,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Getting fresh memory takes longer than aligning a pair does. So a pool that ends leaves its first workspace
-# here for the next pool, if it is small.
+# here for the next pool, if it is small and no work is using it.
 _spare_workspaces: deque[Workspace] = deque(maxlen=4)
 _MAX_SPARE_BYTES = 1 << 24
 _MAX_BATCH_SCALE = 16
@@ -64,9 +64,12 @@ class Threads:
     def __exit__(self, error: object, *_: object) -> None:
         self._has_ended = True
         self._pool.shutdown(wait=False, cancel_futures=True)
-        if error is None and self.workspaces[0].size <= _MAX_SPARE_BYTES:
-            _spare_workspaces.append(self.workspaces[0])
+        first = self.workspaces[0]
         self.renew_workspaces()
+        # After a stream that was closed early, work that was read ahead may still be writing to it.
+        is_idle = self._free_slots.qsize() == self.count
+        if error is None and is_idle and first.size <= _MAX_SPARE_BYTES:
+            _spare_workspaces.append(first)
 
     def renew_workspaces(self) -> None:
         """Give each slot an empty workspace. The old ones are freed once no work uses them."""

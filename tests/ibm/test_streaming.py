@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import ibm
-from ibm.alignment import aligner
 from ibm_base.text import blocks
 
 PAIR, LINKS = (["the", "house"], ["la", "maison"]), [(0, 0), (1, 1)]
@@ -95,23 +94,6 @@ def test_a_stream_never_ends_early_in_silence(sample_model, small_blocks):
     for reading in (first_reading, stream.blocks()):
         with pytest.raises(ibm.UsageError, match="inside the `with`"):
             next(reading)
-
-
-def test_a_stream_that_is_left_early_hands_no_workspace_on(sample_model, small_blocks, monkeypatch):
-    """Batches that were read ahead may still be writing to it."""
-    model, workspaces, align_batch = sample_model(), [], aligner.align_batch
-
-    def record(*arguments):
-        workspaces.append((arguments[0].words.source.starts[1], arguments[-1]))
-        return align_batch(*arguments)
-
-    monkeypatch.setattr(aligner, "align_batch", record)
-    with model.open_stream(itertools.repeat(PAIR), threads=2) as stream:
-        reading = stream.blocks()
-        next(reading)
-    model.align([(["house"], ["maison"])], threads=1)
-    (later,) = [workspace for length, workspace in workspaces if length == 1]
-    assert not any(workspace is later for length, workspace in workspaces if length == 2)
 
 
 @pytest.mark.parametrize(

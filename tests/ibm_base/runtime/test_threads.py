@@ -29,3 +29,24 @@ def test_an_error_on_any_thread_reaches_the_caller(failing):
 
     with Threads(2) as threads, pytest.raises(KeyError):
         threads.map(work, range(2))
+
+
+@pytest.mark.parametrize("is_busy", [False, True])
+def test_a_pool_hands_its_workspace_on_only_if_no_work_is_using_it(is_busy):
+    has_begun, may_end = threading.Event(), threading.Event()
+
+    def work(slot, _):
+        workspace = threads.workspaces[slot]
+        has_begun.set()
+        may_end.wait(60)
+        return workspace
+
+    with Threads(2) as threads:
+        future = threads.start(lambda items: threads.map_with_slot(work, items), [0])
+        has_begun.wait(60)
+        if not is_busy:
+            may_end.set()
+            future.result(60)
+    with Threads(1) as later:
+        may_end.set()
+        assert (later.workspaces[0] is future.result(60)[0]) != is_busy
