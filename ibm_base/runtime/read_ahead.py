@@ -76,7 +76,8 @@ class _WorkQueue(Generic[Item, Result]):
     def end(self, error: BaseException | None = None) -> None:
         """Record that no more items will come, and the error that is the cause, if there is one."""
         with self._changed:
-            self._has_ended, self._error = True, error
+            if not self._has_ended:
+                self._has_ended, self._error = True, error
             self._changed.notify_all()
 
     def wait_for_item(self) -> bool:
@@ -100,8 +101,10 @@ class _WorkQueue(Generic[Item, Result]):
         return result
 
     def cancel(self) -> None:
-        """Stop fetching, and drop the work that no thread has taken yet."""
+        """Stop fetching, and drop the input and the work that no thread has taken yet."""
         self.end()
+        # An error's traceback leads back here. That cycle would keep the input's files and threads open.
+        self._items, self._error = iter(()), None
         for work in self._fetched.copy():
             if work.future:
                 work.future.cancel()

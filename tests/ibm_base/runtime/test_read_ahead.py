@@ -1,3 +1,4 @@
+import gc
 import itertools
 import queue
 import threading
@@ -107,6 +108,30 @@ def test_a_live_input_is_answered_before_it_goes_on():
         for answer in map_ahead(str, questions(), threads, is_live=True):
             answers.put(answer)
     assert answers.empty()
+
+
+def test_a_live_input_that_is_left_early_is_closed_without_the_garbage_collector():
+    is_waiting, may_go_on, is_closed = threading.Event(), threading.Event(), threading.Event()
+
+    def fetch():
+        try:
+            yield 0
+            is_waiting.set()
+            may_go_on.wait(60)
+            yield from itertools.count(1)
+        finally:
+            is_closed.set()
+
+    gc.disable()
+    try:
+        with Threads(2) as threads:
+            results = map_ahead(str, fetch(), threads, is_live=True)
+            assert next(results) == "0" and is_waiting.wait(60)
+            results.close()
+        may_go_on.set()  # The next item finds that the pool has ended.
+        assert is_closed.wait(20)
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize(("count", "fetchers"), [(1, 1), (2, 2)])
