@@ -127,7 +127,7 @@ class Model:
     ) -> Iterator[PairLinks]:
         """Yield the links that `align` returns, a pair at a time and in constant memory.
 
-        The text may be endless. It is read a few blocks ahead, each of about half a megabyte a side.
+        The text may be endless. Each thread reads a few blocks ahead, of up to a megabyte a side.
         """
         choices = AlignOptions(direction=direction, symmetrize=symmetrize, threshold=threshold)
         blocks = self._stream_blocks(text, choices, encoder, threads, warn, is_live=_may_be_pipe(text))
