@@ -153,7 +153,7 @@ class Trace:
                 yield self._run_piece(function, item, phase)
 
 
-def _run_traced(arguments: list[str]) -> tuple[float, list[Phase]]:
+def _run_traced(arguments: list[str], lines: int) -> tuple[float, list[Phase]]:
     """Run ibm-align in this process. Return its CPU time, with that of the imports, and its phases."""
     began = _clock()
     with sample_gil() as samples, contextlib.ExitStack() as stack:
@@ -161,7 +161,8 @@ def _run_traced(arguments: list[str]) -> tuple[float, list[Phase]]:
         from ibm_base.runtime import read_ahead, threads
         from ibm_base.text.words.corpus import Corpus
 
-        stack.enter_context(patch.object(threads.Threads, "batch_scale", threads.Threads(_MANY).batch_scale))
+        scale = threads.Threads(_MANY, lines=lines).batch_scale
+        stack.enter_context(patch.object(threads.Threads, "batch_scale", scale))
         stack.enter_context(patch.object(Corpus, "_compute_digest", trace.set_aside(Corpus._compute_digest)))
         stack.enter_context(patch.object(threads.Threads, "map", trace.map))
         for name in ("map_ahead", "fetch_ahead"):
@@ -206,7 +207,7 @@ def main() -> None:
             measure([ALIGN, *SAMPLE])
             arguments = [str(corpus.source), str(corpus.target), "-o", str(Path(folder, "links"))]
             idle = None if options.trace_only else _measure_idle_share(arguments)
-            total, phases = _run_traced(arguments)
+            total, phases = _run_traced(arguments, corpus.pairs)
     except (BenchmarkError, OSError) as error:
         sys.exit(str(error))
     serial = total - sum(phase.seconds(1) for phase in phases)

@@ -59,7 +59,7 @@ def open_new_text(
     """
     parameters, known = aligner.parameters, None
     with contextlib.ExitStack() as stack:
-        threads = stack.enter_context(Threads(options.threads or cpu_count(), has_room=True))
+        threads = stack.enter_context(Threads(options.threads or cpu_count()))
         blocks: Iterable[TextBlock] = read_blocks(text, parameters.settings.tokenizer, threads=threads)
         blocks = check_drift_while_reading(check_fit_while_reading(blocks, parameters.vocabularies), text)
         if options.tune is not None:

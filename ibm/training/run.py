@@ -109,7 +109,7 @@ def run_training(
 
         # 4. Share the memory between the translation table and the threads.
         most_pairs, most_threads = job.divide_memory(data, reader)
-        threads = job.start_threads(most_threads)
+        threads = job.start_threads(data, most_threads)
 
         # 5. Run EM.
         trainer = job.make_trainer(data, threads, most_pairs, ledger)
@@ -280,10 +280,11 @@ class _TrainingRun:
             size = max(size, needs.least)
         return needs.divide(size)
 
-    def start_threads(self, most_threads: int | None) -> Threads:
+    def start_threads(self, data: TrainingData, most_threads: int | None) -> Threads:
         """Start the run's threads. They take small batches under --memory."""
         count = min(self.cores, most_threads or self.cores)
-        return self._stack.enter_context(Threads(count, saves_memory=self._memory is not None))
+        threads = Threads(count, saves_memory=self._memory is not None, lines=len(data.corpus))
+        return self._stack.enter_context(threads)
 
     def make_trainer(
         self, data: TrainingData, threads: Threads, most_pairs: int | None, ledger: Ledger

@@ -17,7 +17,9 @@ Result = TypeVar("Result")
 # here for the next pool, if it is small and no work is using it.
 _spare_workspaces: deque[Workspace] = deque(maxlen=4)
 _MAX_SPARE_BYTES = 1 << 24
-_MAX_BATCH_SCALE = 16
+# The least and the greatest `batch_scale` for a stream of short blocks, and beside a corpus in memory.
+_STREAM_SCALES, _CORPUS_SCALES = (4, 6), (2, 12)
+_LINES_PER_SCALE = 2048  # So many ordinary lines make about four batches at a scale of 1.
 
 
 class Threads:
@@ -29,15 +31,15 @@ class Threads:
     Args:
         count: The number of threads.
         saves_memory: Keep batches small and read little ahead, to save memory.
-        has_room: Make batches large even for a few threads, since the job holds no corpus and no counts.
+        lines: The length of the corpus that the job holds in memory, if it holds one.
 
     >>> with Threads(2) as threads:
     ...     threads.map(len, ["red", "door"])
     [3, 4]
     """
 
-    def __init__(self, count: int, *, saves_memory: bool = False, has_room: bool = False) -> None:
-        self.count, self.saves_memory, self._has_room = count, saves_memory, has_room
+    def __init__(self, count: int, *, saves_memory: bool = False, lines: int | None = None) -> None:
+        self.count, self.saves_memory, self._lines = count, saves_memory, lines
         self.workspaces = [Workspace() for _ in range(count)]
         self._pool, self._has_ended = ThreadPoolExecutor(count), False
         self._free_slots: queue.LifoQueue[int] = queue.LifoQueue()
@@ -48,13 +50,15 @@ class Threads:
     def batch_scale(self) -> int:
         """The factor by which callers should enlarge their batches.
 
-        Larger batches take more memory, but spend less time in Python, where threads must take turns.
+        Larger batches take more memory, but spend less time in Python, where threads must take turns. So they
+        grow with the number of threads, as long as each thread gets several.
         """
-        return (
-            1
-            if self.saves_memory
-            else min(max(self.count // 2, 4 if self._has_room else 2), _MAX_BATCH_SCALE)
-        )
+        if self.saves_memory:
+            return 1
+        least, most = _STREAM_SCALES if self._lines is None else _CORPUS_SCALES
+        if self._lines is not None:
+            most = min(most, self._lines // (self.count * _LINES_PER_SCALE))
+        return max(min(self.count // 2, most), least)
 
     def __enter__(self) -> Self:
         with contextlib.suppress(IndexError):

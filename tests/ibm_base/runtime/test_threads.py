@@ -50,3 +50,9 @@ def test_a_pool_hands_its_workspace_on_only_if_no_work_is_using_it(is_busy):
     with Threads(1) as later:
         may_end.set()
         assert (later.workspaces[0] is future.result(60)[0]) != is_busy
+
+
+def test_batches_grow_with_the_threads_only_if_the_corpus_has_several_for_each():
+    assert [Threads(count, lines=10**7).batch_scale for count in (1, 8, 128)] == [2, 4, 12]
+    assert Threads(32, lines=100_000).batch_scale == 2
+    assert Threads(32, lines=10**7, saves_memory=True).batch_scale == 1
