@@ -16,8 +16,9 @@ from symmetrize import METHOD_ALIASES, METHODS
 
 from .options.encoder import encoder_options, load_encoder_with_notice
 from .options.headings import CommandWithHeadings, Heading
+from .options.paths import FILE
 from .options.text import TextInputs, text_options
-from .options.training import FILE, KEEP_KNOWN, TrainingArguments, make_files, train_options
+from .options.training import KEEP_KNOWN, TrainingArguments, make_files, train_options
 from .reporting import progress_bar, report_tuning, show_training, train_and_align_with_progress
 from .running import run
 

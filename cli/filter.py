@@ -10,8 +10,9 @@ import ibm
 from ibm.tools.filtering import DEFAULT_MIN_QUALITY, WRITING_STAGE, filter_files
 
 from .options.headings import CommandWithHeadings, Heading
+from .options.paths import FILE
 from .options.text import TextInputs, text_options
-from .options.training import FILE, TrainingArguments, make_files, train_options
+from .options.training import TrainingArguments, make_files, train_options
 from .reporting import progress_bar
 from .running import note, run
 

@@ -15,7 +15,8 @@ from ibm_base.runtime.warning_log import warn
 from ibm_translate import SMOOTHINGS, LanguageModelSettings
 
 from .options.headings import CommandWithHeadings
-from .options.sentences import FILE_OR_DASH, make_text_file, refuse_two_standard_inputs, sentence_options
+from .options.paths import FILE
+from .options.sentences import make_text_file, refuse_two_standard_inputs, sentence_options
 from .running import Group, announce_compiling, note, run
 
 _text_parameters = sentence_options(
@@ -41,7 +42,7 @@ def command() -> None:
     "-o",
     "--output",
     metavar="FILE",
-    type=FILE_OR_DASH,
+    type=FILE,
     help="Write the ARPA file here. A suffix such as .gz compresses it.  [default: standard output]",
 )
 @click.option(
@@ -61,7 +62,7 @@ def command() -> None:
 @click.option(
     "--held-out",
     metavar="FILE",
-    type=FILE_OR_DASH,
+    type=FILE,
     help="The text to fit interpolation weights on.  [default: every tenth sentence]",
 )
 @click.option(
@@ -111,12 +112,12 @@ def train(
 
 
 @command.command(cls=CommandWithHeadings)
-@click.argument("model_path", metavar="MODEL", type=FILE_OR_DASH)
+@click.argument("model_path", metavar="MODEL", type=FILE)
 @click.option(
     "-o",
     "--output",
     metavar="FILE",
-    type=FILE_OR_DASH,
+    type=FILE,
     help="Write to this file.  [default: standard output]",
 )
 @click.option(

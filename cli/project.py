@@ -19,9 +19,10 @@ from ibm.tools.projection import (
 from ibm_base.runtime.system import is_terminal
 
 from .options.headings import CommandWithHeadings
+from .options.paths import FILE
 from .options.projection import ProjectionArguments, annotated_text_options, projection_options
 from .options.text import TextInputs, parse_columns, text_options
-from .options.training import FILE, make_files
+from .options.training import make_files
 from .reporting import progress_bar, show_training
 from .running import Group, note, run
 

@@ -29,6 +29,7 @@ from ibm_base.runtime.terminal_text import escape_controls
 from ibm_base.runtime.warning_log import warnings_to
 
 from .first_run import prepare_helpers
+from .other_aligners import find_advice
 
 _SIGNAL_STATUS = 128  # Shells report a process that a signal ended as this plus the signal's number.
 _BROKEN_PIPE_STATUS = 141  # As if SIGPIPE had ended the process.
@@ -223,6 +224,12 @@ def _is_out_of_memory(error: BaseException) -> bool:
     return False
 
 
+def _describe_misuse(error: click.UsageError) -> str:
+    if isinstance(error, click.NoSuchOption) and (advice := find_advice(_program_name(), error.option_name)):
+        return f"there is no option {error.option_name}: {advice}"
+    return error.format_message()
+
+
 def _report(error: BaseException) -> int:
     """Say what went wrong, and return the exit status."""
     match error:
@@ -237,7 +244,7 @@ def _report(error: BaseException) -> int:
             return error.exit_code
         case click.UsageError(ctx=click.Context() as context):
             note(f"{context.get_usage()}\nTry '{context.command_path} --help' for help.\n")
-            message, status = error.format_message(), error.exit_code
+            message, status = _describe_misuse(error), error.exit_code
         case click.ClickException():
             message, status = error.format_message(), error.exit_code
         case _ if _is_out_of_memory(error):

@@ -9,8 +9,8 @@ from ibm.tools.sentences import BEAD_FORMATS, WRITING_STAGE, BeadCounts, align_s
 
 from .options.encoder import encoder_options
 from .options.headings import CommandWithHeadings
+from .options.paths import FILE
 from .options.text import ENCODING, NO_CHECKS, QUIET, THREADS
-from .options.training import FILE
 from .reporting import progress_bar
 from .running import announce_compiling, note, run
 

@@ -11,8 +11,9 @@ from ibm_base.runtime.system import is_terminal
 
 from .options.encoder import encoder_options, load_encoder_with_notice
 from .options.headings import CommandWithHeadings, Heading
+from .options.paths import FILE
 from .options.text import TextInputs, text_options
-from .options.training import FILE, KEEP_KNOWN, TrainingArguments, train_options
+from .options.training import KEEP_KNOWN, TrainingArguments, train_options
 from .reporting import train_and_align_with_progress, train_with_progress
 from .running import run
 

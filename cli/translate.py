@@ -16,7 +16,8 @@ from ibm_base.text.options import DEFAULT_MAX_TOKENS
 from ibm_translate import SEARCH_RANGES, Search
 
 from .options.headings import CommandWithHeadings, Heading
-from .options.sentences import FILE_OR_DASH, make_text_file, refuse_two_standard_inputs, sentence_options
+from .options.paths import FILE
+from .options.sentences import make_text_file, refuse_two_standard_inputs, sentence_options
 from .reporting import progress_bar
 from .running import announce_compiling, run
 
@@ -37,13 +38,11 @@ def _search_option(name: str, description: str) -> Callable[[Callable[..., None]
     "--model",
     "model_path",
     metavar="MODEL",
-    type=FILE_OR_DASH,
+    type=FILE,
     required=True,
     help="The translation model, from ibm-train.",
 )
-@click.option(
-    "--lm", "lm_path", metavar="ARPA", type=FILE_OR_DASH, help="A language model of the target language."
-)
+@click.option("--lm", "lm_path", metavar="ARPA", type=FILE, help="A language model of the target language.")
 @click.option(
     "--gloss", is_flag=True, help="Translate word for word. This works with any model, and needs no --lm."
 )
@@ -51,20 +50,20 @@ def _search_option(name: str, description: str) -> Callable[[Callable[..., None]
     "-o",
     "--output",
     metavar="FILE",
-    type=FILE_OR_DASH,
+    type=FILE,
     default="-",
     help="Write the translations to this file.  [default: standard output]",
 )
 @Heading.OUTPUTS.option(
     "--links",
     metavar="FILE",
-    type=FILE_OR_DASH,
+    type=FILE,
     help="Also write the links between each sentence and its translation.",
 )
 @Heading.OUTPUTS.option(
     "--scores",
     metavar="FILE",
-    type=FILE_OR_DASH,
+    type=FILE,
     help="Also write ln P(target) and ln P(source, links | target).",
 )
 @click.option(

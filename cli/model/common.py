@@ -5,7 +5,8 @@ import click
 from ibm.options import SINGLE_DIRECTIONS
 from ibm_base.runtime.terminal_text import escape_controls
 
-from ..options.links import FILE, write_pieces
+from ..options.links import write_pieces
+from ..options.paths import FILE
 
 model_argument = click.argument("path", metavar="MODEL", type=FILE)
 direction_option = click.option(

@@ -10,7 +10,8 @@ import ibm
 from ibm_base.runtime.suffixes import choose_format
 
 from ..options.headings import CommandWithHeadings
-from ..options.links import FILE, is_on_terminal, lines_option, output_option, write_pieces
+from ..options.links import is_on_terminal, lines_option, output_option, write_pieces
+from ..options.paths import FILE
 from ..options.text import TextInputs, text_options
 from ..options.training import make_files
 from .common import direction_option, model_argument

@@ -11,7 +11,8 @@ from ibm_base.runtime.checks import fail_check
 from ibm_base.runtime.suffixes import choose_format
 from ibm_base.runtime.terminal_text import escape_for_terminal
 
-from ..options.links import FILE, write_pieces
+from ..options.links import write_pieces
+from ..options.paths import FILE
 from ..options.text import NO_CHECKS
 from ..running import announce_compiling, note
 from .common import direction_option, min_probability_option, model_argument

@@ -11,7 +11,8 @@ from ibm_base.runtime.outputs import open_output
 from ibm_base.runtime.suffixes import check_suffix
 from ibm_base.runtime.system import is_terminal
 
-from ..options.links import FILE, encoding_option
+from ..options.links import encoding_option
+from ..options.paths import FILE
 from ..options.text import NO_CHECKS, QUIET
 from ..running import announce_compiling, note
 

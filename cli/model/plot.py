@@ -9,7 +9,8 @@ from ibm.options import PICTURE_FORMATS
 from ibm_base.runtime.errors import UsageError
 from ibm_base.runtime.outputs import open_output
 
-from ..options.links import FILE, quiet_option
+from ..options.links import quiet_option
+from ..options.paths import FILE
 from .common import direction_option, model_argument
 
 

@@ -15,9 +15,8 @@ from ibm_base.runtime.terminal_text import escape_controls
 
 from ..running import announce_compiling
 from .headings import Heading
+from .paths import FILE
 from .text import TextInputs, text_options
-
-FILE = click.Path(readable=False)  # The readers explain what is wrong with a path; this only aids completion.
 
 links_argument = click.argument("links", type=FILE)
 output_option = click.option(

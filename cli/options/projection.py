@@ -17,8 +17,9 @@ from ..running import announce_compiling
 from .encoder import encoder_options
 from .headings import Heading
 from .links import output_option
+from .paths import FILE
 from .text import ENCODING, MAX_ALIGN_LENGTH, NO_CHECKS, QUIET, THREADS, TextInputs
-from .training import FILE, TrainingArguments, train_options
+from .training import TrainingArguments, train_options
 
 _Command = Callable[..., None]
 _TRAINING_OPTIONS = (

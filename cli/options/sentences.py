@@ -10,13 +10,13 @@ from ibm_base.runtime.system import is_terminal
 from ibm_base.text.options import TextOptions
 
 from .headings import Heading
+from .paths import FILE
 from .text import ENCODING, NO_CHECKS, SPLIT
 
 if TYPE_CHECKING:
     from ibm_translate import TextFile
 
 Command = Callable[..., None]
-FILE_OR_DASH = click.Path(readable=False, allow_dash=True)
 
 
 def sentence_options(*, strict_help: str, threads_help: str) -> Callable[[Command], Command]:
@@ -27,7 +27,7 @@ def sentence_options(*, strict_help: str, threads_help: str) -> Callable[[Comman
         threads_help: The help for `--threads`.
     """
     parameters = (
-        click.argument("path", metavar="[TEXT]", type=FILE_OR_DASH, required=False),
+        click.argument("path", metavar="[TEXT]", type=FILE, required=False),
         Heading.READING.option(
             "--column",
             "--columns",

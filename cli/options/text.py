@@ -18,6 +18,7 @@ from ibm_base.text.options import DEFAULT_MAX_TOKENS, INPUT_FORMATS, SPLITS, USE
 
 from ..running import announce_compiling
 from .headings import Heading
+from .paths import FILE
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ THREADS = click.option(
 QUIET = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
 _TOKENIZE_DEFAULT = "only for formats such as TMX and CSV, and with a model that was trained with --tokenize"
 _PARAMETERS = (
-    click.argument("text_paths", metavar="[SOURCE TARGET | FILE]", nargs=-1, type=click.Path(readable=False)),
+    click.argument("text_paths", metavar="[SOURCE TARGET | FILE]", nargs=-1, type=FILE),
     Heading.READING.option(
         "--input-format",
         metavar="NAME",

@@ -17,9 +17,9 @@ from ibm_base.runtime.suffixes import check_suffix
 from ibm_base.text.options import USER_OPTIONS
 
 from .headings import Heading
+from .paths import FILE
 from .text import TextInputs
 
-FILE = click.Path(readable=False)  # The readers explain what is wrong with a path. This only aids completion.
 _DEFAULTS = ibm.Options()
 
 

@@ -5,7 +5,8 @@ import click
 import symmetrize
 from ibm_base.runtime.suffixes import check_suffix
 
-from ..options.links import FILE, output_option, quiet_option, write_pieces
+from ..options.links import output_option, quiet_option, write_pieces
+from ..options.paths import FILE
 from ..options.text import NO_CHECKS
 from ..running import Group, run
 from .aer import aer

@@ -11,7 +11,8 @@ from ibm_base.runtime.suffixes import choose_format
 from ibm_base.text.options import TextOptions
 
 from ..options.headings import CommandWithHeadings, Heading
-from ..options.links import FILE, encoding_option, gold_options, output_option, quiet_option, resolve_where
+from ..options.links import encoding_option, gold_options, output_option, quiet_option, resolve_where
+from ..options.paths import FILE
 from ..options.text import NO_CHECKS
 
 # Other commands write any text under these suffixes, so `choose_format` does not know them.

@@ -6,7 +6,8 @@ import symmetrize
 from ibm_base.runtime.suffixes import choose_format
 from ibm_base.text.options import TextOptions
 
-from ..options.links import FILE, encoding_option, output_option, quiet_option, write_pieces
+from ..options.links import encoding_option, output_option, quiet_option, write_pieces
+from ..options.paths import FILE
 from ..options.text import NO_CHECKS
 
 

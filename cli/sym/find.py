@@ -7,7 +7,8 @@ from ibm_base.runtime.outputs import open_outputs
 from ibm_base.runtime.suffixes import check_suffix, choose_format
 
 from ..options.headings import CommandWithHeadings
-from ..options.links import FILE, linked_text_options, links_argument, output_option, wants_colour
+from ..options.links import linked_text_options, links_argument, output_option, wants_colour
+from ..options.paths import FILE
 from ..options.text import TextInputs
 from ..running import note
 

@@ -6,7 +6,8 @@ import symmetrize
 from ibm_base.runtime.suffixes import check_suffix
 
 from ..options.headings import CommandWithHeadings
-from ..options.links import FILE, linked_text_options, links_argument, output_option, write_pieces
+from ..options.links import linked_text_options, links_argument, output_option, write_pieces
+from ..options.paths import FILE
 from ..options.text import TextInputs
 
 

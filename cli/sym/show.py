@@ -9,7 +9,6 @@ from ibm_base.runtime.suffixes import choose_format
 
 from ..options.headings import CommandWithHeadings
 from ..options.links import (
-    FILE,
     gold_options,
     is_on_terminal,
     lines_option,
@@ -20,6 +19,7 @@ from ..options.links import (
     wants_colour,
     write_pieces,
 )
+from ..options.paths import FILE
 from ..options.text import TextInputs
 
 
