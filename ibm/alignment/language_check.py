@@ -117,14 +117,14 @@ def check_fit(heads: Sequence[bytes], vocabularies: Sequence[Vocabulary]) -> Non
         )
         return
     unknown = [
-        f"{1 - side.count_known(vocabulary).total() / side.words.total():.0%} of the {name}'s first words"
+        f"{1 - side.count_known(vocabulary).total() / side.words.total():.0%} of the {name} words"
         for name, side, vocabulary in zip(("source", "target"), sides, vocabularies, strict=False)
         if _is_foreign(side, vocabulary)
     ]
     if unknown:
         fail_check(
-            f"this looks like the wrong model, as it does not know {' and '.join(unknown)}: "
-            "give a model that was trained on these languages, tokenized in the same way"
+            f"this looks like the wrong model, as it does not know {' and '.join(unknown)} "
+            "in the first lines: give a model that was trained on these languages, tokenized in the same way"
         )
 
 

@@ -492,7 +492,8 @@ def format_concordance(
         colour: Whether text is highlighted with a terminal's colours, and not with [[brackets]].
 
     >>> print(format_concordance("cat", [Translation("chat", 2, [])]), end="")
-    2 uses, 1 translation: cat
+    cat
+    2 uses, 1 translation
     2 100%  chat
     """
     from symmetrize.tools.concordance.views import format_page, format_text

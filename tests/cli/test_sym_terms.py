@@ -76,8 +76,8 @@ def test_show_has_raw_text_as_it_was_written(given):
 
 
 def test_find_takes_a_wildcard_and_can_ignore_accents():
-    assert sym("find prínt* jsonl").stdout.startswith("0 uses")
-    assert sym("find prínt* jsonl --ignore-accents").stdout.startswith("3 uses")
+    assert sym("find prínt* jsonl").stdout.startswith("prínt*\n0 uses")
+    assert sym("find prínt* jsonl --ignore-accents").stdout.startswith("prínt*\n3 uses")
 
 
 def test_stop_words_come_from_a_file_that_is_never_overwritten():
@@ -98,7 +98,7 @@ def test_a_pair_that_is_too_long_to_align_is_used():
 
 def test_finding_nothing_is_no_error():
     result = sym("find 打印机 jsonl")
-    assert (result.exit_code, result.stdout.startswith("0 uses")) == (0, True)
+    assert (result.exit_code, result.stdout.startswith("打印机\n0 uses")) == (0, True)
     assert "--side target" in result.stderr
 
 

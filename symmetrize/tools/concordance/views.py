@@ -43,7 +43,7 @@ def format_text(phrase: str, translations: Sequence[Translation], limit: int, co
     places = [_name_place(example) for translation in shown for example in translation.examples]
     place_width = max(map(len, places), default=0)
 
-    yield f"{_summarize(translations, limit)}: {bold.format(escape_sentence(phrase))}\n"
+    yield f"{bold.format(escape_sentence(phrase))}\n{_summarize(translations, limit)}\n"
     for translation in shown:
         if translation.examples:
             yield "\n"

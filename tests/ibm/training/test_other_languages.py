@@ -28,7 +28,7 @@ def foreign(sample_pairs):
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_text_in_another_language_stops_the_run(model, foreign, threads):
-    with pytest.raises(ibm.CheckError, match=r"^--from: .*wrong model.*of the target's first words"):
+    with pytest.raises(ibm.CheckError, match=r"^--from: .*wrong model.*of the target words in the first"):
         train(foreign, model, threads=threads)
 
 

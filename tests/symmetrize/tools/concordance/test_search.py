@@ -130,7 +130,7 @@ def test_counts_match_a_plain_search_over_many_blocks(side, monkeypatch):
 def test_text_marks_both_sides_and_cannot_steer_a_terminal():
     found = find("cat", "\x1b[2J cat ||| le chat ||| 1-1", "cat ||| minou ||| 0-0")
     assert "".join(format_text("cat", found, 1, colour=False)) == (
-        "2 uses, 2 translations; the 1 commonest are shown: cat\n\n"
+        "cat\n2 uses, 2 translations; the 1 commonest are shown\n\n"
         "1  50%  chat\n"
         "    line 1  \\x1b[2J [[cat]]\n"
         "            le [[chat]]\n"
