@@ -45,7 +45,9 @@ def compile_share(plan: list[str], helper: int, helpers: int) -> None:
     entries = [json.loads(line) for line in plan]
     early_count = len(entries) * 2 // (3 * helpers)  # The more helpers, the fewer are left to the job.
     early, late = entries[:early_count], entries[early_count:]
-    order = sorted(late, key=lambda entry: -entry[1]) + early[::-1]
+    by_size = sorted(late, key=lambda entry: -entry[1])
+    # The two largest take seconds each, so the one that the job needs first must not wait for the other.
+    order = sorted(by_size[:2], key=late.index) + by_size[2:] + early[::-1]
     for name, _, signature in order[helper::helpers]:
         with contextlib.suppress(Exception):
             pkgutil.resolve_name(name).compile(tuple(map(_decode_type, signature)))
