@@ -19,6 +19,9 @@ _WORD = re.compile(r"[A-Za-z]{2}|[^\W\d_A-Za-z]")  # The letter in "A.1." is non
 _LABEL = re.compile(
     r"(?:[^\t]{0,30}?(?=[0-9]+\W?\t)|\S{0,20}?)([0-9]{1,9})(?:[^\w\s]{0,2}\s+|[)\]|、]|[.:](?![0-9]))"
 )
+_QUOTE_OR_BRACKET = re.compile(r'["`«»‹›“”„‟‘‚‛＂()\[\]{}（）「」『』《》〈〉【】]|\B[\'’]|[\'’]\B')
+_OPENING_MARKS = re.compile(r"(?:(?<=\s)(?:«\s|[^\w\s]+)|[「『（《])$")
+_LONGEST_LIKELY_SENTENCE = 1000  # In characters. Of the sentences in novels, one in a thousand is longer.
 _FEWEST_LABELS = 3
 _WIDEST_WRAPPED_LINE = 135
 _FULL_LINE = 0.8  # A wrapped line and the next word fill at least this share of the width.
@@ -110,15 +113,35 @@ def _split_paragraph(paragraph: str, language: str) -> list[str]:
 
     A part without a word, such as the number of a heading or a stray quote, is no sentence by itself.
     """
-    from sentencex import get_sentence_boundaries  # type: ignore[import-untyped]
-
     starts = [0]
-    for part in get_sentence_boundaries(language, paragraph):
-        start = part["start_index"] + len(part["text"]) - len(part["text"].lstrip())
-        are_sentences = _WORD.search(paragraph, starts[-1], start) and any(map(str.isalpha, part["text"]))
+    for start, text in _find_parts(paragraph, language):
+        are_sentences = _WORD.search(paragraph, starts[-1], start) and any(map(str.isalpha, text))
         if are_sentences and not _TITLE.search(paragraph[max(start - 8, 0) : start]):
             starts.append(start)
     return [paragraph[start:end] for start, end in itertools.pairwise([*starts, len(paragraph)])]
+
+
+def _find_parts(paragraph: str, language: str) -> Iterator[tuple[int, str]]:
+    """Yield the start and the text of each part that may be a sentence.
+
+    sentencex never splits between quotes or brackets, so a stray one joins all the sentences up to the next.
+    A part that is too long to be a sentence is therefore split again, without those marks.
+    """
+    for start, text in _ask_sentencex(paragraph, language):
+        if len(text) <= _LONGEST_LIKELY_SENTENCE:
+            yield start, text
+            continue
+        for number, (offset, piece) in enumerate(_ask_sentencex(_QUOTE_OR_BRACKET.sub(" ", text), language)):
+            opening = _OPENING_MARKS.search(text, max(offset - 4, 0), offset)
+            yield start + (0 if number == 0 else opening.start() if opening else offset), piece
+
+
+def _ask_sentencex(text: str, language: str) -> Iterator[tuple[int, str]]:
+    from sentencex import get_sentence_boundaries  # type: ignore[import-untyped]
+
+    for part in get_sentence_boundaries(language, text):
+        stripped = part["text"].lstrip()
+        yield part["start_index"] + len(part["text"]) - len(stripped), stripped
 
 
 def _measure_wrapping(lines: Sequence[str]) -> float:

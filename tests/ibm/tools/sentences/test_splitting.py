@@ -39,6 +39,20 @@ def test_the_language_chooses_the_rules_and_the_text_keeps_its_spacing():
         assert len(text.sentences) == 2 and text.join(0, 2) == line
 
 
+@pytest.mark.parametrize(
+    ("language", "gap", "stray", "usual", "last"),
+    [
+        ("en", " ", '"We left early.', ["It wasn't late.", "'Go home,' she said."], 'It fell 5" at most.'),
+        ("en", " ", "We left (early.", ["It rained.", '"Go home."', "Dr. Lee came."], "So a) came first."),
+        ("fr", " ", "« Il pleut.", ["L'eau monte.", "« Pars vite !"], "Il part. »"),
+        ("zh", "", "「我们走了。", ["下雨了。", "『回家吧。"], "他来了。」"),
+    ],
+)
+def test_a_stray_quote_does_not_join_the_sentences_of_a_long_paragraph(language, gap, stray, usual, last):
+    sentences = [stray, *usual * 150, last]
+    assert split_running_text([gap.join(sentences)], language).sentences == sentences
+
+
 def test_splitting_loses_and_repeats_nothing():
     chance = random.Random(0)
     parts = [
