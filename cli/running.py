@@ -29,7 +29,7 @@ from ibm_base.runtime.terminal_text import escape_controls
 from ibm_base.runtime.warning_log import warnings_to
 
 from .first_run import prepare_helpers
-from .other_aligners import find_advice
+from .other_aligners import find_advice, refuse_joined_flags
 
 _SIGNAL_STATUS = 128  # Shells report a process that a signal ended as this plus the signal's number.
 _BROKEN_PIPE_STATUS = 141  # As if SIGPIPE had ended the process.
@@ -194,6 +194,7 @@ def _invoke(command: click.Command) -> int:
     name = _program_name()
     if f"_{name}_COMPLETE".replace("-", "_").upper() in os.environ:
         command.main()  # A shell is asking for completions. click prints them and exits.
+    refuse_joined_flags(name, sys.argv[1:])
     status = 0
     try:
         with command.make_context(name, sys.argv[1:], help_option_names=["-h", "--help"]) as context:

@@ -62,6 +62,10 @@ def check_usable_pairs(
             f"line {first_long_lines[0]} has a side of over {max_length} tokens: "
             "raise --max-length, or drop --strict"
         )
+    if not len(data.corpus):
+        raise AlignerError(
+            "there is nothing to train on, as the text is empty: name a file that has sentence pairs"
+        )
     if not usable_count:
         raise AlignerError(
             f"there is nothing to train on: none of the {len(data.corpus):,} lines is a pair with 1 to "

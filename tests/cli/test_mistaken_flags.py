@@ -18,7 +18,7 @@ def run(arguments, folder):
     program, *rest = arguments.split()
     (folder / "text").write_text("a ||| b\n")
     command = [Path(sys.executable).with_name(program), *rest]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
+    return subprocess.run(command, cwd=folder, input="", capture_output=True, text=True, timeout=120)
 
 
 @pytest.mark.parametrize("entry", SCRIPTS.values())
@@ -40,6 +40,8 @@ def test_every_option_that_names_a_file_has_the_type_that_refuses_a_flag(entry):
             "ibm-align -i text -d -o -v",
             "name the file with no flag, and leave out fast_align's -d, -o and -v",
         ),
+        ("ibm-align text -ov", "-ov looks like fast_align's flags"),
+        ("ibm-align text -N", "--no-null"),
         ("ibm-align text -r", "--direction reverse"),
         ("ibm-train -s text -t text", "name the two files with no flags"),
         ("ibm-sym -i text -j text -c union", "ibm-sym METHOD FORWARD REVERSE"),
@@ -57,3 +59,9 @@ def test_a_name_that_starts_with_a_dash_can_still_be_given(tmp_path):
     assert run("ibm-sym union -o ./-v -- -links -links", tmp_path).returncode == 0
     assert (tmp_path / "-v").read_text() == "0-0\n"
     assert run("ibm-sym union -o - -- -links -links", tmp_path).stdout == "0-0\n"
+
+
+def test_a_text_that_was_taken_for_the_output_is_asked_for_and_kept(tmp_path):
+    done = run("ibm-align -o text", tmp_path)
+    assert done.returncode == 1 and "the text is empty: name a file" in done.stderr
+    assert (tmp_path / "text").read_text() == "a ||| b\n"
