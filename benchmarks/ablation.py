@@ -48,14 +48,14 @@ VARIANTS = {
     "no leave-one-out": Variant(patch.object(leave_one_out, "DISCOUNT", 0.0)),
     "no spelling": Variant(patch.object(backoff, "SPELLING_COUNT", 0.0)),
     "no jumps by word": Variant(patch.dict(STAGES, {"joint-HMM": JointHmm(words=0)})),
-    "even jumps at first": Variant(patch.object(jump, "TRUSTED_PAIRS", 1e12)),
+    "no preference for the next word at first": Variant(patch.object(jump, "TRUSTED_PAIRS", 1e12)),
     "no counts for compounds": Variant(patch.object(joint, "_add_parts", lambda *_: None)),
     "the posterior average, not the link classifier": Variant(
         patch.object(JointHmm, "has_link_classifier", False)
     ),
     "the plain mean of the posteriors": Variant(method="mean"),
     "grow-diag-final-and": Variant(method="grow-diag-final-and"),
-    "then 2×M4": Variant(schedule=f"{PRESETS['default']}, 2xM4"),
+    "the default, then two iterations of Model 4": Variant(schedule=f"{PRESETS['default']}, 2xM4"),
 }
 
 
