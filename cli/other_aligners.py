@@ -39,6 +39,6 @@ def refuse_joined_flags(program: str, arguments: Sequence[str]) -> None:
     for argument in arguments if program in ("ibm-align", "ibm-train") else ():
         if re.fullmatch("-o[dvr]{1,3}", argument):
             raise UsageError(
-                f"{argument} looks like fast_align's flags: leave them out, "
+                f"{argument} looks like fast_align's flags: leave them out (its -r is --direction reverse), "
                 f"or write -o {argument[2:]} if that is the output's name"
             )
