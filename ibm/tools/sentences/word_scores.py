@@ -10,7 +10,7 @@ beads that are then still likely are scored again by an HMM, which sums over the
 next i is mostly near the last, and otherwise near the bead's diagonal, and both sides should end together.
 So whole phrases count for more than scattered words, and a clause with no translation counts against a bead.
 
-tests/ibm/tools/sentences/test_word_scores.py has both formulas in plain Python.
+tests/ibm/tools/sentences/test_scores.py has both formulas in plain Python.
 """
 
 import math

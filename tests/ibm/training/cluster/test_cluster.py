@@ -236,7 +236,8 @@ def test_every_port_of_a_local_cluster_asks_for_the_key_of_the_run(tmp_path):
 
 
 def test_a_local_cluster_listens_on_loopback_and_dies_with_its_parent(tmp_path):
-    command = [ALIGN, "--cluster", "local:1", "--temp-dir", tmp_path]
+    # With more threads, a kernel that is not yet cached would start a third child, to help compile.
+    command = [ALIGN, "--cluster", "local:1", "--threads", "1", "--temp-dir", tmp_path]
     with subprocess.Popen(command, stdin=subprocess.PIPE) as parent:
         # More than a pipe holds: once it is written, the cluster is up and the text is being read.
         parent.stdin.write(b"a ||| b\n" * 200_000)
