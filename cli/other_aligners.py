@@ -8,7 +8,7 @@ from ibm_base.runtime.errors import UsageError
 _NOT_NEEDED = "leave out fast_align's -d, -o and -v"
 _ATOOLS = "in place of atools, run ibm-sym METHOD FORWARD REVERSE"
 _EFLOMAL_TEXT = "in place of eflomal's -s and -t, name the two files with no flags"
-_TRAINING_FLAGS = {
+_ADVICE_FOR_TRAINING = {
     "-i": f"in place of fast_align's -i, name the file with no flag, and {_NOT_NEEDED}",
     "-d": _NOT_NEEDED,
     "-v": _NOT_NEEDED,
@@ -19,9 +19,9 @@ _TRAINING_FLAGS = {
     "-t": _EFLOMAL_TEXT,
 }
 _ADVICE = {
-    "ibm-train": _TRAINING_FLAGS,
+    "ibm-train": _ADVICE_FOR_TRAINING,
     "ibm-align": {
-        **_TRAINING_FLAGS,
+        **_ADVICE_FOR_TRAINING,
         "-r": "fast_align's -r is --direction reverse here, and eflomal's is --reverse FILE",
         "-f": "fast_align's -f is -m MODEL here, and eflomal's is --forward FILE",
     },
@@ -36,7 +36,9 @@ def find_advice(program: str, flag: str) -> str | None:
 
 def refuse_joined_flags(program: str, arguments: Sequence[str]) -> None:
     """Stop at fast_align's flags written as one, such as `-ov`, which would name an output file `v`."""
-    for argument in arguments if program in ("ibm-align", "ibm-train") else ():
+    if program not in ("ibm-align", "ibm-train"):
+        return
+    for argument in arguments:
         if re.fullmatch("-o[dvr]{1,3}", argument):
             raise UsageError(
                 f"{argument} looks like fast_align's flags: leave them out (its -r is --direction reverse), "

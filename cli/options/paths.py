@@ -15,7 +15,7 @@ class _FileName(click.Path):
     """
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if isinstance(param, click.Option) and not param.hidden and value != "-" and value.startswith("-"):
+        if isinstance(param, click.Option) and value != "-" and value.startswith("-"):
             raise UsageError(
                 f"{param.opts[0]} needs a file's name, but {value} looks like another option: "
                 f"give the name, or write ./{value} if that is it"

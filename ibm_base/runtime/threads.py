@@ -17,8 +17,8 @@ Result = TypeVar("Result")
 # here for the next pool, if it is small and no work is using it.
 _spare_workspaces: deque[Workspace] = deque(maxlen=4)
 _MAX_SPARE_BYTES = 1 << 24
-# The least and the greatest `batch_scale` for a stream of short blocks, and beside a corpus in memory.
-_STREAM_SCALES, _CORPUS_SCALES = (4, 6), (2, 12)
+# The least and the greatest `batch_scale`. A whole corpus leaves less memory for batches, but fills more.
+_SCALES_WITHOUT_CORPUS, _SCALES_WITH_CORPUS = (4, 6), (2, 12)
 _LINES_PER_SCALE = 2048  # So many ordinary lines make about four batches at a scale of 1.
 
 
@@ -31,7 +31,7 @@ class Threads:
     Args:
         count: The number of threads.
         saves_memory: Keep batches small and read little ahead, to save memory.
-        lines: The length of the corpus that the job holds in memory, if it holds one.
+        lines: The length of the corpus that these threads train on. Without it, batches suit a stream.
 
     >>> with Threads(2) as threads:
     ...     threads.map(len, ["red", "door"])
@@ -55,8 +55,10 @@ class Threads:
         """
         if self.saves_memory:
             return 1
-        least, most = _STREAM_SCALES if self._lines is None else _CORPUS_SCALES
-        if self._lines is not None:
+        if self._lines is None:
+            least, most = _SCALES_WITHOUT_CORPUS
+        else:
+            least, most = _SCALES_WITH_CORPUS
             most = min(most, self._lines // (self.count * _LINES_PER_SCALE))
         return max(min(self.count // 2, most), least)
 

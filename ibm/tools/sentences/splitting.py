@@ -19,8 +19,11 @@ _WORD = re.compile(r"[A-Za-z]{2}|[^\W\d_A-Za-z]")  # The letter in "A.1." is non
 _LABEL = re.compile(
     r"(?:[^\t]{0,30}?(?=[0-9]+\W?\t)|\S{0,20}?)([0-9]{1,9})(?:[^\w\s]{0,2}\s+|[)\]|、]|[.:](?![0-9]))"
 )
+# An apostrophe inside a word is not a quote.
 _QUOTE_OR_BRACKET = re.compile(r'["`«»‹›“”„‟‘‚‛＂()\[\]{}（）「」『』《》〈〉【】]|\B[\'’]|[\'’]\B')
+# The marks just before a sentence's first word. French puts a space after «, and Chinese none before 「.
 _OPENING_MARKS = re.compile(r"(?:(?<=\s)(?:«\s|[^\w\s]+)|[「『（《])$")
+_MOST_OPENING_MARKS = 4
 _LONGEST_LIKELY_SENTENCE = 1000  # In characters. Of the sentences in novels, one in a thousand is longer.
 _FEWEST_LABELS = 3
 _WIDEST_WRAPPED_LINE = 135
@@ -131,12 +134,17 @@ def _find_parts(paragraph: str, language: str) -> Iterator[tuple[int, str]]:
         if len(text) <= _LONGEST_LIKELY_SENTENCE:
             yield start, text
             continue
-        for number, (offset, piece) in enumerate(_ask_sentencex(_QUOTE_OR_BRACKET.sub(" ", text), language)):
-            opening = _OPENING_MARKS.search(text, max(offset - 4, 0), offset)
-            yield start + (0 if number == 0 else opening.start() if opening else offset), piece
+        pieces = _ask_sentencex(_QUOTE_OR_BRACKET.sub(" ", text), language)
+        for number, (offset, piece) in enumerate(pieces):
+            if number == 0:
+                offset = 0
+            elif opening := _OPENING_MARKS.search(text, max(offset - _MOST_OPENING_MARKS, 0), offset):
+                offset = opening.start()  # These marks were hidden, but they belong to this sentence.
+            yield start + offset, piece
 
 
 def _ask_sentencex(text: str, language: str) -> Iterator[tuple[int, str]]:
+    """Yield the start and the text of each sentence that sentencex finds, without its leading whitespace."""
     from sentencex import get_sentence_boundaries  # type: ignore[import-untyped]
 
     for part in get_sentence_boundaries(language, text):
