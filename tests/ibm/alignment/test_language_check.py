@@ -20,7 +20,8 @@ def test_without_checks_swapped_sides_are_aligned_with_a_warning(sample_model, s
 
 def test_another_language_stops_the_run_and_its_side_is_named(sample_model, sample_pairs):
     pairs = [(source, ["zz" + word for word in target]) for source, target in sample_pairs]
-    with pytest.raises(ibm.CheckError, match=r"wrong model, as it does not know \d+% of the target words"):
+    message = r"wrong model, as it does not know \d+% of the target words in the first lines"
+    with pytest.raises(ibm.CheckError, match=message):
         sample_model().align(pairs)
 
 
